@@ -1,0 +1,36 @@
+"""Group-adaptive elastic net with penalties learnt from co-data by marginal likelihood."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from squeezy.estimators import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor
+    from squeezy.groups import quantile_groups
+    from squeezy.io.model_file import load, save
+
+__version__ = "0.1.0"
+__all__ = [
+    "SqueezyClassifier",
+    "SqueezyCox",
+    "SqueezyPoisson",
+    "SqueezyRegressor",
+    "load",
+    "quantile_groups",
+    "save",
+]
+
+_HOMES = {"load": "io.model_file", "save": "io.model_file", "quantile_groups": "groups"}
+_SUBMODULES = ("datasets", "diagnostics", "plots", "solver")
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `squeezy --help` does not wait for scikit-learn and numba.
+    if name in _SUBMODULES:
+        return import_module(f"squeezy.{name}")
+    if name in __all__:
+        return getattr(import_module(f"squeezy.{_HOMES.get(name, 'estimators')}"), name)
+    raise AttributeError(f"module 'squeezy' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBMODULES]

@@ -1,0 +1,33 @@
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+REFERENCE = Path(__file__).parent / "reference"
+
+
+def reference_cases(name):
+    """The R packages' answers in tests/reference/<name>.json."""
+    return json.loads((REFERENCE / f"{name}.json").read_text())["cases"]
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The 60 x 120 synthetic data set on which the R packages were run."""
+    samples = pd.read_csv(REFERENCE / "samples.csv")
+    fold = samples["fold"].to_numpy()
+    return SimpleNamespace(
+        X=pd.read_csv(REFERENCE / "x.csv").to_numpy(),
+        samples=samples,
+        features=pd.read_csv(REFERENCE / "features.csv"),
+        y={
+            "gaussian": samples["linear"].to_numpy(float),
+            "binomial": samples["binary"].to_numpy(float),
+            "poisson": samples["count"].to_numpy(float),
+            "cox": samples[["time", "event"]].to_numpy(float),
+        },
+        splits=[(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)],
+    )
