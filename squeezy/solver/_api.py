@@ -1,0 +1,108 @@
+"""The elastic net path and its cross-validation."""
+
+from typing import Any
+
+from squeezy.solver._engine import solve_paths, workers
+from squeezy.solver._problem import check_lambdas, make_problem
+from squeezy.solver._result import CVPath, Path
+from squeezy.solver._scores import check_measure, observer, summarise
+from squeezy.solver._splits import make_splits
+
+DEFAULT_TOL = 3e-7
+
+
+def elastic_net_path(
+    X: Any,
+    y: Any,
+    *,
+    family: str = "gaussian",
+    l1_ratio: float = 0.5,
+    penalty_factors: Any = None,
+    lambdas: Any = None,
+    offset: Any = None,
+    scale_y: bool = True,
+    standardize: bool = False,
+    fit_intercept: bool = True,
+    tol: float = DEFAULT_TOL,
+) -> Path:
+    """Fit the elastic net at a decreasing sequence of penalties, in glmnet's conventions.
+
+    At each λ, with α = ``l1_ratio`` and penalty factors f, this minimises
+
+        -loglik(b) / n + λ Σ_j f_j (α |b_j| + (1 - α) b_j² / 2).
+
+    Parameters
+    ----------
+    X : array of shape (n, p)
+        Never changed. A float32 array is not converted as a whole.
+    y : array of shape (n,), or (n, 2) of time and event for Cox
+        0 or 1 for the binomial family.
+    family : "gaussian", "binomial", "poisson" or "cox"
+        The Gaussian -loglik is half the residual sum of squares. Cox uses Breslow's ties.
+    l1_ratio : float in [0, 1]
+        0 is ridge and 1 the lasso.
+    penalty_factors : array of shape (p,), optional
+        Rescaled to mean 1 over the finite ones. 0 leaves a feature unpenalised; inf excludes it.
+    lambdas : array, optional
+        Positive values, used from largest to smallest. By default 100 values fall geometrically
+        from where the first feature enters to 0.01 of that, or 0.0001 if n >= p.
+    offset : array of shape (n,), optional
+        Added to the linear predictor: the log exposure of a Poisson model.
+    scale_y : bool
+        For the Gaussian family, divide the L2 term by the standard deviation of y, as glmnet does.
+    standardize : bool
+        Penalise the coefficients of columns scaled to unit variance; return them in X's units.
+    fit_intercept : bool
+        Cox has none. A constant column gets coefficient 0, unless it can stand in for a missing
+        intercept (``fit_intercept=False`` and ``standardize=False``).
+    tol : float
+        A fit ends when a pass over the features gains less than this part of the objective. The
+        default is at least as accurate as glmnet's; 1e-14 gives coefficients to about 1e-6.
+    """
+    problem = make_problem(
+        X, y, family, l1_ratio, penalty_factors, offset, scale_y, standardize, fit_intercept, tol
+    )
+    with workers(None) as mapper:
+        return solve_paths(problem, check_lambdas(lambdas), [], mapper)[0]
+
+
+def elastic_net_cv(
+    X: Any,
+    y: Any,
+    *,
+    family: str = "gaussian",
+    l1_ratio: float = 0.5,
+    penalty_factors: Any = None,
+    cv: Any = 10,
+    random_state: Any = 0,
+    measure: str = "deviance",
+    n_jobs: int | None = None,
+    lambdas: Any = None,
+    offset: Any = None,
+    scale_y: bool = True,
+    standardize: bool = False,
+    fit_intercept: bool = True,
+    tol: float = DEFAULT_TOL,
+) -> CVPath:
+    """Fit ``elastic_net_path`` on all samples, and cross-validate it at the same path values.
+
+    ``scale_y`` and ``standardize`` act inside each training set. The further parameters are:
+
+    cv : int, splitter or list of (train, test)
+        See ``make_splits``, which also takes ``random_state``.
+    measure : "deviance" or "class"
+        Deviance is the squared error for the Gaussian family. For Cox it is the partial likelihood
+        deviance that a test set adds to its training set, per event. "class" is the
+        misclassification rate of a binomial model.
+    n_jobs : int, optional
+        Number of threads, -1 for all cores. The result does not depend on it.
+    """
+    problem = make_problem(
+        X, y, family, l1_ratio, penalty_factors, offset, scale_y, standardize, fit_intercept, tol
+    )
+    check_measure(measure, family)
+    splits = make_splits(cv, problem.y, family, random_state)
+    watched = [(split[0], observer(problem, split)) for split in splits]
+    with workers(n_jobs) as mapper:
+        path, observed = solve_paths(problem, check_lambdas(lambdas), watched, mapper)
+    return CVPath(path, *summarise(problem, measure, splits, observed))

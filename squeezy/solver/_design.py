@@ -1,0 +1,101 @@
+"""X as the kernels need it, shared by all folds: a row per feature, centred and normalised."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from squeezy.solver._problem import Problem
+from squeezy.solver._simd import kernel, padded_zeros
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+_CHUNK_ENTRIES = 2**18  # 2 MB in double precision: a chunk stays in cache between its uses
+_MIN_CHUNK = 16
+
+
+@kernel
+def _normalise(rows: np.ndarray, centre: bool, means: np.ndarray, scales: np.ndarray) -> None:
+    """Centre each row and scale it to mean square 1. A constant becomes 0, with scale 0."""
+    n = rows.shape[1]
+    for j in range(len(rows)):
+        x = rows[j]
+        first = x[0] if centre else 0.0
+        mean = size = square = 0.0
+        for i in range(n):
+            x[i] -= first
+            mean += x[i]
+            size += abs(x[i])
+        mean /= n if centre else np.inf
+        # Dividing by the size first keeps the squares of very large or small values in range.
+        shrink = 1 / size if size > 0 else 0.0
+        for i in range(n):
+            x[i] = (x[i] - mean) * shrink
+            square += x[i] * x[i]
+        stretch = np.sqrt(n / square) if size > 0 else 0.0
+        for i in range(n):
+            x[i] *= stretch
+        means[j], scales[j] = first + mean, size * np.sqrt(square / n)
+
+
+class Design:
+    """All features in single precision for screening, and those in use in double precision.
+
+    ``spreads`` has a row per training set: the factor by which standardising inside that set
+    multiplies the L1 penalty of a normalised feature. Without standardising it has one row.
+    """
+
+    def __init__(self, problem: Problem, weights: np.ndarray, mapper: Mapper) -> None:
+        self._problem = problem
+        n, p = problem.X.shape
+        step = max(_CHUNK_ENTRIES // n, _MIN_CHUNK)
+        self.chunks = [slice(start, min(start + step, p)) for start in range(0, p, step)]
+        self.screen = padded_zeros(p, n, np.float32)
+        self.means, self.scales = np.empty(p), np.empty(p)
+        self.spreads = np.empty((len(weights) if problem.standardize else 1, p))
+        self._shares = weights[:, :n] / weights.sum(axis=1, keepdims=True)
+        self.slots = np.full(p, -1)
+        self._n_loaded = 0
+        self.columns = padded_zeros(min(step, p), n, np.float64)
+        list(mapper(self._read, self.chunks))
+
+    def _read(self, chunk: slice) -> None:
+        problem, n = self._problem, len(self._problem.X)
+        rows = np.array(problem.X[problem.order, chunk].T, dtype=np.float64, order="C")
+        means, scales = self.means[chunk], self.scales[chunk]
+        _normalise(rows, problem.centred, means, scales)
+        if not np.isfinite(scales).all():
+            column = chunk.start + np.flatnonzero(~np.isfinite(scales))[0]
+            raise ValueError(f"X contains NaN or infinity, first in column {column}; impute it.")
+        self.screen[chunk, :n] = rows
+        if len(self.chunks) == 1:
+            self.columns[:, :n] = rows
+            self.slots = np.arange(len(rows))
+            self._n_loaded = len(rows)
+        if problem.standardize:
+            squares = self._shares @ np.square(rows).T
+            variances = squares - np.square(self._shares @ rows.T)
+            self.spreads[:, chunk] = np.sqrt(np.where(variances > 1e-13 * squares, variances, 0))
+        else:
+            self.spreads[0, chunk] = np.divide(1, scales, np.zeros_like(scales), where=scales > 0)
+
+    def load(self, feature_sets: list[np.ndarray]) -> None:
+        """Make sure that ``columns[slots[j]]`` holds feature j, for every j in these sets."""
+        problem, (n, p) = self._problem, self._problem.X.shape
+        if self._n_loaded == p:
+            return
+        wanted = np.concatenate(feature_sets)
+        new = np.unique(wanted[self.slots[wanted] < 0])
+        needed = self._n_loaded + new.size
+        if needed > len(self.columns):
+            # Pages that are never written take no memory, so growing early is free.
+            grown = padded_zeros(min(4 * needed, p), n, np.float64)
+            grown[: self._n_loaded] = self.columns[: self._n_loaded]
+            self.columns = grown
+        self.slots[new] = np.arange(self._n_loaded, needed)
+        step = self.chunks[0].stop
+        for start in range(0, new.size, step):
+            part = new[start : start + step]
+            centred = problem.X[:, part][problem.order] - self.means[part]
+            self.columns[self.slots[part], :n] = (centred / self.scales[part]).T
+        self._n_loaded = needed

@@ -1,0 +1,116 @@
+"""From a checked problem to the path on all rows and the held-out scores of each split."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from numbers import Integral
+
+import numpy as np
+from joblib import cpu_count
+from threadpoolctl import ThreadpoolController
+
+from squeezy.solver._design import Mapper
+from squeezy.solver._fold import Recorder
+from squeezy.solver._lockstep import Lockstep
+from squeezy.solver._problem import Problem
+from squeezy.solver._result import Path
+
+# Turns linear predictors (a row per fit, in the kernels' units and order) into what a split keeps.
+Observer = Callable[[np.ndarray], np.ndarray]
+
+_N_LAMBDAS = 100
+_MIN_L1_RATIO = 1e-3  # glmnet starts a ridge path where this l1_ratio would
+_WIDEST_STEP = 0.8  # ratio of neighbouring path values beyond which warm starts get poor
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def workers(n_jobs: int | None) -> Iterator[Mapper]:
+    """A ``map`` on ``n_jobs`` threads. BLAS gets one, so results do not depend on their number."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+    count = n_jobs or 1
+    if count < 0:
+        count = max(cpu_count() + 1 + count, 1)
+    with _thread_pools().limit(limits=1):
+        if count == 1:
+            yield map
+        else:
+            with ThreadPoolExecutor(count) as pool:
+                yield pool.map
+
+
+def _default_lambdas(problem: Problem, entry: float) -> np.ndarray:
+    n, p = problem.X.shape
+    # If no feature can ever enter, every path value gives the same fit.
+    largest = entry / max(problem.l1_ratio, _MIN_L1_RATIO) if entry > 0 else 1.0
+    return largest * (0.01 if n < p else 1e-4) ** np.linspace(0, 1, _N_LAMBDAS)
+
+
+def _with_stepping_stones(lambdas: np.ndarray, top: float) -> tuple[np.ndarray, np.ndarray]:
+    """Fill the wide gaps from ``top`` down; also return where the given values are."""
+    above = np.minimum(np.concatenate(([top], lambdas[:-1])), top)
+    gaps = np.log(np.maximum(above / lambdas, 1))
+    steps = np.maximum(np.ceil(gaps / -np.log(_WIDEST_STEP)), 1).astype(int)
+    positions = np.cumsum(steps) - 1
+    steps_left = np.repeat(positions, steps) - np.arange(positions[-1] + 1)
+    return np.repeat(lambdas, steps) * np.exp(
+        np.repeat(gaps / steps, steps) * steps_left
+    ), positions
+
+
+def _observing(observe: Observer, observed: list[np.ndarray]) -> Recorder:
+    return lambda features, coefs, etas: observed.append(observe(etas))
+
+
+def solve_paths(
+    problem: Problem,
+    lambdas: np.ndarray | None,
+    splits: Sequence[tuple[np.ndarray, Observer]],
+    mapper: Mapper,
+) -> tuple[Path, list[np.ndarray]]:
+    """Fit all rows, and each split's training rows with its observer watching."""
+    segments: list[tuple[np.ndarray, np.ndarray]] = []
+    observed: list[list[np.ndarray]] = [[] for _ in splits]
+    samples = [problem.sample(np.arange(len(problem.X)))]
+    records: list[Recorder] = [lambda features, coefs, etas: segments.append((features, coefs))]
+    for (train, observe), log in zip(splits, observed, strict=True):
+        samples.append(problem.sample(train))
+        records.append(_observing(observe, log))
+
+    lockstep = Lockstep(problem, samples, records, mapper)
+    if lambdas is None:
+        lambdas = _default_lambdas(problem, lockstep.entries[0])
+    top = lockstep.entries[0] / max(problem.l1_ratio, _MIN_L1_RATIO)
+    grid, asked = _with_stepping_stones(lambdas, top)
+    lockstep.run(grid)
+
+    support, values, intercept = _gather(segments, asked)
+    values *= problem.y_unit / lockstep.design.scales[support]
+    intercept = problem.y_origin + problem.y_unit * intercept
+    if problem.fit_intercept:
+        intercept -= values @ lockstep.design.means[support]
+    path = Path(lambdas, intercept, problem.factors, support, values)
+    return path, [np.concatenate(log)[asked] for log in observed]
+
+
+def _gather(
+    segments: list[tuple[np.ndarray, np.ndarray]], asked: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The features that were ever in the model, their coefficients, and the intercepts."""
+    used = [coefs[:, :-1].any(axis=0) for _, coefs in segments]
+    support = np.unique(np.concatenate([f[u] for (f, _), u in zip(segments, used, strict=True)]))
+    intercept = np.concatenate([coefs[:, -1] for _, coefs in segments])
+    values = np.zeros((intercept.size, support.size))
+    row = 0
+    for (features, coefs), mask in zip(segments, used, strict=True):
+        values[row : row + len(coefs), support.searchsorted(features[mask])] = coefs[:, :-1][
+            :, mask
+        ]
+        row += len(coefs)
+    return support, values if asked.size == row else values[asked], intercept[asked]
