@@ -1,0 +1,100 @@
+"""Products with a data matrix that never copy more than a block of it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import LinAlgError, lapack
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+_BLOCK_ENTRIES = 2**18
+_MIN_BLOCK_WIDTH = 512
+
+
+def blocks(length: int, depth: int) -> Iterator[slice]:
+    """Cut range(length) so that a block of `depth` entries per item stays in the cache."""
+    width = max(_MIN_BLOCK_WIDTH, _BLOCK_ENTRIES // max(depth, 1))
+    return (slice(start, start + width) for start in range(0, length, width))
+
+
+def project(X: NDArray, vectors: Array) -> Array:
+    """Xᵀ·vectors in double precision."""
+    if X.dtype == np.float64:
+        return X.T @ vectors
+    return np.concatenate([X[:, block].T @ vectors for block in blocks(X.shape[1], len(X))])
+
+
+def combine(X: NDArray, coef: Array) -> Array:
+    """X·coef in double precision."""
+    if X.dtype == np.float64:
+        return X @ coef
+    total = np.zeros(len(X))
+    for block in blocks(X.shape[1], len(X)):
+        total += X[:, block] @ coef[block]
+    return total
+
+
+def squared_norms(X: NDArray) -> Array:
+    """The sum of squares of each column."""
+    return np.einsum("ij,ij->j", X, X, dtype=np.float64)
+
+
+def scaled_columns(X: NDArray, columns: Indices, weights: Array) -> Iterator[Array]:
+    """Blocks of X[:, columns]·diag(√weights)."""
+    for block in blocks(len(columns), len(X)):
+        chosen = columns[block]
+        if chosen[-1] - chosen[0] == len(chosen) - 1:
+            yield X[:, chosen[0] : chosen[-1] + 1] * np.sqrt(weights[block])
+        else:
+            gathered = X.take(chosen, axis=1) if X.flags.c_contiguous else X[:, chosen]
+            yield gathered * np.sqrt(weights[block])
+
+
+def weighted_kernel(X: NDArray, columns: Indices, weights: Array) -> Array:
+    """Σ_j weight_j x_j x_jᵀ over the given ascending columns."""
+    kernel = np.zeros((len(X), len(X)))
+    for part in scaled_columns(X, columns, weights):
+        kernel += part @ part.T
+    return kernel
+
+
+class Cholesky:
+    """The factor of a positive definite matrix, which it overwrites.
+
+    Calls LAPACK directly: at n = 100 the checks in scipy's wrappers cost more than the work.
+    """
+
+    def __init__(self, matrix: Array) -> None:
+        self.lower, info = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+        if info != 0:
+            raise LinAlgError("matrix is not positive definite")
+
+    def log_det(self) -> float:
+        return 2.0 * float(np.log(self.lower.diagonal()).sum())
+
+    def solve(self, right: Array) -> Array:
+        return lapack.dpotrs(self.lower, right, lower=True)[0] if right.size else right
+
+    def inverse_root(self) -> Array:
+        """L⁻¹, so that the inverse of the matrix is L⁻ᵀL⁻¹."""
+        return _invert_lower(self.lower) if self.lower.size else self.lower
+
+
+def _invert_lower(lower: Array) -> Array:
+    # By halves, so that most of the work is matrix products: twice as fast as dtrtri at n = 150.
+    if len(lower) <= 48:
+        return lapack.dtrtri(lower, lower=True)[0]
+    half = len(lower) // 2
+    inverse = np.zeros_like(lower)
+    inverse[:half, :half] = first = _invert_lower(lower[:half, :half])
+    inverse[half:, half:] = second = _invert_lower(lower[half:, half:])
+    inverse[half:, :half] = -second @ (lower[half:, :half] @ first)
+    return inverse
+
+
+def add_to_diagonal(matrix: Array, values: Array | float) -> Array:
+    """Add in place, and return the matrix."""
+    np.einsum("ii->i", matrix)[...] += values
+    return matrix
