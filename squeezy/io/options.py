@@ -1,0 +1,87 @@
+"""What the user says about their files, and what reading has to tell them back."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+FileName = str | os.PathLike[str]
+
+
+class InputError(ValueError):
+    """A file cannot be read as it is; the message names the cause and the cure."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The command line's input flags, under the same names."""
+
+    samples: FileName | None = None
+    outcome: str | None = None
+    family: str | None = None
+    positive: str | None = None
+    event: str | None = None
+    exposure: str | None = None
+    subject: str | None = None
+    unpenalized: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    groups: FileName | None = None
+    group_column: str | None = None
+    bins: int | None = None
+    codata: FileName | None = None
+    codata_columns: Sequence[str] = ()
+    match_on: str | None = None
+    samples_in: str | None = None
+    sample_id: str | None = None
+    feature_id: str | None = None
+    ignore: Sequence[str] = ()
+    duplicates: str = "keep"
+    impute: bool = False
+    missing: Sequence[str] = ()
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, allowed in (
+            ("samples_in", (None, "rows", "columns")),
+            ("duplicates", ("keep", "mean")),
+            ("decimal", (None, ".", ",")),
+        ):
+            if getattr(self, name) not in allowed:
+                choices = " or ".join(repr(choice) for choice in allowed if choice)
+                raise InputError(f"--{name.replace('_', '-')} must be {choices}.")
+
+
+@dataclass
+class ReadLog:
+    """What was read, matched and dropped. Warnings are what the user should check."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+
+def quoted(name: object) -> str:
+    """A user's text, short and with control characters spelled out, for a message."""
+    text = str(name)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    rest = iter(names)
+    shown = ", ".join(quoted(name) for name in islice(rest, most))
+    more = sum(1 for _ in rest)
+    return f"{shown} and {more:,} more" if more else shown or "none"
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 sample', '1,200 samples'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,38 @@
+"""Write result tables that a spreadsheet opens as text and numbers, never as formulas."""
+
+import csv
+import re
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+
+def as_text(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + cell
+    return cell
+
+
+def write_table(table: pd.DataFrame, path: Path | None) -> None:
+    """Tab-separated, or comma-separated for a .csv file. No path means standard output."""
+    safe = table.apply(
+        lambda column: column if column.dtype.kind in "biuf" else column.map(as_text)
+    )
+    safe.columns = [as_text(str(name)) for name in table.columns]
+    is_csv = path and ".csv" in [suffix.lower() for suffix in path.suffixes[-2:]]
+    # A spreadsheet may also split at commas and semicolons; quotes keep each name in one cell.
+    splittable = safe.select_dtypes(exclude=["number", "bool"]).map(_hides_formula).any(axis=None)
+    safe.to_csv(
+        path or sys.stdout,
+        sep="," if is_csv else "\t",
+        index=False,
+        na_rep="NA",
+        lineterminator="\n",
+        quoting=csv.QUOTE_NONNUMERIC if splittable else csv.QUOTE_MINIMAL,
+    )
+
+
+def _hides_formula(cell: object) -> bool:
+    return isinstance(cell, str) and bool(re.search(r"[,;\t]\s*[=+@-]", cell))
