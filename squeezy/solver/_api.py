@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from squeezy.solver._engine import solve_paths, workers
+from squeezy.solver._engine import workers
 from squeezy.solver._problem import check_lambdas, make_problem
+from squeezy.solver._reductions import solve_reduced
 from squeezy.solver._result import CVPath, Path
-from squeezy.solver._scores import check_measure, observer, summarise
+from squeezy.solver._scores import check_measure, summarise
 from squeezy.solver._splits import make_splits
 
-DEFAULT_TOL = 3e-7
+DEFAULT_TOL = 2e-7
 
 
 def elastic_net_path(
@@ -63,7 +64,7 @@ def elastic_net_path(
         X, y, family, l1_ratio, penalty_factors, offset, scale_y, standardize, fit_intercept, tol
     )
     with workers(None) as mapper:
-        return solve_paths(problem, check_lambdas(lambdas), [], mapper)[0]
+        return solve_reduced(problem, check_lambdas(lambdas), [], mapper)[0]
 
 
 def elastic_net_cv(
@@ -102,7 +103,6 @@ def elastic_net_cv(
     )
     check_measure(measure, family)
     splits = make_splits(cv, problem.y, family, random_state)
-    watched = [(split[0], observer(problem, split)) for split in splits]
     with workers(n_jobs) as mapper:
-        path, observed = solve_paths(problem, check_lambdas(lambdas), watched, mapper)
+        path, observed = solve_reduced(problem, check_lambdas(lambdas), splits, mapper)
     return CVPath(path, *summarise(problem, measure, splits, observed))

@@ -14,6 +14,10 @@ _CHUNK_ENTRIES = 2**18  # 2 MB in double precision: a chunk stays in cache betwe
 _MIN_CHUNK = 16
 
 
+def non_finite_error(column: np.integer) -> ValueError:
+    return ValueError(f"X contains NaN or infinity, first in column {column}; impute or drop it.")
+
+
 @kernel
 def _normalise(rows: np.ndarray, centre: bool, means: np.ndarray, scales: np.ndarray) -> None:
     """Centre each row and scale it to mean square 1. A constant becomes 0, with scale 0."""
@@ -65,8 +69,7 @@ class Design:
         means, scales = self.means[chunk], self.scales[chunk]
         _normalise(rows, problem.centred, means, scales)
         if not np.isfinite(scales).all():
-            column = chunk.start + np.flatnonzero(~np.isfinite(scales))[0]
-            raise ValueError(f"X contains NaN or infinity, first in column {column}; impute it.")
+            raise non_finite_error(chunk.start + np.argmin(np.isfinite(scales)))
         self.screen[chunk, :n] = rows
         if len(self.chunks) == 1:
             self.columns[:, :n] = rows

@@ -1,6 +1,6 @@
 """From a checked problem to the path on all rows and the held-out scores of each split."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -15,9 +15,8 @@ from squeezy.solver._fold import Recorder
 from squeezy.solver._lockstep import Lockstep
 from squeezy.solver._problem import Problem
 from squeezy.solver._result import Path
-
-# Turns linear predictors (a row per fit, in the kernels' units and order) into what a split keeps.
-Observer = Callable[[np.ndarray], np.ndarray]
+from squeezy.solver._scores import Observer, observer
+from squeezy.solver._splits import Split
 
 _N_LAMBDAS = 100
 _MIN_L1_RATIO = 1e-3  # glmnet starts a ridge path where this l1_ratio would
@@ -45,7 +44,8 @@ def workers(n_jobs: int | None) -> Iterator[Mapper]:
                 yield pool.map
 
 
-def _default_lambdas(problem: Problem, entry: float) -> np.ndarray:
+def default_lambdas(problem: Problem, entry: float) -> np.ndarray:
+    """The glmnet path values, given the λ · l1_ratio at which the first feature enters."""
     n, p = problem.X.shape
     # If no feature can ever enter, every path value gives the same fit.
     largest = entry / max(problem.l1_ratio, _MIN_L1_RATIO) if entry > 0 else 1.0
@@ -69,23 +69,20 @@ def _observing(observe: Observer, observed: list[np.ndarray]) -> Recorder:
 
 
 def solve_paths(
-    problem: Problem,
-    lambdas: np.ndarray | None,
-    splits: Sequence[tuple[np.ndarray, Observer]],
-    mapper: Mapper,
+    problem: Problem, lambdas: np.ndarray | None, splits: list[Split], mapper: Mapper
 ) -> tuple[Path, list[np.ndarray]]:
-    """Fit all rows, and each split's training rows with its observer watching."""
+    """Fit all rows and each training set; return the path and what each split's observer kept."""
     segments: list[tuple[np.ndarray, np.ndarray]] = []
     observed: list[list[np.ndarray]] = [[] for _ in splits]
     samples = [problem.sample(np.arange(len(problem.X)))]
     records: list[Recorder] = [lambda features, coefs, etas: segments.append((features, coefs))]
-    for (train, observe), log in zip(splits, observed, strict=True):
-        samples.append(problem.sample(train))
-        records.append(_observing(observe, log))
+    for split, log in zip(splits, observed, strict=True):
+        samples.append(problem.sample(split[0]))
+        records.append(_observing(observer(problem, split), log))
 
     lockstep = Lockstep(problem, samples, records, mapper)
     if lambdas is None:
-        lambdas = _default_lambdas(problem, lockstep.entries[0])
+        lambdas = default_lambdas(problem, lockstep.entries[0])
     top = lockstep.entries[0] / max(problem.l1_ratio, _MIN_L1_RATIO)
     grid, asked = _with_stepping_stones(lambdas, top)
     lockstep.run(grid)

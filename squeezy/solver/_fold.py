@@ -1,13 +1,18 @@
 """One training set's progress along the path."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
+from squeezy.families import make_family
+from squeezy.solver import newton
 from squeezy.solver._design import Design
 from squeezy.solver._likelihood import OFFSET, RESPONSE, WEIGHT
 from squeezy.solver._problem import FAMILIES, Problem
 from squeezy.solver._segment import HISTORY, solve_segment
+from squeezy.solver._simd import kernel
 
 # Receives the next fits of the path: the features, their coefficients (intercept last) and the
 # linear predictors of all rows, in the kernels' units.
@@ -15,13 +20,43 @@ Recorder = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
 _NULL_TOL = 1e-13
 _MIN_TOL = 1e-15
+_PERFECT_FIT = 1e-10
+
+
+@kernel
+def _regroup(
+    features: np.ndarray, coefs: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The wanted features and those with a coefficient, in order, and ``coefs`` moved to match."""
+    for j in range(features.size):
+        for k in range(HISTORY):
+            wanted[features[j]] |= coefs[k, j] != 0
+    count = 0
+    for feature in range(wanted.size):
+        count += wanted[feature]
+    chosen, moved = np.empty(count + 1, np.intp), np.zeros((HISTORY, count + 1))
+    count = 0
+    for feature in range(wanted.size):
+        chosen[count] = feature
+        count += wanted[feature]
+    place = 0
+    for j in range(features.size):
+        if wanted[features[j]]:
+            while chosen[place] < features[j]:
+                place += 1
+            for k in range(HISTORY):
+                moved[k, place] = coefs[k, j]
+    for k in range(HISTORY):
+        moved[k, count] = coefs[k, features.size]
+    return chosen[:count], moved
 
 
 class Fold:
     """Solves a segment of path values on a working set, then keeps the fits that pass the check.
 
     With normalised feature j, the penalty at path value λ is
-    ``λ (l1_scale · strength_j |b| + l2_scale · strength_j · spread_j · b² / 2)``.
+    ``λ (l1_scale · strength_j |b| + l2_scale · strength_j · spread_j · b² / 2)``, where the
+    strength is the penalty factor times the spread.
     """
 
     def __init__(
@@ -35,7 +70,7 @@ class Fold:
     ) -> None:
         self._problem, self._design, self._sample, self._record = problem, design, sample, record
         self._family = FAMILIES.index(problem.family)
-        self._spreads, self.strengths = spreads, strengths
+        self._spreads, self._strengths = spreads, strengths
         self.size = float(sample[WEIGHT].sum())
         mean = float(sample[WEIGHT] @ sample[RESPONSE]) / self.size
         deviations = sample[RESPONSE] - (mean if problem.fit_intercept else 0.0)
@@ -65,6 +100,17 @@ class Fold:
     def solve_null(self, residual: np.ndarray) -> None:
         """Fit the intercept and the unpenalised features alone."""
         self.solve(np.ones(1), residual, min(_NULL_TOL, self._problem.tol))
+        if np.abs(residual).max() > _PERFECT_FIT:
+            return
+        # Only rounding error is left, and no penalised feature should enter to explain that.
+        residual[:] = 0
+        if self._problem.family in ("binomial", "cox") and self.features.size:
+            warnings.warn(
+                "The unpenalised features predict the outcome perfectly, on all samples or in a "
+                "training set, so their coefficients have no finite optimum. Penalise some.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
 
     def start(self, lambdas: np.ndarray, entry: float) -> None:
         """Record the null fit for the path values from ``entry`` up, where it is the solution."""
@@ -77,14 +123,7 @@ class Fold:
 
     def select(self, wanted: np.ndarray) -> None:
         """Make the working set the ``wanted`` features (a mask) and those in recent fits."""
-        used = self._coefs[:, :-1].any(axis=0).nonzero()[0]
-        kept = self.features[used]
-        wanted[kept] = True
-        self.features = wanted.nonzero()[0]
-        coefs = np.zeros((HISTORY, self.features.size + 1))
-        coefs[:, self.features.searchsorted(kept)] = self._coefs[:, used]
-        coefs[:, -1] = self._coefs[:, -1]
-        self._coefs = coefs
+        self.features, self._coefs = _regroup(self.features, self._coefs, wanted)
 
     def solve(self, lambdas: np.ndarray, residuals: np.ndarray, tol: float) -> None:
         """Fit these path values on the working set and write their residuals."""
@@ -93,7 +132,7 @@ class Fold:
         coefs[:HISTORY] = self._coefs
         self._coefs = coefs
         self._etas = np.empty((self._lambdas.size, residuals.shape[1]))
-        strengths = self.strengths[self.features]
+        strengths = self._strengths[self.features]
         l1 = self.l1_scale * strengths
         l2 = self._l2_scale * strengths * self._spreads[self.features]
         slots = self._design.slots[self.features]
@@ -115,15 +154,11 @@ class Fold:
                 self._negligible,
             )
             if done < lambdas.size:
-                self._rescue(HISTORY + done, slots, lambdas[done] * l1, lambdas[done] * l2)
-                residuals[done] = self._residual
+                residuals[done] = self._rescue(HISTORY + done, slots, l1, l2)
                 done += 1
 
-    def _rescue(self, k: int, slots: np.ndarray, l1: np.ndarray, l2: np.ndarray) -> None:
-        """Replace fit k, where coordinate descent stalled, by Newton's method, which may warn."""
-        from squeezy.families import make_family
-        from squeezy.solver import newton
-
+    def _rescue(self, k: int, slots: np.ndarray, l1: np.ndarray, l2: np.ndarray) -> np.ndarray:
+        """Redo the stalled fit k by Newton's method, which may warn; return its residual."""
         problem, sample, coef = self._problem, self._sample, self._coefs[k]
         rows = np.repeat(np.arange(sample.shape[1]), sample[WEIGHT].astype(int))
         y = problem.y[problem.order][rows] if problem.family == "cox" else sample[RESPONSE, rows]
@@ -137,14 +172,14 @@ class Fold:
         coef[:-1], coef[-1] = newton.solve(
             X,
             family,
-            l1,
-            l2,
+            self._lambdas[k] * l1,
+            self._lambdas[k] * l2,
             fit_intercept=problem.fit_intercept,
             coef=start[:-1].copy(),
             intercept=start[-1],
         )
         self._etas[k] = coef[:-1] @ columns + coef[-1]
-        self._residual = np.bincount(rows, family.residual(self._etas[k, rows]), sample.shape[1])
+        return np.bincount(rows, family.residual(self._etas[k, rows]), sample.shape[1])
 
     def accept(self, count: int) -> None:
         """Keep the first ``count`` fits of the segment."""

@@ -2,7 +2,7 @@
 
 Each round, every fold solves a segment of path values on its small working set. One matrix product
 then gives the gradient of every feature at all of those fits, so X is read once a round, not once
-per fold and path value. The gradients prove which fits are optimal and choose the next working sets.
+per fold and path value. The gradients show which fits are optimal and pick the next working sets.
 """
 
 from functools import partial
@@ -37,7 +37,7 @@ def _check(
     """
     width = gradients.shape[1]
     passed = np.empty(owners.size, np.intp)
-    peak = np.empty(width, np.float32)
+    peak = np.empty(width)
     for f in range(owners.size):
         start, stop = bounds[f], bounds[f + 1]
         strength = strengths[owners[f] % len(strengths), first : first + width]
@@ -45,7 +45,7 @@ def _check(
         for j in range(width):
             peak[j] = 0
         for row in range(start, stop):
-            inverse = np.float32(1 / limits[row])
+            inverse = 1 / limits[row]
             for j in range(width):
                 peak[j] = max(peak[j], abs(gradients[row, j]) * inverse)
         good = stop
@@ -105,7 +105,7 @@ class Lockstep:
         """Solve and record every fold at these decreasing path values."""
         folds, l1_ratio = self._folds, self._problem.l1_ratio
         for fold, entry in zip(folds, self.entries, strict=True):
-            fold.start(lambdas, entry / l1_ratio if l1_ratio > 0 else np.inf)
+            fold.start(lambdas, entry / l1_ratio if l1_ratio > 0 else np.inf if entry > 0 else 0.0)
         wanted = self._first_working_sets(lambdas)
         residuals = padded_zeros(SEGMENT * len(folds), len(self._problem.X), np.float32)
         while owners := [f for f, fold in enumerate(folds) if fold.position < lambdas.size]:
@@ -118,7 +118,7 @@ class Lockstep:
             parts = [residuals[bounds[f] : bounds[f + 1]] for f in range(len(running))]
             list(self._map(self._solve, zip(running, segments, parts, strict=True)))
 
-            passed = np.diff(bounds)
+            passed = bounds[1:] - bounds[:-1]
             if l1_ratio > 0:
                 limits = [fold.l1_scale * s for fold, s in zip(running, segments, strict=True)]
                 check = partial(
@@ -130,9 +130,9 @@ class Lockstep:
                     wanted,
                 )
                 passed = np.min(list(self._map(check, self.design.chunks)), axis=0)
-            for f, segment, count in zip(owners, segments, passed.tolist(), strict=True):
+            for f, count in zip(owners, passed.tolist(), strict=True):
                 folds[f].accept(count)
-                if count == 0 < segment.size:  # Without progress a working set may only grow.
+                if count == 0:  # Without progress a working set may only grow.
                     wanted[f, folds[f].features] = True
 
     def _first_working_sets(self, lambdas: np.ndarray) -> np.ndarray:

@@ -1,12 +1,16 @@
 """Held-out loss along the path, as glmnet measures it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import logit, xlogy
 
-from squeezy.solver._engine import Observer
 from squeezy.solver._likelihood import cox_deviances
 from squeezy.solver._problem import Problem
 from squeezy.solver._splits import Split
+
+# Turns linear predictors (a row per fit, in the kernels' units and order) into what a split keeps.
+Observer = Callable[[np.ndarray], np.ndarray]
 
 _MAX_LOGIT = logit(1 - 1e-5)  # keeps one confident mistake from deciding the whole curve
 
@@ -55,7 +59,7 @@ def split_weights(problem: Problem, splits: list[Split]) -> np.ndarray:
 def summarise(
     problem: Problem, measure: str, splits: list[Split], observed: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted mean over splits of their mean loss, and its standard error (0 for one split)."""
+    """The weighted mean of the splits' mean losses, and its standard error (0 for one split)."""
     if problem.family != "cox":
         observed = [
             _total_loss(problem, measure, test, etas)

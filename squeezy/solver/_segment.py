@@ -33,7 +33,7 @@ def _predict(columns: np.ndarray, slots: np.ndarray, coef: np.ndarray, eta: np.n
         eta[i] = coef[-1]
     for j in range(slots.size):
         if coef[j] != 0:
-            add_row(columns, slots[j], eta, coef[j])
+            add_row(columns, eta, slots[j], coef[j])
 
 
 @subroutine
@@ -53,9 +53,9 @@ def _extrapolate(
     etas: np.ndarray,
     k: int,
 ) -> None:
-    """Start fit k on the line through the two before it; no coefficient crosses zero."""
-    gap = lambdas[k - 2] - lambdas[k - 1]
-    reach = min((lambdas[k - 1] - lambdas[k]) / gap, 2.0) if gap > 0 else 0.0
+    """Start fit k on the line in log λ through the two before it; no coefficient crosses zero."""
+    gap = np.log(lambdas[k - 2] / lambdas[k - 1])
+    reach = min(np.log(lambdas[k - 1] / lambdas[k]) / gap, 2.0) if gap > 0 else 0.0
     eta = etas[k]
     for i in range(eta.size):
         eta[i] = etas[k - 1, i] + reach * (etas[k - 1, i] - etas[k - 2, i])
@@ -63,7 +63,7 @@ def _extrapolate(
         coefs[k, j] = coefs[k - 1, j] + reach * (coefs[k - 1, j] - coefs[k - 2, j])
     for j in range(slots.size):
         if coefs[k, j] * coefs[k - 1, j] <= 0 and coefs[k, j] != 0:
-            add_row(columns, slots[j], eta, -coefs[k, j])
+            add_row(columns, eta, slots[j], -coefs[k, j])
             coefs[k, j] = 0.0
 
 

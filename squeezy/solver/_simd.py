@@ -8,22 +8,24 @@ Numba's disk cache watches only a kernel's own file: after editing a function th
 files call, delete this package's ``__pycache__``.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 LANES = 16
 _FAST = ("reassoc", "contract", "nsz")
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": set(_FAST)}
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath=set(_FAST))
+kernel = njit(cache=True, nogil=True, **_OPTIONS)
 # Called from kernels only, so it needs neither a Python wrapper nor a cache file.
-subroutine = njit(
-    error_model="numpy", fastmath=set(_FAST), no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+subroutine = njit(**_OPTIONS, **_NO_WRAPPERS)
+# Numba's stubs do not know that callers leave out an intrinsic's first argument.
+intrinsic: Any = extending.intrinsic
 
 
 def padded_zeros(n_rows: int, length: int, dtype: type) -> np.ndarray:
@@ -34,61 +36,101 @@ def padded_zeros(n_rows: int, length: int, dtype: type) -> np.ndarray:
     return flat[start : start + n_rows * width].reshape(n_rows, width)
 
 
-def _vectors(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any, Any, Any]:
-    """Read (matrix, row, vector) as: vector type, two vector pointers and a vector count."""
-    matrix = context.make_array(signature.args[0])(context, builder, args[0])
-    vector = context.make_array(signature.args[2])(context, builder, args[2])
-    width = builder.extract_value(matrix.shape, 1)
-    lanes = ir.VectorType(context.get_value_type(signature.args[0].dtype), LANES)
-    row = builder.gep(matrix.data, [builder.mul(args[1], width)])
-    return (
-        lanes,
-        builder.bitcast(row, lanes.as_pointer()),
-        builder.bitcast(vector.data, lanes.as_pointer()),
-        builder.udiv(width, width.type(LANES)),
-    )
+class _Rows:
+    """Emits the instructions of a loop over a padded vector and rows of a matrix, of one dtype."""
 
+    def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
+        self.builder = builder
+        self._matrix, vector = (
+            context.make_array(signature.args[k])(context, builder, args[k]) for k in (0, 1)
+        )
+        self._width = builder.extract_value(self._matrix.shape, 1)
+        self._type = ir.VectorType(context.get_value_type(signature.args[0].dtype), LANES)
+        self.vector = builder.bitcast(vector.data, self._type.as_pointer())
 
-def _shuffle(builder: Any, vector: Any, positions: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(positions)), positions)
-    return builder.shuffle_vector(vector, vector, mask)
+    def row(self, index: Any) -> Any:
+        start = self.builder.gep(self._matrix.data, [self.builder.mul(index, self._width)])
+        return self.builder.bitcast(start, self._type.as_pointer())
 
+    def loop(self) -> Any:
+        count = self.builder.udiv(self._width, self._width.type(LANES))
+        return cgutils.for_range(self.builder, count)
 
-@intrinsic
-def dot_row(typing_context: Any, matrix: Any, row: Any, vector: Any) -> Any:
-    """``matrix[row] @ vector``, for padded C-ordered arrays of one dtype."""
+    def load(self, pointer: Any, loop: Any) -> Any:
+        return self.builder.load(self.builder.gep(pointer, [loop.index]), align=4)
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes, left, right, count = _vectors(context, builder, signature, args)
-        total = cgutils.alloca_once_value(builder, ir.Constant(lanes, None))
-        with cgutils.for_range(builder, count) as loop:
-            a, b = (builder.load(builder.gep(x, [loop.index]), align=4) for x in (left, right))
-            product = builder.fmul(a, b, flags=_FAST)
-            builder.store(builder.fadd(builder.load(total), product, flags=_FAST), total)
-        partial = builder.load(total)
+    def _multiply_add(self, a: Any, b: Any, c: Any) -> Any:
+        return self.builder.fadd(c, self.builder.fmul(a, b, flags=_FAST), flags=_FAST)
+
+    def _shuffle(self, vector: Any, positions: Iterable[int]) -> Any:
+        chosen = list(positions)
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), len(chosen)), chosen)
+        return self.builder.shuffle_vector(vector, vector, mask)
+
+    def add_to_vector(self, factor: Any, row: Any, loop: Any) -> Any:
+        first = self.builder.insert_element(self._type(None), factor, ir.IntType(32)(0))
+        factors = self._shuffle(first, [0] * LANES)
+        updated = self._multiply_add(factors, self.load(row, loop), self.load(self.vector, loop))
+        self.builder.store(updated, self.builder.gep(self.vector, [loop.index]), align=4)
+        return updated
+
+    def accumulator(self) -> Any:
+        return cgutils.alloca_once_value(self.builder, self._type(None))
+
+    def accumulate(self, total: Any, a: Any, b: Any) -> None:
+        self.builder.store(self._multiply_add(a, b, self.builder.load(total)), total)
+
+    def sum(self, total: Any) -> Any:
+        partial = self.builder.load(total)
         while (half := partial.type.count // 2) > 0:
-            low = _shuffle(builder, partial, list(range(half)))
-            high = _shuffle(builder, partial, list(range(half, 2 * half)))
-            partial = builder.fadd(low, high)
-        return builder.extract_element(partial, ir.IntType(32)(0))
-
-    return matrix.dtype(matrix, types.intp, vector), generate
+            low, high = (self._shuffle(partial, range(k, k + half)) for k in (0, half))
+            partial = self.builder.fadd(low, high)
+        return self.builder.extract_element(partial, ir.IntType(32)(0))
 
 
 @intrinsic
-def add_row(typing_context: Any, matrix: Any, row: Any, vector: Any, factor: Any) -> Any:
-    """``vector += factor * matrix[row]``, for padded C-ordered arrays of one dtype."""
+def dot_row(typing_context: Any, matrix: Any, vector: Any, row: Any) -> Any:
+    """``matrix[row] @ vector``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes, source, target, count = _vectors(context, builder, signature, args)
-        first = builder.insert_element(ir.Constant(lanes, None), args[3], ir.IntType(32)(0))
-        factors = _shuffle(builder, first, [0] * LANES)
-        with cgutils.for_range(builder, count) as loop:
-            place = builder.gep(target, [loop.index])
-            entries = builder.load(builder.gep(source, [loop.index]), align=4)
-            step = builder.fmul(factors, entries, flags=_FAST)
-            updated = builder.fadd(builder.load(place, align=4), step, flags=_FAST)
-            builder.store(updated, place, align=4)
+        emit = _Rows(context, builder, signature, args)
+        source, total = emit.row(args[2]), emit.accumulator()
+        with emit.loop() as loop:
+            emit.accumulate(total, emit.load(source, loop), emit.load(emit.vector, loop))
+        return emit.sum(total)
+
+    return matrix.dtype(matrix, vector, types.intp), generate
+
+
+@intrinsic
+def add_row(typing_context: Any, matrix: Any, vector: Any, row: Any, factor: Any) -> Any:
+    """``vector += factor * matrix[row]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        emit = _Rows(context, builder, signature, args)
+        source = emit.row(args[2])
+        with emit.loop() as loop:
+            emit.add_to_vector(args[3], source, loop)
         return context.get_dummy_value()
 
-    return types.none(matrix, types.intp, vector, matrix.dtype), generate
+    return types.none(matrix, vector, types.intp, matrix.dtype), generate
+
+
+@intrinsic
+def add_row_then_dots(
+    typing_context: Any, matrix: Any, vector: Any, row: Any, factor: Any, a: Any, b: Any
+) -> Any:
+    """``add_row``, then ``(matrix[a] @ vector, matrix[a] @ matrix[b])``, in one pass."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        emit = _Rows(context, builder, signature, args)
+        source, left, right = (emit.row(args[k]) for k in (2, 4, 5))
+        totals = emit.accumulator(), emit.accumulator()
+        with emit.loop() as loop:
+            entries = emit.load(left, loop)
+            emit.accumulate(totals[1], entries, emit.load(right, loop))
+            emit.accumulate(totals[0], entries, emit.add_to_vector(args[3], source, loop))
+        return context.make_tuple(builder, signature.return_type, map(emit.sum, totals))
+
+    pair = types.UniTuple(matrix.dtype, 2)
+    return pair(matrix, vector, types.intp, matrix.dtype, types.intp, types.intp), generate
