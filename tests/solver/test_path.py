@@ -191,8 +191,9 @@ def test_a_stalled_fit_goes_to_newton_and_warns_only_if_that_fails(monkeypatch):
 def test_separation_by_unpenalised_features_warns():
     X, _ = draw("binomial", 30, 50)
     y, factors = X[:, 0] > np.median(X[:, 0]), np.arange(50) > 0
-    with pytest.warns(ConvergenceWarning, match="predict the outcome perfectly"):
+    with pytest.warns(ConvergenceWarning) as caught:
         path = elastic_net_path(X, y, family="binomial", penalty_factors=factors)
+    assert "predict the outcome perfectly" in str(caught[-1].message)
     assert_array_equal(path.decision_function(X)[:, -1] > 0, y)
     assert np.all(path.n_selected == 1)
 
