@@ -1,0 +1,103 @@
+"""Checks of a fitted model: its normal approximation, and how well the data fix its penalties."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri, ndtri
+from sklearn.utils.validation import check_is_fitted
+
+from squeezy._arrays import Array, blocks, scaled_columns, weighted_kernel
+from squeezy._design import Design
+from squeezy._parameters import check_matrix
+from squeezy.prior import prior_variance, sample_prior
+
+__all__ = ["NormalityCheck", "compare_aic", "normality_check", "penalty_intervals"]
+
+
+@dataclass(frozen=True)
+class NormalityCheck:
+    """Points of a Q-Q plot, ascending. They lie on the diagonal if Xβ is normal."""
+
+    theoretical: Array
+    observed: Array
+    degrees_of_freedom: int
+
+
+def normality_check(
+    model: Any, X: Any, n_draws: int = 1000, random_state: Any = 0
+) -> NormalityCheck:
+    """Check that Xβ is normal under the fitted prior, which the evidence assumes.
+
+    Draws β from the elastic net prior, and compares the squared Mahalanobis distances of Xβ with
+    the chi-square distribution whose degrees of freedom are the rank of its covariance.
+    """
+    check_is_fitted(model)
+    if not isinstance(n_draws, Integral) or n_draws < 2:
+        raise ValueError(f"n_draws must be a whole number from 2; got {n_draws!r}.")
+    X = check_matrix(model, X, reset=False, fitting=True)
+    centred = getattr(model, "fit_intercept", True)
+    X = Design(X, np.zeros(len(X)), "binomial", None, centred, model.standardize).scaled
+    columns = np.flatnonzero((model.feature_penalties_ > 0) & (model.feature_penalties_ < np.inf))
+    if len(columns) == 0:
+        raise ValueError(
+            "Every group has variance 0, so Xβ is constant: there is nothing to check."
+        )
+    penalties, rng = model.feature_penalties_[columns], np.random.default_rng(random_state)
+    variances = prior_variance(penalties, model.l1_ratio)
+
+    # With A = X·diag(sd) and b = β / sd, the distance is the length of b in the row space of A.
+    wide = len(columns) >= len(X)
+    draws = np.zeros((len(X), n_draws))
+    if wide:
+        gram = weighted_kernel(X, columns, variances)
+        for block in blocks(len(columns), n_draws):
+            draws += X[:, columns[block]] @ sample_prior(
+                penalties[block], model.l1_ratio, n_draws, rng
+            )
+    else:
+        A = np.hstack(list(scaled_columns(X, columns, variances)))
+        gram = A.T @ A
+        draws = sample_prior(penalties, model.l1_ratio, n_draws, rng) / np.sqrt(variances)[:, None]
+    strengths, directions = np.linalg.eigh(gram)
+    kept = strengths > 1e-11 * strengths[-1]
+    squares = (directions[:, kept].T @ draws) ** 2
+    distances = (squares / strengths[kept, None] if wide else squares).sum(axis=0)
+    rank, upper_tail = int(kept.sum()), (np.arange(n_draws, 0, -1) - 0.5) / n_draws
+    return NormalityCheck(chdtri(rank, upper_tail), np.sort(distances), rank)
+
+
+def compare_aic(model: Any) -> pd.DataFrame:
+    """The marginal AIC of one common penalty and of the model with co-data. Lower is better."""
+    check_is_fitted(model)
+    own = {
+        "log_evidence": model.log_evidence_,
+        "n_parameters": model.aic_ / 2 + model.log_evidence_,
+    }
+    table = pd.DataFrame([model._single_model, own], index=["single", "co-data"])
+    return table.assign(aic=2.0 * (table["n_parameters"] - table["log_evidence"]))
+
+
+def penalty_intervals(model: Any, level: float = 0.95) -> pd.DataFrame:
+    """Approximate intervals for the log ridge penalties, from the curvature of the evidence.
+
+    They carry the uncertainty of each group's variance; the dispersion in the numerator of the
+    penalty is held at its estimate. An upper end of infinity means that the variance may be 0.
+    """
+    check_is_fitted(model)
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1; got {level!r}.")
+    variances, errors = model.group_variances_, model._variance_errors
+    # An unshrunk variance can be 0, so its interval is symmetric in log(variance + error).
+    shift = errors if model.shrinkage_ is None else 0.0
+    shifted = variances + shift
+    margin = ndtri(0.5 + level / 2.0) * errors / np.where(shifted > 0, shifted, 1.0)
+    ends = {"log_penalty": 0.0, "lower": margin, "upper": -margin}
+    with np.errstate(divide="ignore", over="ignore"):
+        columns = {
+            name: np.log(model.dispersion_ / np.maximum(variances + shifted * np.expm1(move), 0.0))
+            for name, move in ends.items()
+        }
+    return pd.DataFrame(columns, index=model.summary().index)

@@ -1,0 +1,250 @@
+"""The scikit-learn estimators."""
+
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, log_expit
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.metrics import d2_tweedie_score
+from sklearn.utils.validation import check_is_fitted
+
+from squeezy import _outcomes
+from squeezy._arrays import Array, combine
+from squeezy._base import BaseSqueezy
+from squeezy._design import Design
+from squeezy._features import preview
+from squeezy.families import Cox
+
+__all__ = ["SqueezyClassifier", "SqueezyCox", "SqueezyPoisson", "SqueezyRegressor"]
+
+_SHARED_DOC = """
+
+    The prior variances v_j come from the marginal likelihood of a ridge model. The fit minimises
+
+        -loglik(b) + c Σ_j λ_j (α |b_j| + (1 - α) b_j² / 2),
+
+    where α is ``l1_ratio``, λ_j is the penalty whose elastic net prior has variance v_j, and c is 1
+    or cross-validated. In glmnet's terms λ_j is the penalty factor, and its lambda is
+    c · dispersion · mean(λ_j) / n.
+
+    Parameters
+    ----------
+    groups : labels, Series or mapping, optional
+        A label per feature, a Series indexed by feature name, or a mapping from group name to
+        members (names or positions), which may overlap. Features in no group form their own.
+    codata : DataFrame or array, optional
+        A row per feature and a column per numeric or categorical source. Values may be missing.
+    l1_ratio : float, default 0.5
+        From 0 (ridge) to 1 (lasso).
+    unpenalized : names or positions, optional
+        Columns that get no penalty, such as clinical covariates.
+    recalibrate : "auto" or bool, default "auto"
+        Cross-validate c. "auto" does so for all but linear regression.
+    shrink : "auto", float or None, default "auto"
+        The scale of a prior that draws the log penalties together. "auto" learns it from the
+        data; None uses no prior.
+    restricted : bool, default True
+        Integrate the unpenalised coefficients out of the marginal likelihood too.
+    standardize : bool, default True
+        Scale the columns of X, and y in linear regression. Coefficients are in the original units.
+    fit_intercept : bool, default True
+        Not a parameter of SqueezyCox, which has no intercept.
+    cv : int, splitter or list of (train, test), default 10
+        The folds of the recalibration.
+    random_state : int, generator or None, default 0
+        Shuffles those folds.
+    n_jobs : int, optional
+        Threads for the recalibration. The result does not depend on it.
+    verbose : bool, default False
+        Report each step's time on stderr.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        The fitted model.
+    group_names_, group_sizes_, group_variances_, ridge_penalties_, group_penalties_
+        One entry per group; see ``summary``. A variance of 0 is a penalty of infinity.
+    feature_variances_, feature_penalties_
+        v_j and λ_j.
+    penalty_scale_, cv_results_
+        c, and the cross-validation curve if there is one.
+    dispersion_, log_evidence_, aic_
+        Of the ridge model.
+    shrinkage_, codata_effects_
+        The prior scale of each source, and its effect on the log variance.
+    """
+
+
+_Estimator = TypeVar("_Estimator", bound=type)
+
+
+def _with_shared_doc(estimator: _Estimator) -> _Estimator:
+    estimator.__doc__ = (estimator.__doc__ or "") + _SHARED_DOC
+    return estimator
+
+
+@_with_shared_doc
+class SqueezyRegressor(RegressorMixin, BaseSqueezy):
+    """Linear regression with elastic net penalties learnt from co-data."""
+
+    _family = "gaussian"
+
+    def _check_outcome(self, y: Any, exposure: Any, *, reset: bool) -> tuple[Array, None]:
+        return _outcomes.continuous(y), None
+
+    def predict(self, X: Any) -> Array:
+        """The expected outcome of each sample."""
+        return self._linear_predictor(X)
+
+
+@_with_shared_doc
+class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
+    """Logistic regression for two classes, with elastic net penalties learnt from co-data."""
+
+    _family = "binomial"
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def _check_outcome(self, y: Any, exposure: Any, *, reset: bool) -> tuple[Array, None]:
+        classes, codes = _outcomes.two_classes(y)
+        if reset:
+            self.classes_ = classes
+        elif classes.tolist() != self.classes_.tolist():
+            raise ValueError(
+                f"y has the classes {preview(classes)}, but the model {preview(self.classes_)}."
+            )
+        return codes, None
+
+    def decision_function(self, X: Any) -> Array:
+        """The log odds of ``classes_[1]``."""
+        return self._linear_predictor(X)
+
+    def predict_proba(self, X: Any) -> Array:
+        """The probability of each class, in the order of ``classes_``."""
+        return expit(np.outer(self.decision_function(X), [-1.0, 1.0]))
+
+    def predict_log_proba(self, X: Any) -> Array:
+        """The logarithm of ``predict_proba``."""
+        return log_expit(np.outer(self.decision_function(X), [-1.0, 1.0]))
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The more probable class of each sample."""
+        second = self.decision_function(X) > 0
+        return self.classes_[second.astype(int)]
+
+
+@_with_shared_doc
+class SqueezyPoisson(RegressorMixin, BaseSqueezy):
+    """Poisson regression for counts, with elastic net penalties learnt from co-data."""
+
+    _family = "poisson"
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags
+
+    def _check_outcome(self, y: Any, exposure: Any, *, reset: bool) -> tuple[Array, Array | None]:
+        y = _outcomes.counts(y)
+        if reset:
+            self._has_exposure = exposure is not None
+        elif self._has_exposure and exposure is None:
+            raise ValueError("This model was fitted with an exposure: pass it to refit too.")
+        return y, _outcomes.log_exposure(exposure, len(y))
+
+    def fit(self, X: Any, y: Any, exposure: Any = None) -> Self:
+        """Learn the penalties, then the coefficients. A count's mean is exposure times rate."""
+        return self._fit(X, y, exposure)
+
+    def refit(
+        self,
+        X: Any,
+        y: Any,
+        exposure: Any = None,
+        *,
+        l1_ratio: float | None = None,
+        max_features: int | None = None,
+    ) -> Self:
+        """As ``SqueezyRegressor.refit``, with the exposure that ``fit`` was given."""
+        return self._refit(X, y, l1_ratio, max_features, exposure)
+
+    def predict(self, X: Any, exposure: Any = None) -> Array:
+        """The expected count at the given exposure; without one, the rate per unit of exposure."""
+        eta = self._linear_predictor(X)
+        offset = _outcomes.log_exposure(exposure, len(eta))
+        return np.exp(eta if offset is None else eta + offset)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, exposure: Any = None) -> float:
+        """D², the share of the Poisson deviance that the model explains beyond a common rate."""
+        check_is_fitted(self)
+        if self._has_exposure and exposure is None:
+            raise ValueError("This model was fitted with an exposure: pass it to score too.")
+        y = _outcomes.numbers(y)
+        offset = _outcomes.log_exposure(exposure, len(y))
+        exposure = np.ones(len(y)) if offset is None else np.exp(offset)
+        weight = exposure if sample_weight is None else exposure * np.asarray(sample_weight)
+        return float(d2_tweedie_score(y / exposure, self.predict(X), sample_weight=weight, power=1))
+
+
+@_with_shared_doc
+class SqueezyCox(BaseSqueezy):
+    """Cox regression (Breslow ties), with elastic net penalties learnt from co-data.
+
+    y is a table with the columns (time, event), or a scikit-survival array."""
+
+    _family = "cox"
+
+    def __init__(
+        self,
+        *,
+        groups: Any = None,
+        codata: Any = None,
+        l1_ratio: float = 0.5,
+        unpenalized: Any = None,
+        recalibrate: bool | str = "auto",
+        shrink: str | float | None = "auto",
+        restricted: bool = True,
+        standardize: bool = True,
+        cv: Any = 10,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        # The other estimators' parameters, less fit_intercept.
+        given = locals()
+        for name in self._get_param_names():
+            setattr(self, name, given[name])
+
+    def _check_outcome(self, y: Any, exposure: Any, *, reset: bool) -> tuple[Array, None]:
+        return _outcomes.survival(y), None
+
+    def _finish(self, design: Design) -> None:
+        # The intercept centres the risk scores, so that the baseline is the average patient's.
+        eta = combine(design.X, self.coef_)
+        self.intercept_ = -float(eta.mean())
+        self.event_times_, self.cumulative_hazard_ = Cox(design.y).baseline_hazard(eta - eta.mean())
+
+    def predict(self, X: Any) -> Array:
+        """Risk scores: log hazard ratios against the average training sample."""
+        return self._linear_predictor(X)
+
+    def predict_survival_function(self, X: Any, times: Any = None) -> pd.DataFrame:
+        """Survival probabilities: a row per sample, a column per time (default: event times)."""
+        risk = np.exp(np.minimum(self.predict(X), 700.0))
+        times = self.event_times_ if times is None else _outcomes.times(times)
+        passed = self.event_times_.searchsorted(times, side="right")
+        with np.errstate(over="ignore"):
+            survival = np.exp(-np.outer(risk, np.append(0.0, self.cumulative_hazard_)[passed]))
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        return pd.DataFrame(survival, index=index, columns=pd.Index(times, name="time"))
+
+    def score(self, X: Any, y: Any) -> float:
+        """Harrell's concordance index."""
+        risk, y = self.predict(X), _outcomes.survival(y)
+        if len(y) != len(risk):
+            raise ValueError(f"X has {len(risk)} samples, but y has {len(y)}.")
+        return _outcomes.concordance(y, risk)

@@ -1,0 +1,152 @@
+"""Maximum evidence under a prior that draws the log variances toward a common value.
+
+The parameters are (δ, θ, φ, μ): group g has variance unit·exp(μ + δ_g), θ are the co-data effects,
+and φ is present in linear regression. Each entry of δ and θ has a Student t prior, with one scale
+for the groups and one for each co-data source.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from squeezy._arrays import Array, Cholesky, add_to_diagonal
+from squeezy.evidence.laplace import Evidence, Point
+from squeezy.evidence.optimiser import Minimum, minimise
+from squeezy.evidence.search import MAX_LOG_STEP, TOLERANCE
+
+DEGREES_OF_FREEDOM = 4.0
+LEVEL = 0.5
+ROUNDS = 1
+POWER = 0.0
+_TIED = 1e-3
+_ROUGH_TOLERANCE = 1e-3
+_SWEEPS = 3
+
+
+@dataclass
+class Shrunk:
+    """Minus the log posterior at one point."""
+
+    evidence: Evidence
+    x: Array
+    scales: Array
+
+    def __post_init__(self) -> None:
+        n_groups, n_shrunk = self.evidence.n_groups, len(self.scales)
+        self.variances = self.evidence.unit * np.exp(self.x[-1] + self.x[:n_groups])
+        self.point: Point = self.evidence.at(
+            self.variances, self.x[n_groups:n_shrunk], *self.x[n_shrunk:-1]
+        )
+        spread = DEGREES_OF_FREEDOM * self.scales**2
+        squares = self.x[:n_shrunk] ** 2
+        self.precision = np.zeros(len(self.x))
+        self.precision[:n_shrunk] = (DEGREES_OF_FREEDOM + 1.0) / (spread + squares)
+        # Below a signal-to-noise ratio of 1 the prior on μ is flat in the sd, not in its log. That
+        # keeps μ finite on data without signal, where the groups could not be compared otherwise.
+        self._level = self.x[-1] + self.x[:n_groups].mean()
+        self.value = float(
+            self.point.value
+            + 0.5 * (DEGREES_OF_FREEDOM + 1.0) * np.log1p(squares / spread).sum()
+            + LEVEL * np.logaddexp(0.0, -self._level)
+        )
+
+    @cached_property
+    def _chain(self) -> Array:
+        return np.append(self.variances, np.ones(len(self.x) - 1 - len(self.variances)))
+
+    @cached_property
+    def data_gradient(self) -> Array:
+        n_groups = len(self.variances)
+        gradient = self.point.gradient * self._chain
+        gradient[:n_groups] -= LEVEL * expit(-self._level) / n_groups
+        return np.append(gradient, gradient[:n_groups].sum())
+
+    def data_information(self, information: Array) -> Array:
+        """Carry an information matrix from (τ, θ, φ) over to these parameters."""
+        n_groups, full = len(self.variances), np.zeros((len(self.x), len(self.x)))
+        full[:-1, :-1] = information * self._chain * self._chain[:, None]
+        full[:n_groups, :n_groups] += LEVEL * expit(-self._level) / n_groups**2
+        full[-1] = full[:n_groups].sum(axis=0)
+        full[:, -1] = full[:, :n_groups].sum(axis=1)
+        return full
+
+    @cached_property
+    def gradient(self) -> Array:
+        return self.data_gradient + self.precision * self.x
+
+    @cached_property
+    def hessian(self) -> Array:
+        information = self.data_information(self.point.average_information)
+        return add_to_diagonal(information, self.precision)
+
+
+def _posterior_scale(information: Array, score: Array) -> float:
+    """The prior sd s of u, for the log-likelihood scoreᵀu − uᵀ·information·u / 2.
+
+    An entry with the typical information f is shrunk by the factor B = 1 / (1 + f s²). We give B a
+    uniform prior, which has no constant to tune, and return the s of its posterior mean.
+    """
+    strengths, directions = np.linalg.eigh(information)
+    informed = strengths > 1e-8 * max(strengths[-1], 1e-4)
+    if not informed.any():
+        return _TIED
+    strengths, squares = strengths[informed], (score @ directions)[informed] ** 2
+    typical = strengths.mean()
+    log_odds = np.linspace(-12.0, 12.0, 193)  # log f s²
+    variances = np.exp(log_odds)[:, None] / typical
+    growth = 1.0 + variances * strengths
+    log_weights = 0.5 * (squares * variances / growth - np.log(growth)).sum(axis=1)
+    shrunk, kept = expit(-log_odds), expit(log_odds)
+    weights = np.exp(log_weights - log_weights.max()) * shrunk * kept * shrunk**POWER
+    return float(np.sqrt((weights @ kept) / (weights @ shrunk) / typical))
+
+
+def _choose_scales(trial: Shrunk, sources: list[slice]) -> Array:
+    """Each source's scale in turn, from a quadratic model with all else integrated out."""
+    information = trial.data_information(trial.point.expected_information)
+    score = information @ trial.x - trial.data_gradient
+    scales = trial.scales.copy()
+    for _ in range(_SWEEPS if len(sources) > 1 else 1):
+        for source in sources:
+            others = np.ones(len(score), dtype=bool)
+            others[source] = False
+            precision = 1e-9 * information.diagonal()
+            precision[: len(scales)] = scales**-2.0
+            if trial.evidence.linear and trial.x[-2] <= trial.evidence.min_dispersion:
+                precision[-2] = 1e6 * information[-2, -2]
+                score[-2] = (information @ trial.x)[-2] + precision[-2] * trial.x[-2]
+            rest = Cholesky(add_to_diagonal(information[others][:, others], precision[others]))
+            regression = rest.solve(information[others, source]).T
+            scales[source] = _posterior_scale(
+                information[source, source] - regression @ information[others, source],
+                score[source] - regression @ score[others],
+            )
+    return scales
+
+
+def fit_shrunk_variances(
+    evidence: Evidence, common: Array, sources: list[slice], scale: float | None
+) -> Minimum[Shrunk]:
+    """Search from the common-variance fit. With `scale` None the data set each source's scale."""
+    n_shrunk = evidence.n_groups + evidence.basis.shape[1]
+    counts = [n_shrunk, evidence.linear, 1]
+    lower = np.repeat([-np.inf, evidence.min_dispersion, -np.inf], counts)
+    reach = np.repeat([MAX_LOG_STEP, np.inf, MAX_LOG_STEP], counts)
+
+    def search(x: Array, scales: Array, tolerance: float) -> Minimum[Shrunk]:
+        return minimise(lambda at: Shrunk(evidence, at, scales), x, lower, reach, tolerance)
+
+    level = np.log(max(common[0] / evidence.unit, 0.03))
+    x = np.concatenate([np.zeros(n_shrunk), common[n_shrunk:], [level]])
+    if scale is not None:
+        return search(x, np.full(n_shrunk, scale), TOLERANCE)
+    found = search(x, np.full(n_shrunk, _TIED), _ROUGH_TOLERANCE)
+    for r in range(ROUNDS):
+        found = search(
+            found.x,
+            _choose_scales(found.trial, sources),
+            TOLERANCE if r == ROUNDS - 1 else _ROUGH_TOLERANCE,
+        )
+    return found
