@@ -1,0 +1,69 @@
+"""Figures, tables and templates of a page that needs no other file and runs no script."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from squeezy import __version__
+
+_STYLE: Any = {
+    "svg.fonttype": "none",  # the browser draws the text, in any script
+    "svg.hashsalt": "squeezy",  # the same page from the same fit
+    "font.size": 9.5,
+    "text.usetex": False,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    source: str
+    width: int
+
+
+def picture(
+    plot: Callable[..., Any], *args: Any, size: tuple[float, float], **kwargs: Any
+) -> Picture:
+    """A plot of `squeezy.plots` as an embedded image of `size` inches."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(figsize=size, layout="constrained")
+        plot(*args, **kwargs, ax=figure.add_subplot())
+        svg = io.BytesIO()
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    encoded = base64.b64encode(svg.getvalue()).decode()
+    return Picture(f"data:image/svg+xml;base64,{encoded}", round(100 * size[0]))
+
+
+def cell(value: Any) -> str:
+    """A value as a reader wants it: three significant digits, and a dash for none."""
+    if pd.isna(value):
+        return "–"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if not isinstance(value, float):
+        return str(value)
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:#.3g}" if value else "0"
+    return text.replace("-", "−")
+
+
+def render(template: str, **content: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("squeezy._report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["cell"] = cell
+    return environment.get_template(template).render(version=__version__, **content)

@@ -1,0 +1,64 @@
+"""Results as sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from squeezy.evaluation import HIGHER_IS_BETTER, NULL, WITH, Evaluation
+from squeezy.io.options import counted, quoted
+from squeezy.io.outcome import FAMILIES
+from squeezy.io.study import Study
+
+
+def describe_outcome(study: Study) -> str:
+    start = f"Family: {study.family} ({FAMILIES[study.family]}) of {quoted(study.recipe.outcome)}"
+    if study.recipe.classes:
+        (negative, positive), cases = study.recipe.classes, int(study.y.sum())
+        return (
+            f"{start}. Positive class: {quoted(positive)} ({counted(cases, 'sample')}), against "
+            f"{quoted(negative)} ({len(study.y) - cases:,})."
+        )
+    if study.family == "cox":
+        return f"{start}, with {counted(int(study.y[:, 1].sum()), 'event')}."
+    exposure = f" per unit of {quoted(study.recipe.exposure)}" if study.recipe.exposure else ""
+    return f"{start}{exposure}, which runs from {study.y.min():.4g} to {study.y.max():.4g}."
+
+
+def describe_selection(model: Any, study: Study) -> str:
+    coef = model.coef_[~study.X.columns.isin(study.unpenalized)]
+    kept = counted(len(study.unpenalized), "unpenalised column")
+    return (
+        f"Selected {np.count_nonzero(coef):,} of {counted(len(coef), 'feature')}"
+        f"{f', beside {kept}' if study.unpenalized else ''}."
+    )
+
+
+def describe_comparison(result: Evaluation) -> str:
+    """The verdict on the family's first metric, which is fixed before the results are seen."""
+    summary = result.summary()
+    metric, row = summary.index[0], summary.iloc[0]
+    sign = 1 if metric in HIGHER_IS_BETTER else -1
+    useless = all(sign * (row[name] - row[NULL]) <= 0 for name in result.models)
+    caution = " No model does better than one without predictors." if useless else ""
+    if WITH not in row:
+        return f"No co-data was given, so there is nothing to compare.{caution}"
+    if row["lower"] <= 0 <= row["upper"]:
+        verdict = "The co-data makes no clear difference"
+    else:
+        verdict = "The co-data helps" if sign * row["difference"] > 0 else "The co-data hurts"
+    return (
+        f"{verdict}: it changes the {metric} by {row['difference']:+.3g} "
+        f"(95% interval {row['lower']:+.3g} to {row['upper']:+.3g}).{caution}"
+    )
+
+
+def describe_settings(parameters: Mapping[str, Any], max_features: int | None) -> str:
+    shown = {
+        name: f"{len(value)} folds by subject" if isinstance(value, list) else value
+        for name, value in parameters.items()
+        if name not in ("groups", "codata", "unpenalized", "n_jobs", "verbose")
+    }
+    if max_features is not None:
+        shown["max_features"] = max_features
+    return ", ".join(f"{name} = {value}" for name, value in shown.items()) or "the defaults"

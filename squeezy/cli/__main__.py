@@ -1,0 +1,3 @@
+from squeezy.cli import main
+
+main(prog_name="squeezy")

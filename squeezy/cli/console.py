@@ -1,0 +1,86 @@
+"""What the command says: short errors, one-line warnings and progress."""
+
+import io
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+
+class _BadUsage(click.ClickException):
+    """Click's usage error without the usage text."""
+
+    exit_code = 2
+
+
+class Program(click.Group):
+    """Turns every failure into a line on stderr. SQUEEZY_DEBUG=1 shows the traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # names that the terminal cannot show
+                stream.reconfigure(errors="backslashreplace")
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            command = (error.ctx or ctx).command_path
+            raise _BadUsage(one_line(f"{error.format_message()} See {command} --help.")) from None
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if os.environ.get("SQUEEZY_DEBUG"):
+                raise
+            raise click.ClickException(one_line(_explain(error))) from None
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, MemoryError) and not str(error):
+        return "Out of memory. Use fewer samples or features, or a machine with more memory."
+    if isinstance(error, ValueError | OSError | MemoryError):
+        return str(error)
+    return f"Unexpected {type(error).__name__}: {error}. Set SQUEEZY_DEBUG=1 to see where."
+
+
+def one_line(text: str) -> str:
+    """Without line breaks, or control characters that a terminal would act on."""
+    return "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
+
+
+@contextmanager
+def collecting_warnings(collect: Callable[[str], None]) -> Iterator[None]:
+    """Hand Python's warnings to `collect`, and not to stderr with their source lines."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default")
+        for category in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
+            warnings.simplefilter("ignore", category)
+        warnings.showwarning = lambda message, *_, **__: collect(one_line(str(message)))
+        yield
+
+
+@contextmanager
+def progress(total: int) -> Iterator[Any]:
+    """A bar on a terminal only, whose clock also runs during a long step."""
+    from tqdm import tqdm
+
+    layout = "{desc:<18} {bar:30} {n_fmt}/{total_fmt} [{elapsed}]"
+    with tqdm(total=total, disable=None, leave=False, file=sys.stderr, bar_format=layout) as bar:
+        done = threading.Event()
+
+        def tick() -> None:
+            while not done.wait(1):
+                bar.refresh()
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            yield bar
+        finally:
+            done.set()
+            clock.join()

@@ -1,0 +1,162 @@
+"""The flags that the commands share, in the sections that --help shows."""
+
+import csv
+import math
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+class Flag(click.Option):
+    section = "Options"
+
+
+class ListOption(Flag):
+    """Takes a,b and may be repeated; a name with a comma goes in double quotes."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        kwargs["multiple"] = True
+        super().__init__(*args, **kwargs)
+
+    def type_cast_value(self, ctx: click.Context, value: Any) -> Any:
+        texts = value if isinstance(value, list | tuple) else ()
+        rows = csv.reader(map(str, texts), skipinitialspace=True)
+        return super().type_cast_value(ctx, [i.strip() for row in rows for i in row if i.strip()])
+
+
+class Sectioned(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                sections.setdefault(getattr(parameter, "section", "Options"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=26)
+
+
+def at_least(minimum: int) -> click.IntRange:
+    return click.IntRange(min=minimum)
+
+
+def _shrink(
+    ctx: click.Context, parameter: click.Parameter, value: str | None
+) -> float | str | None:
+    if value is None or value.lower() in ("auto", "none"):
+        return value and value.lower()
+    try:
+        if 0 <= float(value) < math.inf:
+            return float(value)
+    except ValueError:
+        pass
+    raise click.BadParameter(f"{value!r} is not auto, none or a positive number.")
+
+
+def _flag(names: str, metavar: str | None, text: str, **settings: Any) -> Flag:
+    kind = ListOption if metavar and metavar.endswith(",...") else Flag
+    return kind(names.split(), metavar=metavar, help=text, **settings)
+
+
+def _switch(name: str, text: str) -> Flag:
+    """Unset unless given, so that the estimator's own default holds."""
+    return Flag([f"--{name}/--no-{name}"], default=None, help=text)
+
+
+_FILE = click.Path(dir_okay=False)
+_SECTIONS = {
+    "Samples": [
+        _flag("--samples", "SHEET", "Sample sheet, matched by identifier.", type=_FILE),
+        _flag("--outcome", "COLUMN", "The outcome; for Cox, the time. Not needed for CLS."),
+        _flag(
+            "--family",
+            "NAME",
+            "gaussian, binomial, poisson or cox. Inferred and printed if left out.",
+            type=click.Choice(
+                ["gaussian", "binomial", "poisson", "cox", "linear", "logistic"], False
+            ),
+        ),
+        _flag("--positive", "LABEL", "The class to predict, or the value that marks an event."),
+        _flag("--event", "COLUMN", "Who had the event; selects Cox regression."),
+        _flag("--exposure", "COLUMN", "What each count is out of, such as follow-up time."),
+        _flag("--unpenalized", "NAME,...", "Covariates of the sheet, or features, always kept."),
+        _flag("--categorical", "NAME,...", "Columns whose numbers are categories."),
+        _flag("--subject", "COLUMN", "Keep each patient's samples in one fold."),
+    ],
+    "Co-data": [
+        _flag("--groups", "FILE", "Gene sets (GMT), or a feature-to-group table.", type=_FILE),
+        _flag("--group-column", "COLUMN", "The table's column to group by."),
+        _flag("--bins", "N", "Cut a column of numbers into N groups.", type=at_least(1)),
+        _flag("--codata", "FILE", "Table of numbers and categories on the features.", type=_FILE),
+        _flag("--codata-columns", "NAME,...", "Its columns to use.  [default: all]"),
+        _flag("--match-on", "COLUMN", "The matrix's column that holds the co-data's names."),
+    ],
+    "Model": [
+        _flag(
+            "--l1-ratio", "X", "0 is ridge, 1 lasso.  [default: 0.5]", type=click.FloatRange(0, 1)
+        ),
+        _flag("--max-features", "N", "Select at most N features.", type=at_least(0)),
+        _flag(
+            "--shrink",
+            "auto|none|X",
+            "Pull the group penalties together.  [default: auto]",
+            callback=_shrink,
+        ),
+        _switch(
+            "recalibrate", "Rescale the penalties by CV.  [default: yes, but not for gaussian]"
+        ),
+        _switch("restricted", "Use the restricted evidence.  [default: yes]"),
+        _switch("standardize", "Scale the features.  [default: yes]"),
+        _switch("fit-intercept", "Fit an intercept.  [default: yes]"),
+        _flag("--cv", "N", "Folds for recalibration.  [default: 10]", type=at_least(2)),
+        _flag(
+            "--random-state --seed",
+            "N",
+            "Seed of the folds.  [default: 0]",
+            type=click.IntRange(0, 2**32 - 1),
+        ),
+        _flag("--n-jobs", "N", "Threads for cross-validation; -1 for all.", type=int),
+        _flag("--verbose", None, "Print the steps of each fit.", is_flag=True, default=None),
+    ],
+    "Reading files": [
+        _flag("--impute", None, "Fill gaps with the training samples' medians.", is_flag=True),
+        _flag("--samples-in", None, "How DATA lies.", type=click.Choice(["rows", "columns"])),
+        _flag("--sample-id", "COLUMN", "The column of sample identifiers."),
+        _flag("--feature-id", "COLUMN", "The matrix's column of feature names."),
+        _flag(
+            "--duplicates",
+            None,
+            "Number the features that share a name, or average them.",
+            type=click.Choice(["keep", "mean"]),
+            default="keep",
+        ),
+        _flag("--ignore", "NAME,...", "Rows or columns of DATA to leave out."),
+        _flag("--missing", "WORD,...", "More spellings of missing, such as -999."),
+        _flag("--decimal", "MARK", ". or , where a file leaves it open.", type=click.Choice(".,")),
+        _flag("--encoding", "NAME", "Of files that are not Unicode.  [default: cp1252]"),
+    ],
+}
+MODEL_FLAGS = [str(flag.name) for flag in _SECTIONS["Model"]]
+_READ_WHEN_PREDICTING = (
+    *("samples", "exposure", "impute", "samples_in", "sample_id", "feature_id"),
+    *("ignore", "missing", "decimal", "encoding"),
+)
+
+
+def _adding(wanted: Callable[[Flag], bool]) -> Decorator:
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        flags = []
+        for section, members in _SECTIONS.items():
+            for flag in filter(wanted, members):
+                flag.section = section
+                flags.append(flag)
+        vars(command).setdefault("__click_params__", []).extend(reversed(flags))
+        return command
+
+    return decorate
+
+
+for_fitting = _adding(lambda flag: True)
+for_predicting = _adding(lambda flag: flag.name in _READ_WHEN_PREDICTING)

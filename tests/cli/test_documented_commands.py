@@ -1,0 +1,63 @@
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from running import run, table
+
+from squeezy import plots
+from squeezy.cli import main
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def page(name):
+    return (DOCS / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = ""
+    for line in "".join(blocks("tutorial.md", "sh")).replace("\\\n", " ").splitlines():
+        program, *arguments = shlex.split(line)
+        if program == "cd":
+            monkeypatch.chdir(*arguments)
+        else:
+            result = run(*arguments)
+            assert result.stderr == "", line
+            printed += result.stdout
+    matplotlib.use("agg")
+    exec(*blocks("tutorial.md", "python"), {})
+
+    groups = table("results/groups.tsv")
+    assert groups["penalty"].idxmin() == "immune_response"
+    assert groups["selected"].idxmax() == "immune_response"
+    assert "The co-data helps" in printed
+    assert 0 < (table("panel/coefficients.tsv")["role"] == "selected").sum() <= 10
+    assert table("survival.tsv").eval("survival_12 > survival_24").all()
+    assert Path("penalties.pdf").exists()
+
+
+def test_commands_that_example_prints(tmp_path):
+    printed = run("example", tmp_path / "a folder").stdout.splitlines()
+    fit, _, predict = (shlex.split(line)[1:] for line in printed if line.startswith("squeezy "))
+    run(*fit)
+    run(*predict)
+    assert len(table(tmp_path / "a folder" / "predictions.tsv")) == 10
+
+
+def test_page_for_r_users():
+    names = {}
+    exec(*blocks("from-r.md", "python"), names)
+    assert np.corrcoef(names["predictions"], names["X2"][:, :20].sum(axis=1))[0, 1] > 0.9
+
+
+def test_reference_names_every_flag_and_plot():
+    flags = {flag for c in main.commands.values() for p in c.params for flag in p.opts}
+    names = [flag for flag in flags if flag.startswith("--")] + plots.__all__
+    assert [name for name in names if name not in page("command-line.md")] == []

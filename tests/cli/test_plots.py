@@ -1,0 +1,65 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from running import small_study
+
+from squeezy import SqueezyRegressor, plots
+
+X, SHEET, GROUPS = small_study()
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+@pytest.fixture(scope="module")
+def model():
+    return SqueezyRegressor(groups=GROUPS, recalibrate=True).fit(X, SHEET["score"])
+
+
+def row_names(ax):
+    return [label.get_text() for label in ax.get_yticklabels()]
+
+
+def test_group_penalties(model, ax):
+    plots.plot_group_penalties(model, ax=ax)
+    assert row_names(ax) == list(GROUPS)
+    finite = model.ridge_penalties_[np.isfinite(model.ridge_penalties_)]
+    np.testing.assert_allclose(ax.lines[0].get_xdata(), finite)
+
+
+def test_coefficients(model, ax):
+    plots.plot_coefficients(model, X.iloc[:, ::-1], most=3, ax=ax)
+    expected = (model.coef_ * X.std(ddof=0)).nlargest(3)
+    assert row_names(ax) == list(expected.index)
+    np.testing.assert_allclose([bar.get_width() for bar in ax.patches], expected)
+
+
+def test_cv_curve_marks_its_minimum(model, ax):
+    curve, chosen = plots.plot_cv_curve(model, ax=ax).lines
+    assert curve.get_xdata()[np.argmin(curve.get_ydata())] == pytest.approx(chosen.get_xdata()[0])
+    with pytest.raises(ValueError, match="recalibrate=True"):
+        plots.plot_cv_curve(SqueezyRegressor().fit(X, SHEET["score"]), ax=ax)
+
+
+def test_codata_effects():
+    codata = pd.DataFrame({"p": np.geomspace(1e-9, 1, 12), "kind": list("ab") * 6}, X.columns)
+    model = SqueezyRegressor(codata=codata).fit(X, SHEET["score"])
+    left, right = Figure().subplots(1, 2)
+    assert plots.plot_codata_effect(model, "p", ax=left).get_xscale() == "log"
+    assert row_names(plots.plot_codata_effect(model, "kind", ax=right)) == ["a", "b"]
+    with pytest.raises(ValueError, match="'p', 'kind'"):
+        plots.plot_codata_effect(model, "other", ax=left)
+
+
+def test_roc_calibration_and_survival_by_hand():
+    y, predicted = [0, 1, 0, 1], {"m": [0.1, 0.3, 0.6, 0.8]}
+    roc, calibration, survival = Figure().subplots(1, 3)
+    x, height = plots.plot_roc(y, predicted, ax=roc).lines[0].get_data()
+    assert np.trapezoid(height, x) == 0.75
+    points = plots.plot_calibration(y, predicted, bins=2, ax=calibration).lines[0].get_xydata()
+    np.testing.assert_allclose(points, [[0.2, 0.5], [0.7, 0.5]])
+    plots.plot_risk_groups([9, 8, 5, 6, 1, 2], [1, 0, 1, 1, 1, 1], range(6), ax=survival)
+    assert survival.lines[2].get_xydata().tolist() == [[0, 1], [1, 0.5], [2, 0]]
