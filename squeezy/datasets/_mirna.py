@@ -3,10 +3,13 @@
 import hashlib
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import Bunch
+
+if TYPE_CHECKING:
+    from sklearn.utils import Bunch
 
 URL = (
     "https://raw.githubusercontent.com/Mirrelijn/squeezy/fdeeabd1e9d028d9265fb52b149564fde16640de/"
@@ -26,7 +29,7 @@ class DataUnavailableError(OSError):
     """The files of a data set are neither on this machine nor to be downloaded."""
 
 
-def fetch_mirna(*, url: str | None = None, download: bool = True) -> Bunch:
+def fetch_mirna(*, url: str | None = None, download: bool = True) -> "Bunch":
     """Load the paper's data on therapy response in colorectal cancer.
 
     Each file is looked up in `$SQUEEZY_DATA/mirna/`, then in the user's cache (`$SQUEEZY_CACHE`
@@ -48,6 +51,7 @@ def fetch_mirna(*, url: str | None = None, download: bool = True) -> Bunch:
     DataUnavailableError if a file cannot be had or is not the authors'.
     """
     import rdata
+    from sklearn.utils import Bunch
 
     paths = locate_files(url=url, download=download)
     study = rdata.read_rda(paths["miRNA_data.Rdata"])

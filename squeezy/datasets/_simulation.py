@@ -17,7 +17,7 @@ class Simulation:
     """One training set, its test set, and the truth behind both.
 
     `groups` (labels from 0), `score`, `variances` and `coef` have one entry per feature.
-    A Cox outcome has two columns: time and event.
+    `dispersion` is σ² for a Gaussian outcome, else 1. A Cox outcome has the columns time and event.
     """
 
     X: np.ndarray
@@ -28,6 +28,7 @@ class Simulation:
     score: np.ndarray
     variances: np.ndarray
     coef: np.ndarray
+    dispersion: float
 
 
 def simulate(
@@ -98,9 +99,9 @@ def simulate(
         X += np.sqrt(block_variance) * rng.standard_normal((size, n_blocks))[:, blocks]
         return X, _outcome(rng, X @ coef, family, noise_variance)
 
-    return Simulation(
-        *sample(train_rng, n), *sample(test_rng, n_test), groups, score, variances, coef
-    )
+    (X, y), (X_test, y_test) = sample(train_rng, n), sample(test_rng, n_test)
+    dispersion = noise_variance if family == "gaussian" else 1.0
+    return Simulation(X, y, X_test, y_test, groups, score, variances, coef, dispersion)
 
 
 def _consecutive_labels(size: int, n_labels: int) -> np.ndarray:

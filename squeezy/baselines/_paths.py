@@ -1,0 +1,135 @@
+"""Elastic net paths and their cross-validation, on our solver or on glmnet."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.special import expit
+
+from squeezy.baselines._interface import Fit, NotApplicableError, Problem
+from squeezy.solver import elastic_net_cv, elastic_net_path
+
+GLMNET_FAMILIES = ("gaussian", "binomial")
+# glmnet clips probabilities here before it takes a deviance.
+_SMALLEST_PROBABILITY = 1e-5
+
+
+class Path(Protocol):
+    """Fits along decreasing penalties: one row of `coef` for each of `lambdas`."""
+
+    @property
+    def lambdas(self) -> np.ndarray: ...
+    @property
+    def coef(self) -> np.ndarray: ...
+    @property
+    def intercept(self) -> np.ndarray: ...
+    def decision_function(self, X: np.ndarray) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """The minimum of a cross-validation curve: its height, its place and the fit there."""
+
+    loss: float
+    penalty: float
+    fit: Fit
+
+
+@dataclass(frozen=True)
+class _GlmnetPath:
+    lambdas: np.ndarray
+    coef: np.ndarray
+    intercept: np.ndarray
+
+    def decision_function(self, X: np.ndarray) -> np.ndarray:
+        return X @ self.coef.T + self.intercept
+
+
+def fit_path(problem: Problem, **options: Any) -> Path:
+    """One path. The options are those of `squeezy.solver.elastic_net_path`."""
+    if problem.solver == "glmnet":
+        return _glmnet_path(problem, **options)
+    return elastic_net_path(problem.X, problem.y, family=problem.family, **options)
+
+
+def tune_path(problem: Problem, *, measure: str = "deviance", **options: Any) -> Tuned:
+    """Cross-validate one path on the problem's splits."""
+    if problem.solver == "glmnet":
+        return cross_validate(
+            problem,
+            _glmnet_path(problem, **options),
+            lambda part, lambdas: _glmnet_path(part, **{**options, "lambdas": lambdas}),
+            measure,
+        )
+    result = elastic_net_cv(
+        problem.X, problem.y, family=problem.family, cv=problem.splits, measure=measure, **options
+    )
+    best = result.index_min
+    return Tuned(result.cv_mean[best], result.lambdas[best], Fit(result.coef, result.intercept))
+
+
+def cross_validate(
+    problem: Problem,
+    path: Path,
+    refit: Callable[[Problem, np.ndarray], Path],
+    measure: str = "deviance",
+    lambdas: np.ndarray | None = None,
+) -> Tuned:
+    """Choose a point on `path` by calling `refit(training part, lambdas)` for every split."""
+    lambdas = path.lambdas if lambdas is None else lambdas
+    total = np.zeros(len(lambdas))
+    for train, test in problem.splits:
+        part = replace(problem, X=problem.X[train], y=problem.y[train])
+        eta = refit(part, lambdas).decision_function(problem.X[test])
+        total += _losses(problem.y[test, None], eta, problem.family, measure).sum(axis=0)
+    best = int(np.argmin(total))
+    n_tested = sum(len(test) for _, test in problem.splits)
+    return Tuned(total[best] / n_tested, lambdas[best], fit_at(path, best))
+
+
+def fit_at(path: Path, position: int) -> Fit:
+    return Fit(path.coef[position], float(path.intercept[position]))
+
+
+def _losses(y: np.ndarray, eta: np.ndarray, family: str, measure: str) -> np.ndarray:
+    if family == "gaussian":
+        return (y - eta) ** 2
+    if measure == "class":
+        return (eta > 0) != y
+    chance_of_truth = expit((2 * y - 1) * eta)
+    return -2 * np.log(np.clip(chance_of_truth, _SMALLEST_PROBABILITY, 1 - _SMALLEST_PROBABILITY))
+
+
+def _glmnet_path(
+    problem: Problem,
+    *,
+    l1_ratio: float,
+    penalty_factors: np.ndarray,
+    lambdas: np.ndarray | None = None,
+    standardize: bool = False,
+    scale_y: bool = True,
+) -> _GlmnetPath:
+    if problem.family not in GLMNET_FAMILIES:
+        raise NotApplicableError(f"python-glmnet has no {problem.family} model")
+    if not scale_y and problem.family == "gaussian":
+        raise NotApplicableError("glmnet always scales y")
+    import glmnet  # GPL: only the workflow may depend on it.
+
+    n, p = problem.X.shape
+    model = (glmnet.ElasticNet if problem.family == "gaussian" else glmnet.LogitNet)(
+        alpha=l1_ratio,
+        lambda_path=lambdas,
+        min_lambda_ratio=0.01 if n < p else 0.0001,
+        standardize=standardize,
+        n_splits=0,
+    )
+    # The Fortran code rescales the factors in place.
+    model.fit(problem.X, problem.y, relative_penalties=np.array(penalty_factors, dtype=float))
+    if lambdas is not None and model.n_lambda_ < len(lambdas):
+        raise RuntimeError(f"glmnet stopped after {model.n_lambda_} of {len(lambdas)} penalties")
+    return _GlmnetPath(
+        model.lambda_path_ if lambdas is None else lambdas,
+        model.coef_path_.reshape(p, -1).T,
+        model.intercept_path_.ravel(),
+    )

@@ -1,0 +1,173 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from conftest import reference_cases
+from scipy.special import expit
+from sklearn.exceptions import ConvergenceWarning
+
+from squeezy.baselines import NotApplicableError, Problem, load_method, method_files
+from squeezy.baselines._paths import fit_path, tune_path
+from squeezy.datasets import simulate
+from squeezy.solver import make_splits
+
+pytest.importorskip("glmnet", reason="the baselines need the workflow extra")
+SOLVERS = ["squeezy", "glmnet"]
+
+
+def problem_for(reference, family, solver="squeezy"):
+    labels = reference.features["group"].to_numpy()
+    groups = {str(label): np.flatnonzero(labels == label) for label in np.unique(labels)}
+    score = reference.features["score"].to_numpy()
+    return Problem(
+        reference.X, reference.y[family], family, groups, reference.splits, score, solver=solver
+    )
+
+
+def assert_same_coefficients(actual, expected, atol):
+    assert np.abs(expected).max() > 5 * atol
+    np.testing.assert_allclose(actual, expected, atol=atol)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    "case", [c for c in reference_cases("glmnet") if c["family"] in ("gaussian", "binomial")]
+)
+def test_cross_validation_matches_r_glmnet(reference, case, solver):
+    tuned = tune_path(
+        problem_for(reference, case["family"], solver),
+        l1_ratio=case["alpha"],
+        penalty_factors=reference.features["factor"].to_numpy(),
+        lambdas=np.array(case["lambdas"]),
+    )
+    assert tuned.penalty == pytest.approx(case["lambdas"][case["index_min"]])
+    assert tuned.loss == pytest.approx(min(case["cv_mean"]), rel=2e-3)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("case", reference_cases("fwelnet"))
+def test_fwen_matches_r(reference, case, solver):
+    problem = problem_for(reference, case["family"], solver)
+    codata = problem.membership if case["codata"] == "groups" else problem.score[:, None]
+    lambdas, theta, path = load_method("fwen").weighted_path(problem, codata, case["alpha"])
+    np.testing.assert_allclose(lambdas, case["lambdas"], rtol=1e-6)
+    np.testing.assert_allclose(theta, case["theta"], atol=1e-3)
+    assert_same_coefficients(path.coef[case["at"]], case["coef"], atol=5e-3)
+
+
+@pytest.mark.parametrize("case", reference_cases("gren"))
+def test_gren_multipliers_match_r(reference, case):
+    found = load_method("gren").multipliers(
+        problem_for(reference, "binomial"), case["alpha"], case["lambda"], tol=1e-7, max_rounds=999
+    )
+    np.testing.assert_allclose(found, case["multipliers"], atol=1e-4)
+
+
+def test_gren_warns_when_it_runs_out_of_rounds(reference):
+    with pytest.warns(ConvergenceWarning, match="max_rounds"):
+        load_method("gren").fit(problem_for(reference, "binomial"), 0.3, max_rounds=2)
+
+
+@pytest.mark.parametrize("case", reference_cases("ecpc"))
+def test_ecpc_variances_match_r(reference, case):
+    found = load_method("ecpc").group_variances(
+        problem_for(reference, case["family"]), case["ridge_penalty"], case["dispersion"]
+    )
+    np.testing.assert_allclose(found, case["group_variances"], atol=1e-5)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_ipf_picks_the_best_of_the_whole_grid(reference, family):
+    halves = {"first": np.arange(60), "second": np.arange(60, 120)}
+    problem = replace(problem_for(reference, family), groups=halves)
+    candidates = []
+    for first in (1, 2, 4):
+        for second in (1, 2, 4):
+            options = {"l1_ratio": 0.3, "penalty_factors": np.repeat([first, second], 60) * 1.0}
+            path = fit_path(problem, **options)
+            loss = 0
+            for train, test in problem.splits:
+                part = replace(problem, X=problem.X[train], y=problem.y[train])
+                eta = fit_path(part, lambdas=path.lambdas, **options).decision_function(
+                    problem.X[test]
+                )
+                y = problem.y[test, None]
+                loss += ((y - eta) ** 2 if family == "gaussian" else (eta > 0) != y).sum(axis=0)
+            candidates.append((loss.min(), path.coef[loss.argmin()]))
+    expected = min(candidates, key=lambda candidate: candidate[0])[1]
+    found = load_method("ipf").fit(problem, 0.3, factors=[1, 2, 4])
+    assert_same_coefficients(found.coef, expected, atol=3e-3)
+
+
+def test_ipf_skips_only_multiples_and_refuses_huge_grids(reference):
+    ipf = load_method("ipf")
+    assert len(ipf.distinct_vectors([1, 2], 5)) == 2**5 - 1
+    assert len(ipf.distinct_vectors([1, 2, 4], 5)) == 3**5 - 2**5
+    with pytest.raises(NotApplicableError, match="max_grid"):
+        ipf.fit(problem_for(reference, "gaussian"), 0.3, max_grid=15)
+
+
+@pytest.mark.parametrize(
+    ("file", "family"),
+    [
+        *((file, family) for file in ("fwen", "ipf") for family in ("gaussian", "binomial")),
+        ("gren", "binomial"),
+        ("ecpc", "binomial"),
+    ],
+)
+def test_our_solver_and_glmnet_agree(file, family):
+    data = simulate(n=80, p=100, group_variances=[0.001, 0.3], family=family)
+    groups = {"weak": np.arange(50), "strong": np.arange(50, 100)}
+    problem = Problem(data.X, data.y, family, groups, make_splits(5, data.y, family, 0))
+    ours, theirs = (load_method(file).fit(replace(problem, solver=s), 0.3) for s in SOLVERS)
+    # On a flat CV curve the solvers may stop at neighbouring penalties, which are 4.5% apart.
+    assert np.linalg.norm(ours.coef - theirs.coef) < 0.02 * np.linalg.norm(theirs.coef)
+    assert ours.intercept == pytest.approx(theirs.intercept, abs=0.02)
+
+
+def test_en_and_its_control_differ_only_by_the_scaling_of_y(reference):
+    problem = problem_for(reference, "gaussian")
+    unit = replace(problem, y=problem.y / problem.y.std())
+    en = load_method("en")
+    assert_same_coefficients(en.fit(unit, 0.3, scale_y=False).coef, en.fit(unit, 0.3).coef, 2e-3)
+    large = replace(problem, y=10 * problem.y)
+    assert np.count_nonzero(en.fit(large, 0.3, scale_y=False).coef) > np.count_nonzero(
+        en.fit(large, 0.3).coef
+    )
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+def test_ridge_oracle_is_the_posterior_mean(reference, standardize):
+    variances = np.linspace(0.01, 0.5, 120)
+    problem = replace(problem_for(reference, "gaussian"), variances=variances, dispersion=3.0)
+    X, y = problem.X - problem.X.mean(axis=0), problem.y - problem.y.mean()
+    expected = np.linalg.solve(X.T @ X + np.diag(3.0 / variances), X.T @ y)
+    found = load_method("oracle").fit(problem, 0.0, standardize=standardize)
+    assert_same_coefficients(found.coef, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("file", [file for file in method_files() if file != "oracle"])
+def test_covariates_are_unpenalised_and_constant_columns_get_zero(reference, file):
+    problem = problem_for(reference, "binomial")
+    X = np.column_stack([problem.X, reference.samples["u1"]])
+    X[:, 5] = 2.5
+    overlapping = {"a": np.arange(70), "b": np.arange(50, 120)}
+    fit = load_method(file).fit(replace(problem, X=X, groups=overlapping, score=None), 0.3)
+    residual = problem.y - expit(X @ fit.coef + fit.intercept)
+    assert fit.coef[5] == 0
+    assert fit.coef[-1] != 0
+    assert abs(residual.mean()) < 1e-3
+    assert abs(np.mean(residual * X[:, -1])) < 1e-3
+
+
+@pytest.mark.parametrize("file", ["estimator", "ecpc"])
+def test_refit_equals_a_fit_from_scratch(reference, file):
+    problem, method = problem_for(reference, "gaussian"), load_method(file)
+    assert_same_coefficients(
+        method.fit(problem, 0.3).refit(0.8).coef, method.fit(problem, 0.8).coef, atol=1e-6
+    )
+
+
+def test_an_unknown_method_is_named():
+    with pytest.raises(ValueError, match="no method 'lasso'"):
+        load_method("lasso")
