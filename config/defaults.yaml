@@ -1,0 +1,60 @@
+# What all configs share. This file is always read first; README.md explains every key.
+results: results
+seed: 2021
+inner_folds: 10
+solver: squeezy
+
+# Each method is a file in squeezy/baselines/ with options. Colours: Okabe-Ito and Paul Tol.
+methods:
+  EN: {file: en, colour: "#000000"}
+  EN (unscaled y): {file: en, colour: "#999999", options: {scale_y: false}}
+  fwEN (groups): {file: fwen, colour: "#009E73"}
+  fwEN (continuous): {file: fwen, colour: "#44AA99", options: {continuous: true}}
+  ipf: {file: ipf, colour: "#CC79A7", options: {factors: [1, 2]}}
+  ipf2: {file: ipf, colour: "#882255", options: {factors: [1, 2, 4]}}
+  gren: {file: gren, colour: "#999933"}
+  ecpcEN squeezy: {file: ecpc, colour: "#332288"}
+  squeezy (single):
+    file: estimator
+    colour: "#56B4E9"
+    options: {source: none, shrink: null, restricted: false, standardize: false, recalibrate: false}
+  squeezy (single+reCV):
+    file: estimator
+    colour: "#0072B2"
+    options: {source: none, shrink: null, restricted: false, standardize: false, recalibrate: true}
+  squeezy (multi):
+    file: estimator
+    colour: "#E69F00"
+    options: {shrink: null, restricted: false, standardize: false, recalibrate: false}
+  squeezy (multi+reCV):
+    file: estimator
+    colour: "#D55E00"
+    options: {shrink: null, restricted: false, standardize: false, recalibrate: true}
+  # Beyond the paper: the estimators' defaults, and the true variances.
+  squeezy (default): {file: estimator, colour: "#AA4499"}
+  oracle: {file: oracle, colour: "#117733"}
+
+dataset_defaults:
+  methods:
+    - EN
+    - fwEN (groups)
+    - fwEN (continuous)
+    - ipf
+    - gren
+    - ecpcEN squeezy
+    - squeezy (single)
+    - squeezy (single+reCV)
+    - squeezy (multi)
+    - squeezy (multi+reCV)
+  alpha: 0.3
+  more_alphas: []
+  folds: 10
+  repeats: 1
+  batch_size: 2
+
+verdicts:
+  level: 0.95
+  bootstrap: 2000
+  mse_margin: 0.05
+  auc_margin: 0.05
+  time_factor: 2

@@ -1,0 +1,12 @@
+# The conda route to the environment that `make` builds in .venv. From this folder:
+#   conda env create -f environment.yml && conda activate squeezy
+name: squeezy
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - -c constraints.txt
+      - -e .[workflow,h5ad,dev]

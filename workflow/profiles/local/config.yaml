@@ -1,0 +1,4 @@
+# snakemake --profile workflow/profiles/local
+cores: all
+keep-going: true
+rerun-incomplete: true

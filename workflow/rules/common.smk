@@ -1,0 +1,132 @@
+# The checked config, the plan of jobs, and the functions that rules look their files up with.
+
+import csv
+from functools import cache
+
+from snakemake.exceptions import WorkflowError
+
+from squeezy._study import plan
+from squeezy._study.config import MIRNA, ConfigError, check_config, datasets
+
+try:
+    CONFIG = check_config(config, Path(workflow.basedir, "workflow/schemas/config.schema.yaml"))
+except ConfigError as error:
+    raise WorkflowError(str(error)) from None
+
+RESULTS = Path(CONFIG["results"]).as_posix()
+EXPERIMENTS = {(e.study, e.case, e.run): e for e in plan.experiments(CONFIG)}
+BATCH = "{study}/{case}/{run}/{first}-{last}"
+KERNELS = f"{RESULTS}/kernels.compiled"
+TABLES = {
+    name: f"{RESULTS}/tables/{name}.tsv"
+    for name in ("fits", "predictions", "problems", "summary", "datasets")
+}
+
+
+wildcard_constraints:
+    study="simulation|timing|datasets|extensions",
+    case=r"[\w-]+",
+    run="main|second|sweep",
+    first=r"\d+",
+    last=r"\d+",
+    figure=r"(figure|table|extensions_|accuracy_|times_)[\w-]+",
+
+
+def spec_of(wildcards):
+    return EXPERIMENTS[wildcards.study, wildcards.case, wildcards.run].spec
+
+
+def prepared_file(study, case):
+    return f"{RESULTS}/data/{study}/{case}.pickle"
+
+
+def own_files(wildcards):
+    dataset = datasets(CONFIG, wildcards.study)[wildcards.case]
+    return [dataset[key] for key in ("data", "samples", "groups") if key in dataset]
+
+
+@cache
+def unavailable():
+    """Why the miRNA data cannot be had, if so. The look-up downloads them if it must."""
+    from squeezy.datasets._mirna import DataUnavailableError, locate_files
+
+    for study in ("datasets", "extensions"):
+        mirna = datasets(CONFIG, study).get(MIRNA)
+        if mirna is None or Path(prepared_file(study, MIRNA)).exists():
+            continue
+        try:
+            locate_files(url=mirna.get("url"), download=mirna.get("download", True))
+        except DataUnavailableError as error:
+            if mirna.get("required"):
+                raise WorkflowError(f"{error} The config says `required: true`.") from None
+            logger.warning(f"{error} The rest goes on, and this study is marked as not run.")
+            return {MIRNA: str(error)}
+    return {}
+
+
+def batch_files(folder, suffix, wanted):
+    return [
+        f"{RESULTS}/{folder}/{e.study}/{e.case}/{e.run}/{first}-{last}.{suffix}"
+        for e in EXPERIMENTS.values()
+        if wanted(e) and (e.simulated or e.case not in unavailable())
+        for first, last in e.batches
+    ]
+
+
+def fit_files(wildcards):
+    simulated = batch_files("replicates", "tsv", lambda e: e.simulated)
+    return simulated + batch_files("folds", "fits.tsv", lambda e: not e.simulated)
+
+
+def prediction_files(wildcards):
+    return batch_files("folds", "predictions.tsv", lambda e: not e.simulated)
+
+
+def figure_files(suffix, folder="figures"):
+    names = plan.figure_names(CONFIG, unavailable())
+    return [f"{RESULTS}/{folder}/{name}.{suffix}" for name in names]
+
+
+def all_figure_files(wildcards):
+    return figure_files("png") + figure_files("pdf") + figure_files("tsv", "tables")
+
+
+def verdict_files():
+    wanted = {
+        "claims": CONFIG.get("simulation")
+        or CONFIG.get("timing")
+        or MIRNA in datasets(CONFIG, "datasets"),
+        "targets": (CONFIG.get("extensions") or {}).get("targets"),
+    }
+    return [f"{RESULTS}/tables/{name}.tsv" for name, is_wanted in wanted.items() if is_wanted]
+
+
+def tables_of_figure(wildcards):
+    if wildcards.figure == "figure1":
+        return []
+    if wildcards.figure == "extensions_targets":
+        return [f"{RESULTS}/tables/targets.tsv"]
+    return list(TABLES.values())
+
+
+def with_retries(amount):
+    """A resource that grows with each attempt, so that a job killed at a limit gets more."""
+    return lambda wildcards, attempt: amount * attempt
+
+
+def print_outcome():
+    if not (Path(TABLES["problems"]).exists() and Path(RESULTS, "report.html").exists()):
+        return
+    with open(TABLES["problems"], encoding="utf-8") as table:
+        problems = list(csv.DictReader(table, delimiter="\t"))
+    for fit in problems[:10]:
+        logger.warning(
+            "{method} {status} on {case}, replicate {replicate}, α = {alpha}: {message}".format(
+                **fit
+            )
+        )
+    if problems:
+        logger.warning(f"{len(problems)} fits failed or warned; see {TABLES['problems']}.")
+    for reason in unavailable().values():
+        logger.warning(f"Not run: {reason}")
+    logger.info(f"The report is {RESULTS}/report.html")

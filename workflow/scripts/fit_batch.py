@@ -1,0 +1,22 @@
+from typing import TYPE_CHECKING
+
+from squeezy._study.jobs import logged, private_cache
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]), private_cache():
+    from squeezy._study.fitting import run_batch
+    from squeezy._study.tables import write_table
+    from squeezy._study.tasks import load_dataset
+
+    prepared = snakemake.input.get("dataset")
+    fits, predictions = run_batch(
+        snakemake.params.spec,
+        int(snakemake.wildcards.first),
+        int(snakemake.wildcards.last),
+        load_dataset(prepared) if prepared else None,
+    )
+    write_table(fits, snakemake.output.fits)
+    if prepared:
+        write_table(predictions, snakemake.output.predictions)

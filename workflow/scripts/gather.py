@@ -1,0 +1,11 @@
+from typing import TYPE_CHECKING
+
+from squeezy._study.jobs import logged
+from squeezy._study.tables import gather, write_table
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    for name, table in gather(snakemake.input.fits, snakemake.input.predictions).items():
+        write_table(table, snakemake.output[name])

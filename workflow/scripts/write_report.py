@@ -1,0 +1,12 @@
+from typing import TYPE_CHECKING
+
+from squeezy._study.jobs import logged
+from squeezy._study.report import write_report
+from squeezy._study.results import Results
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with logged(snakemake.log[0]):
+    results = Results(snakemake.params.config, snakemake.params.unavailable)
+    write_report(results, snakemake.input.figures, snakemake.input.verdicts, snakemake.output[0])
