@@ -16,10 +16,8 @@ from squeezy.evidence.laplace import Evidence, Point
 from squeezy.evidence.optimiser import Minimum, minimise
 from squeezy.evidence.search import MAX_LOG_STEP, TOLERANCE
 
-DEGREES_OF_FREEDOM = 4.0
-LEVEL = 0.5
-ROUNDS = 1
-POWER = 0.0
+_DEGREES_OF_FREEDOM = 4.0
+_PRIOR_PARAMETERS = 4.0
 _TIED = 1e-3
 _ROUGH_TOLERANCE = 1e-3
 _SWEEPS = 3
@@ -39,17 +37,17 @@ class Shrunk:
         self.point: Point = self.evidence.at(
             self.variances, self.x[n_groups:n_shrunk], *self.x[n_shrunk:-1]
         )
-        spread = DEGREES_OF_FREEDOM * self.scales**2
+        spread = _DEGREES_OF_FREEDOM * self.scales**2
         squares = self.x[:n_shrunk] ** 2
         self.precision = np.zeros(len(self.x))
-        self.precision[:n_shrunk] = (DEGREES_OF_FREEDOM + 1.0) / (spread + squares)
+        self.precision[:n_shrunk] = (_DEGREES_OF_FREEDOM + 1.0) / (spread + squares)
         # Below a signal-to-noise ratio of 1 the prior on μ is flat in the sd, not in its log. That
         # keeps μ finite on data without signal, where the groups could not be compared otherwise.
         self._level = self.x[-1] + self.x[:n_groups].mean()
         self.value = float(
             self.point.value
-            + 0.5 * (DEGREES_OF_FREEDOM + 1.0) * np.log1p(squares / spread).sum()
-            + LEVEL * np.logaddexp(0.0, -self._level)
+            + 0.5 * (_DEGREES_OF_FREEDOM + 1.0) * np.log1p(squares / spread).sum()
+            + 0.5 * np.logaddexp(0.0, -self._level)
         )
 
     @cached_property
@@ -60,14 +58,14 @@ class Shrunk:
     def data_gradient(self) -> Array:
         n_groups = len(self.variances)
         gradient = self.point.gradient * self._chain
-        gradient[:n_groups] -= LEVEL * expit(-self._level) / n_groups
+        gradient[:n_groups] -= 0.5 * expit(-self._level) / n_groups
         return np.append(gradient, gradient[:n_groups].sum())
 
     def data_information(self, information: Array) -> Array:
         """Carry an information matrix from (τ, θ, φ) over to these parameters."""
         n_groups, full = len(self.variances), np.zeros((len(self.x), len(self.x)))
         full[:-1, :-1] = information * self._chain * self._chain[:, None]
-        full[:n_groups, :n_groups] += LEVEL * expit(-self._level) / n_groups**2
+        full[:n_groups, :n_groups] += 0.5 * expit(-self._level) / n_groups**2
         full[-1] = full[:n_groups].sum(axis=0)
         full[:, -1] = full[:, :n_groups].sum(axis=1)
         return full
@@ -85,21 +83,23 @@ class Shrunk:
 def _posterior_scale(information: Array, score: Array) -> float:
     """The prior sd s of u, for the log-likelihood scoreᵀu − uᵀ·information·u / 2.
 
-    An entry with the typical information f is shrunk by the factor B = 1 / (1 + f s²). We give B a
-    uniform prior, which has no constant to tune, and return the s of its posterior mean.
+    An entry with information f is shrunk by the factor B = 1 / (1 + f s²). We give B a uniform
+    prior and return the s of its posterior mean. f is the total information shared out over a few
+    entries at most: however many groups there are, the prior expects only a few parameters' worth.
     """
     strengths, directions = np.linalg.eigh(information)
     informed = strengths > 1e-8 * max(strengths[-1], 1e-4)
     if not informed.any():
         return _TIED
     strengths, squares = strengths[informed], (score @ directions)[informed] ** 2
-    typical = strengths.mean()
+    total = strengths.sum()
+    typical = total / min(total**2 / (strengths @ strengths), _PRIOR_PARAMETERS)
     log_odds = np.linspace(-12.0, 12.0, 193)  # log f s²
     variances = np.exp(log_odds)[:, None] / typical
     growth = 1.0 + variances * strengths
     log_weights = 0.5 * (squares * variances / growth - np.log(growth)).sum(axis=1)
     shrunk, kept = expit(-log_odds), expit(log_odds)
-    weights = np.exp(log_weights - log_weights.max()) * shrunk * kept * shrunk**POWER
+    weights = np.exp(log_weights - log_weights.max()) * shrunk * kept
     return float(np.sqrt((weights @ kept) / (weights @ shrunk) / typical))
 
 
@@ -143,10 +143,7 @@ def fit_shrunk_variances(
     if scale is not None:
         return search(x, np.full(n_shrunk, scale), TOLERANCE)
     found = search(x, np.full(n_shrunk, _TIED), _ROUGH_TOLERANCE)
-    for r in range(ROUNDS):
-        found = search(
-            found.x,
-            _choose_scales(found.trial, sources),
-            TOLERANCE if r == ROUNDS - 1 else _ROUGH_TOLERANCE,
-        )
+    # Two rounds: the quadratic model is poor at first if one group is far from the rest.
+    for tolerance in (_ROUGH_TOLERANCE, TOLERANCE):
+        found = search(found.x, _choose_scales(found.trial, sources), tolerance)
     return found
