@@ -58,7 +58,7 @@ def plot_group_penalties(model: Any, *, most: int = 60, ax: Axes | None = None) 
     from squeezy.diagnostics import penalty_intervals
 
     table = penalty_intervals(model)
-    if len(table) > 12:
+    if len(table) > min(most, 12):  # a few groups keep their own order, which bins need
         table = table.sort_values("log_penalty", kind="stable").head(most)
     ax = _axes(ax, 1.3 + 0.2 * len(table), xscale="log")
     ax.set_xlabel("Ridge penalty (lower: the group matters more)")
@@ -79,14 +79,23 @@ def plot_group_penalties(model: Any, *, most: int = 60, ax: Axes | None = None) 
         ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     ax.set_xlim(np.exp(left), np.exp(right))
     ax.grid(axis="x", color="0.92")
+    ax.tick_params(axis="x", which="minor", labelbottom=bool(right - left < 2.5))
     _name_rows(ax, table.index)
     return ax
 
 
 def plot_coefficients(
-    model: Any, X: ArrayLike | None = None, *, most: int = 25, ax: Axes | None = None
+    model: Any,
+    X: ArrayLike | None = None,
+    *,
+    most: int = 25,
+    aliases: Mapping[str, str] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """The largest coefficients; per standard deviation of each column if `X` is given."""
+    """The largest coefficients; per standard deviation of each column if `X` is given.
+
+    `aliases` gives features a second name to show, such as a probe's gene.
+    """
     check_is_fitted(model)
     coef = pd.Series(model.coef_, index=getattr(model, "feature_names_in_", None))
     if X is not None:
@@ -99,7 +108,8 @@ def plot_coefficients(
     ax = _axes(ax, 1.3 + 0.2 * len(coef), xlabel=label)
     ax.barh(range(len(coef)), coef, color=np.where(coef > 0, _BLUE, _ORANGE), height=0.7)
     ax.axvline(0, color="0.3", linewidth=0.8)
-    _name_rows(ax, coef.index)
+    known = {} if aliases is None else aliases
+    _name_rows(ax, (f"{name} ({known[name]})" if known.get(name) else name for name in coef.index))
     return ax
 
 
@@ -140,14 +150,14 @@ def plot_codata_effect(model: Any, source: object, *, ax: Axes | None = None) ->
         ax.axvline(0, **_GUIDE)
         _name_rows(ax, levels["level"])
     else:
-        value = curve["value"].to_numpy(float)
-        ax = _axes(ax, xlabel=_text(source), ylabel=label)
-        ax.fill_between(value, curve["lower"], curve["upper"], color=_BLUE, alpha=0.15, linewidth=0)
-        ax.plot(value, curve["effect"], color=_BLUE)
+        # The curve is smooth in the ranks, and its points are evenly spaced on their scale.
+        ax = _axes(ax, xlabel="Value, spaced by rank", ylabel=label)
+        steps = np.arange(len(curve))
+        ax.fill_between(steps, curve["lower"], curve["upper"], color=_BLUE, alpha=0.15, linewidth=0)
+        ax.plot(steps, curve["effect"], color=_BLUE)
         ax.axhline(0, **_GUIDE)
-        positive = value[value > 0]
-        if value.min() >= 0 and positive.size and positive.max() > 1000 * positive.min():
-            ax.set_xscale("log")
+        ticks = np.unique(np.linspace(0, steps[-1], 5).round().astype(int))
+        ax.set_xticks(ticks, [f"{value:.3g}" for value in curve["value"].iloc[ticks]])
         for level, effect in zip(levels["level"], levels["effect"], strict=True):
             ax.axhline(effect, color=_ORANGE, linestyle=":", label=_text(level))
             ax.legend(frameon=False)
@@ -155,11 +165,13 @@ def plot_codata_effect(model: Any, source: object, *, ax: Axes | None = None) ->
     return ax
 
 
-def plot_normality(model: Any, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
+def plot_normality(
+    model: Any, X: ArrayLike, *, n_draws: int = 1000, ax: Axes | None = None
+) -> Axes:
     """Q-Q plot of Xβ under the fitted prior: on the line if it is normal, as is assumed."""
     from squeezy.diagnostics import normality_check
 
-    check = normality_check(model, X)
+    check = normality_check(model, X, n_draws)
     xlabel = f"χ² quantile ({check.degrees_of_freedom} degrees of freedom)"
     ax = _axes(ax, xlabel=xlabel, ylabel="Squared Mahalanobis distance")
     ax.plot(check.theoretical, check.observed, ".", color=_BLUE, markersize=3)

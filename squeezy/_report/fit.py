@@ -9,7 +9,7 @@ import pandas as pd
 
 from squeezy import diagnostics, plots
 from squeezy._analysis import exposure_keyword
-from squeezy._report.page import Picture, picture, render
+from squeezy._report.page import Picture, cell, picture, render
 from squeezy._report.wording import describe_outcome, describe_selection, describe_settings
 from squeezy.io.study import Study
 
@@ -44,7 +44,7 @@ def coefficient_table(model: Any, study: Study) -> pd.DataFrame:
     if study.family == "cox" or not model.fit_intercept:
         return table
     intercept = {"feature": INTERCEPT, "coefficient": model.intercept_, "role": "intercept"}
-    return pd.concat([pd.DataFrame([intercept]), table], ignore_index=True)
+    return pd.concat([pd.DataFrame([intercept]), table], ignore_index=True)[table.columns]
 
 
 def group_table(model: Any) -> pd.DataFrame:
@@ -60,6 +60,10 @@ def fit_report(model: Any, study: Study, max_features: int | None) -> str:
     used = coefficients[coefficients["role"] != "zero"].drop(columns="penalty")
     n_drawn = min(int(np.count_nonzero(model.coef_)), 25)
     groups = group_table(model).sort_values("ridge_penalty", kind="stable")
+    lower, upper = (groups.pop(f"ridge_penalty_{end}").map(cell) for end in ("lower", "upper"))
+    groups.insert(
+        groups.columns.get_loc("ridge_penalty") + 1, "95% interval", lower + " to " + upper
+    )
     has_codata = study.groups is not None or study.codata is not None
     aic = diagnostics.compare_aic(model)
     return render(
@@ -83,7 +87,14 @@ def fit_report(model: Any, study: Study, max_features: int | None) -> str:
         used=used,
         rows_shown=_ROWS_SHOWN,
         coefficient_plot=n_drawn
-        and picture(plots.plot_coefficients, model, study.X, most=n_drawn, size=_tall(n_drawn)),
+        and picture(
+            plots.plot_coefficients,
+            model,
+            study.X,
+            most=n_drawn,
+            aliases=study.annotation,
+            size=_tall(n_drawn),
+        ),
         penalty_scale=model.penalty_scale_,
         recalibrated=model.cv_results_ is not None,
         max_features=max_features,
@@ -124,6 +135,7 @@ def _cv_plot(model: Any, study: Study) -> Picture | str:
 
 def _normality_plot(model: Any, study: Study) -> Picture | str:
     try:
-        return picture(plots.plot_normality, model, study.X, size=_HALF_WIDTH)
+        n_draws = 1000 if study.X.shape[1] <= 25_000 else 250  # each draws every coefficient
+        return picture(plots.plot_normality, model, study.X, n_draws=n_draws, size=_HALF_WIDTH)
     except (ValueError, MemoryError) as error:
         return str(error)

@@ -43,8 +43,8 @@ def picture(
     return Picture(f"data:image/svg+xml;base64,{encoded}", round(100 * size[0]))
 
 
-def cell(value: Any) -> str:
-    """A value as a reader wants it: three significant digits, and a dash for none."""
+def cell(value: Any, decimals: int | None = None) -> str:
+    """A value as a reader wants it: three significant digits or `decimals`; a dash for none."""
     if pd.isna(value):
         return "–"
     if isinstance(value, int):
@@ -53,7 +53,9 @@ def cell(value: Any) -> str:
         return str(value)
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
-    text = f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:#.3g}" if value else "0"
+    if decimals is not None:
+        return f"{value:,.{decimals}f}".replace("-", "−")
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}" if value else "0"
     return text.replace("-", "−")
 
 

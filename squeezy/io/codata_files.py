@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from squeezy.io.formats import Source, is_hdf5, open_source, read_document
+from squeezy.io.grid import HEADER
 from squeezy.io.h5ad import h5ad_table
 from squeezy.io.names import (
     SPELLINGS,
@@ -20,6 +21,7 @@ from squeezy.io.names import (
     note_respelled,
     repeated,
     require_name,
+    signs_agree,
     warn_of_dates,
 )
 from squeezy.io.numbers import MISSING, mostly_numbers
@@ -68,7 +70,8 @@ def _link(names: Iterable[str], aliases: Aliases) -> _Link:
         for spelling in SPELLINGS:
             ours = by_spelling(known, spelling) if left else {}
             for name in left:
-                if len(found := ours.get(spelling(name), [])) == 1:
+                found = ours.get(spelling(name), [])
+                if len(found) == 1 and signs_agree(name, found[0]):
                     features[name] = known[found[0]]
                     respelled.append((found[0], name))
             left = [name for name in left if name not in features]
@@ -86,10 +89,11 @@ def _report(link: _Link, names: list[str], aliases: Aliases, file: str, log: Rea
             f"No name in {file} ({listed(distinct, 3)}) matches a feature of the matrix ({ours}). "
             "Use the same kind of identifier in both, or name the matrix's column with --match-on."
         )
+    column = HEADER if link.label == HEADER else quoted(link.label)
     tell = log.note if len(link.features) >= 0.05 * len(distinct) else log.warn
     tell(
         f"{file}: {len(link.features):,} of its {counted(len(distinct), 'name')} match "
-        f"{counted(link.n_features, 'feature')}, through the matrix's {quoted(link.label)}."
+        f"{counted(link.n_features, 'feature')}, through the matrix's {column}."
     )
     note_respelled(link.respelled, "co-data name", log)
     warn_of_dates(distinct, file, log)

@@ -8,7 +8,6 @@ import numpy as np
 from squeezy.io.matching import (
     Samples,
     data_samples,
-    match_by_name,
     match_by_position,
     orientations,
     with_own_sheet,
@@ -21,6 +20,7 @@ from squeezy.io.names import (
 )
 from squeezy.io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy.io.outcome import Outcome, read_outcome
+from squeezy.io.pairing import match_by_name
 from squeezy.io.sheet import read_sheet
 from squeezy.io.table import Table
 

@@ -14,7 +14,10 @@ _MOST_LEVELS = 20  # unless --categorical asks for more
 def covariate_levels(column: Column, log: ReadLog) -> list[str] | None:
     """None for a number; else the categories, with the commonest first as the reference."""
     if column.is_numeric:
-        values = column.numbers(log)
+        try:
+            values = column.numbers(log)
+        except InputError as error:
+            raise InputError(f"{error} If it holds categories, give --categorical.") from None
         if 2 < len(set(values[~np.isnan(values)])) <= 5 and not np.any(values % 1 > 0):
             log.note(
                 f"{quoted(column.name)} is used as a number. If its values are categories, "

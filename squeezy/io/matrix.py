@@ -71,11 +71,11 @@ def find_features(samples: Samples, label: str, leave_out: Sequence[str], log: R
     names = grid.features.labels[label]
     numbers = (~np.isnan(grid.values))[samples.positions].sum(axis=0)
     words = grid.is_text[samples.positions].sum(axis=0)
-    unwanted = {name.strip().casefold() for name in leave_out}
+    unwanted = set(leave_out)
     sample_column = grid.samples.label_position.get(samples.label or "")
     positions, annotation, summaries = [], [], []
     for j, name in enumerate(names):
-        if j == sample_column or name.casefold() in unwanted:
+        if j == sample_column or name in unwanted:
             continue
         # Numbers under a heading such as "id" are labels; a mix of numbers and text is an error.
         if (not numbers[j] and (words[j] or not name)) or (

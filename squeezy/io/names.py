@@ -19,8 +19,10 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DATE_SERIAL = re.compile(r"(3[6-9]|4[0-9])\d{3}")  # days since 1900, as a spreadsheet counts
+_WHOLE_NUMBER = re.compile(r"X?0*(\d+)(\.0)?")
 _FILE_ENDING = re.compile(
-    r"([._]?Aligned.*|[._](sorted|sort|dedup|markdup))*\.(bam|sam|cram|cel)(\.gz)?$", re.IGNORECASE
+    r"([._]?Aligned.*|([._](sorted|sort|dedup|markdup))*)\.(bam|sam|cram|cel)(\.gz)?$",
+    re.IGNORECASE,
 )
 
 
@@ -34,6 +36,8 @@ def clean(cell: str) -> str:
 
 def r_name(name: str) -> str:
     """What R's make.names does (1A-2 becomes X1A.2), in lower case."""
+    if name.isalnum() and name[0].isalpha():
+        return name.casefold()
     prefix = "" if re.match(r"[^\W\d_]|\.(?!\d)", name) else "x"
     return prefix + re.sub(r"[^\w.]", ".", name).casefold()
 
@@ -41,14 +45,25 @@ def r_name(name: str) -> str:
 def loose_name(name: str) -> str:
     """`r_name`, also without a BAM or CEL file's path, an Ensembl version or leading zeros."""
     if "." in name:
-        stem = _FILE_ENDING.sub("", name) if len(name) < 500 else name
-        if stem != name:
-            name = re.split(r"[/\\]", stem)[-1]
-        name = re.sub(r"^(ENS[A-Z]*\d+)\.\d+$", r"\1", name)
-    return r_name(re.sub(r"^X?0*(\d+)(\.0)?$", r"\1", name))
+        name = re.sub(r"^(ENS[A-Z]*\d+)\.\d+$", r"\1", _file_stem(name))
+    number = _WHOLE_NUMBER.fullmatch(name)
+    return r_name(number[1] if number else name)
 
 
 SPELLINGS: tuple[Callable[[str], str], ...] = (str, str.casefold, r_name, loose_name)
+
+
+def _file_stem(name: str) -> str:
+    stem = _FILE_ENDING.sub("", name) if len(name) < 500 else name
+    return name if stem == name else re.split(r"[/\\]", stem)[-1]
+
+
+def signs_agree(one: str, other: str) -> bool:
+    """R turns both CD4+ and CD4- into "CD4.", which does not make them the same name."""
+    if one == other:
+        return True
+    signs = {re.sub(r"[\w.]", "", _file_stem(name)) for name in (one, other)}
+    return len(signs - {""}) < 2
 
 
 def match_names(wanted: Sequence[str], offered: Sequence[str]) -> dict[int, int]:
@@ -58,15 +73,24 @@ def match_names(wanted: Sequence[str], offered: Sequence[str]) -> dict[int, int]
     is matched.
     """
     pairs: dict[int, int] = {}
+    if not wanted:
+        return pairs
     left, right = _first_positions(wanted), _first_positions(offered)
     for spelling in SPELLINGS:
         if not (left and right):
             break
         theirs = by_spelling(right, spelling)
         for key, names in by_spelling(left, spelling).items():
-            if len(names) == 1 and len(theirs.get(key, ())) == 1:
-                pairs[left.pop(names[0])] = right.pop(theirs[key][0])
+            found = theirs.get(key, [])
+            if len(names) == len(found) == 1 and signs_agree(names[0], found[0]):
+                pairs[left.pop(names[0])] = right.pop(found[0])
     return dict(sorted(pairs.items()))
+
+
+def likeness(wanted: Sequence[str], offered: Sequence[str], pairs: dict[int, int]) -> float:
+    """The share of all names that both lists have; another spelling counts for less."""
+    shared = sum(1.0 if wanted[i] == offered[j] else 0.4 for i, j in pairs.items())
+    return shared / max(len(wanted) + len(offered) - len(pairs), 1)
 
 
 def _first_positions(names: Sequence[str]) -> dict[str, int]:

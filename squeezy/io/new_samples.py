@@ -13,13 +13,15 @@ from squeezy.io.matching import (
     Samples,
     data_samples,
     either_way,
-    match_by_name,
     orientations,
     with_own_sheet,
 )
 from squeezy.io.matrix import Features, as_frame, checked_values, read_grid
 from squeezy.io.names import (
+    clean,
     find_name,
+    is_row_count,
+    likeness,
     match_names,
     note_respelled,
     numbered,
@@ -29,6 +31,7 @@ from squeezy.io.names import (
 )
 from squeezy.io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed
 from squeezy.io.outcome import read_exposure
+from squeezy.io.pairing import match_by_name
 from squeezy.io.recipe import Recipe
 from squeezy.io.sheet import Column, read_sheet
 
@@ -52,7 +55,7 @@ def read_new_samples(
     trained = [name for name in coef.index if name not in coded]
     grid = read_grid(data, options, log, [*filter(None, (recipe.feature_id, recipe.sample_id))])
     grid, label = _orient(grid, trained, recipe, options)
-    samples = _samples(data, grid, label, recipe, options, log)
+    samples = _samples(data, grid, label, trained, recipe, options, log)
 
     needed = {name for name in coef.index[coef != 0] if name not in coded}
     features, names = _needed_features(grid, label, trained, needed, recipe, log)
@@ -92,7 +95,7 @@ def _unique_names(names: list[str], recipe: Recipe) -> list[str]:
 def _orient(
     grid: Grid, trained: list[str], recipe: Recipe, options: ReadOptions
 ) -> tuple[Grid, str]:
-    """The orientation, and the list of names, under which most of the model's features appear."""
+    """The orientation, and the list of names, most like the model's features."""
     found = []
     for way in orientations(grid, options):
         labels = way.features.labels
@@ -100,7 +103,10 @@ def _orient(
             at = require_name(options.feature_id, list(labels), "--feature-id", grid.name)
             labels = dict([list(labels.items())[at]])
         for label, names in labels.items():
-            matches = len(match_names(trained, _unique_names(names, recipe)))
+            offered = _unique_names(names, recipe)
+            matches = likeness(trained, offered, match_names(trained, offered))
+            if is_row_count(label, names) and label != recipe.feature_id:
+                matches = 0
             found.append((matches, label == recipe.feature_id, way, label))
     most, _, best, label = max(found, key=lambda option: option[:2])
     if most == 0:
@@ -110,13 +116,19 @@ def _orient(
             + "; ".join(f"its {kind} are {listed(names, 3)}" for kind, names in sides.items())
             + ". Use the same identifiers as for the fit."
         )
-    if any(way is not best and matches >= 0.8 * most for matches, _, way, _ in found):
+    if any(way is not best and matches >= most / 2 for matches, _, way, _ in found):
         raise either_way(grid, "both its rows and its columns match the model's features")
     return best, label
 
 
 def _samples(
-    data: FileName, grid: Grid, label: str, recipe: Recipe, options: ReadOptions, log: ReadLog
+    data: FileName,
+    grid: Grid,
+    label: str,
+    trained: list[str],
+    recipe: Recipe,
+    options: ReadOptions,
+    log: ReadLog,
 ) -> Samples:
     if options.samples is not None and os.path.abspath(options.samples) != os.path.abspath(data):
         sheet, positional = read_sheet(options.samples, options, log)
@@ -127,7 +139,7 @@ def _samples(
     positions = data_samples(grid, options, label)
     if not positions:
         raise InputError(f"{grid.name} has no {grid.samples.kind} of numbers to predict from.")
-    samples = with_own_sheet(grid, options, recipe.sample_id, positions)
+    samples = with_own_sheet(grid, options, _sample_label(grid, trained, recipe), positions)
     everything = next(iter(grid.samples.labels.values()))
     labels = {*grid.features.label_position.values(), *positions}
     if skipped := [name for i, name in enumerate(everything) if i not in labels]:
@@ -136,6 +148,17 @@ def _samples(
     if twice := repeated(samples.names):
         log.warn(f"{grid.name} has the sample {listed(twice)} more than once.")
     return samples
+
+
+def _sample_label(grid: Grid, trained: list[str], recipe: Recipe) -> str | None:
+    """The column that named the samples in the fit, else the first that is nothing else."""
+    taken = {*trained, *recipe.covariates, recipe.outcome, recipe.exposure}
+    labels = [
+        heading
+        for heading, names in grid.samples.labels.items()
+        if heading not in taken and not (is_row_count(heading, names) or repeated(names))
+    ]
+    return recipe.sample_id if recipe.sample_id in labels else next(iter(labels), None)
 
 
 def _refuse_unreadable_samples(grid: Grid, positions: list[int]) -> None:
@@ -155,7 +178,7 @@ def _needed_features(
     """Where the needed features are, and the model's name for each position."""
     written = grid.features.labels[label]
     offered = _unique_names(written, recipe)
-    pairs = match_names(trained, offered)
+    pairs = match_names([clean(name) for name in trained], offered)
     twice = set(repeated(written))
     if absent := [name for k, name in enumerate(trained) if name in needed and k not in pairs]:
         if doubled := [name for name in absent if name in twice]:

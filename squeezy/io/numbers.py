@@ -18,6 +18,7 @@ MISSING = frozenset(
 MISSING_AMONG_NUMBERS = MISSING | {"none", "unknown", "nd", "n.d."}
 
 _OTHER_MARK = {".": ",", ",": "."}
+_NUMBER_START = re.compile(r"\W*(\d|inf)", re.IGNORECASE)
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: about one, or about a thousand?
 _DECIMAL = {m: re.compile(rf"[+-]?(\d+[{m}]\d*|[{m}]\d+)([eE][+-]?\d+)?") for m in _OTHER_MARK}
@@ -67,6 +68,8 @@ _LENIENT = (NumberStyle(".", True), NumberStyle(",", True))
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
+    if not _NUMBER_START.match(cell):
+        return False
     values = (style.parse(cell) for style in _LENIENT)
     return any(value is not None and not math.isnan(value) for value in values)
 
@@ -78,8 +81,9 @@ def is_blank(cell: str) -> bool:
 
 def mostly_numbers(cells: Iterable[str]) -> bool:
     """Whether more than half of the cells that are not missing are numbers."""
-    kinds = [is_number(cell) for cell in cells if not is_blank(cell)]
-    return 2 * sum(kinds) > len(kinds)
+    filled = [cell for cell in cells if not is_blank(cell)]
+    sample = filled[:: len(filled) // 2000 + 1]
+    return 2 * sum(map(is_number, sample)) > len(sample)
 
 
 def detect_style(cells: Sequence[str], delimiter: str | None, options: ReadOptions) -> NumberStyle:

@@ -57,6 +57,9 @@ def detect_delimiter(lines: Sequence[str]) -> str:
     best = max("\t;,|", key=agreement)
     if agreement("\t") > 0.7:
         return "\t"
+    only_decimal = not any(re.search(r"\D,|,\D", line) for line in sample)
+    if best == "," and only_decimal and agreement(" ") > agreement(","):
+        return " "
     return best if agreement(best) >= min(0.4, agreement(" ")) else " "
 
 
@@ -81,7 +84,8 @@ def _quoted_cells(
     """The cells of the record that begins at `start`, and the number of lines it spans."""
 
     def parse(stop: int, strict: bool) -> tuple[list[str], int]:
-        source = (lines[i].strip(" ") + "\n" for i in range(start, min(stop, len(lines))))
+        spanned = (lines[i].strip(" ") + "\n" for i in range(start, min(stop, len(lines))))
+        source = (_with_doubled_quotes(line, delimiter) for line in spanned)
         reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=strict)
         return next(reader), reader.line_num
 
@@ -97,6 +101,16 @@ def _quoted_cells(
     except csv.Error:
         pass
     raise InputError(f'{name}, line {start + 1}: a quote (") is not closed. Close or remove it.')
+
+
+def _with_doubled_quotes(line: str, delimiter: str) -> str:
+    """R's write.table puts a backslash before a quote inside a cell, where CSV doubles it."""
+    if '\\"' in line:
+        try:
+            next(csv.reader([line], delimiter=delimiter, strict=True))
+        except csv.Error:
+            return line.replace('\\"', '""')
+    return line
 
 
 def worksheet_records(content: bytes, name: str, part: str | None, log: ReadLog) -> list[Record]:

@@ -48,7 +48,8 @@ def test_codata_effects():
     codata = pd.DataFrame({"p": np.geomspace(1e-9, 1, 12), "kind": list("ab") * 6}, X.columns)
     model = SqueezyRegressor(codata=codata).fit(X, SHEET["score"])
     left, right = Figure().subplots(1, 2)
-    assert plots.plot_codata_effect(model, "p", ax=left).get_xscale() == "log"
+    ticks = plots.plot_codata_effect(model, "p", ax=left).get_xticklabels()
+    assert [ticks[0].get_text(), ticks[-1].get_text()] == ["1e-09", "1"]
     assert row_names(plots.plot_codata_effect(model, "kind", ax=right)) == ["a", "b"]
     with pytest.raises(ValueError, match="'p', 'kind'"):
         plots.plot_codata_effect(model, "other", ax=left)

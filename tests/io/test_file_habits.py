@@ -86,6 +86,13 @@ def test_habits_in_a_table_of_groups(tmp_path, habit):
     }
 
 
+def test_write_table_with_decimal_commas_and_escaped_quotes(tmp_path):
+    names = [f"s{i}" for i in range(8)]
+    matrix = MATRIX.set_axis(names).to_csv(sep=" ", decimal=",", index_label=False)
+    rows = (f'"{name}" "a \\"b\\" c" {y}\n' for name, y in zip(names, Y, strict=True))
+    assert_clean(read(tmp_path, matrix, '"note" "response"\n' + "".join(rows)), samples=names)
+
+
 def test_names_as_r_renames_them(tmp_path):
     renamed = BY_GENE.rename(columns={"1A-2": "X1A.2", "Müller 3": "Müller.3"})
     study = read(tmp_path, renamed)
@@ -103,6 +110,12 @@ def test_names_that_differ_only_in_case_stay_apart(tmp_path):
     names = ["a", "A", "b", "B", "c", "C", "d", "D"]
     sheet = pd.DataFrame({"id": names, "response": Y})[::-1]
     assert_clean(read(tmp_path, BY_GENE.set_axis(names, axis=1), sheet), samples=names)
+
+
+def test_names_that_differ_in_a_sign_are_not_matched(tmp_path):
+    matrix = BY_GENE.rename(index={"BID": "CD4+"})
+    assert read(tmp_path, matrix, groups="set\tna\tCD4-\tMYC\n").groups == {"set": ["MYC"]}
+    assert "1A-2" not in read(tmp_path, BY_GENE.rename(columns={"1A-2": "1A+2"})).X.index
 
 
 def test_code_page_is_announced_and_can_be_set(tmp_path):

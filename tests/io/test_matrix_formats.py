@@ -191,6 +191,17 @@ def test_orientation_that_fits_both_ways_is_asked_for(tmp_path):
     np.testing.assert_array_equal(read(tmp_path, matrix, sheet, samples_in="columns").X, matrix.T)
 
 
+@pytest.mark.parametrize("transpose", [False, True])
+@pytest.mark.parametrize("genes", ["X{}", "{}"])
+def test_numbered_samples_beside_numbered_features(tmp_path, transpose, genes):
+    values = np.tile(VALUES, 5)
+    matrix = pd.DataFrame(values, range(1, 9), [genes.format(j) for j in range(1, 26)])
+    sheet = pd.DataFrame({"id": range(1, 9), "response": Y})[::-1]
+    study = read(tmp_path, (matrix.T if transpose else matrix).to_csv(), sheet)
+    np.testing.assert_array_equal(study.X, values)
+    np.testing.assert_array_equal(study.y, Y)
+
+
 def test_counter_summaries_are_no_features(tmp_path):
     study = read(tmp_path, TSV + "__no_feature" + "\t9" * 8 + "\n")
     assert study.X.shape == (8, 5)

@@ -42,13 +42,12 @@ def saved(tmp_path, reference):
 def test_loaded_model_is_identical(tmp_path, reference, family, with_codata):
     X, y = pd.DataFrame(reference.X).add_prefix("é"), reference.y[family]
     if family == "binomial":
-        y = np.where(y, "yes", "no")
+        y = np.where(X.iloc[:, 1:4].sum(axis=1) > 0, "yes", "no")
     about = reference.features.set_axis(X.columns)
     model = getattr(squeezy, ESTIMATORS[family])(
         groups=about["group"],
         codata=about[["score"]] if with_codata else None,
         unpenalized=["é0"],
-        l1_ratio=0.05,
         cv=KFold(3, shuffle=True, random_state=1),
     ).fit(X, y)
     squeezy.save(model, tmp_path / "m.json")
