@@ -15,6 +15,7 @@ simulation:
       - EN
       - EN (unscaled y)
       - fwEN (groups)
+      - ipf
       - ecpcEN squeezy
       - squeezy (single)
       - squeezy (single+reCV)
@@ -44,11 +45,20 @@ timing:
     group_variances: [0.01, 0.05, 0.1, 0.4, 0.8]
     reference_p: 1200
     alpha: 0.3
-    replicates: 2
-    methods: [EN, ipf, squeezy (single), squeezy (multi), squeezy (multi+reCV)]
+    replicates: 4
+    methods:
+      - EN
+      - ipf
+      - ipf2
+      - ecpcEN squeezy
+      - squeezy (single)
+      - squeezy (single+reCV)
+      - squeezy (multi)
+      - squeezy (multi+reCV)
   vary:
     p: [300, 600]
     n_groups: [2, 4]
+  up_to_centre: [ipf2]
 
 datasets:
   mirna:
@@ -57,6 +67,8 @@ datasets:
     batch_size: 5
     methods:
       - EN
+      - fwEN (groups)
+      - gren
       - ecpcEN squeezy
       - squeezy (single)
       - squeezy (single+reCV)
