@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import LinAlgError, lapack
+from scipy.linalg import LinAlgError, blas, lapack
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -97,4 +97,17 @@ def _invert_lower(lower: Array) -> Array:
 def add_to_diagonal(matrix: Array, values: Array | float) -> Array:
     """Add in place, and return the matrix."""
     np.einsum("ii->i", matrix)[...] += values
+    return matrix
+
+
+def add_product(matrix: Array, left: Array, right: Array) -> Array:
+    """Add left·right in place, and return the matrix. numpy is slow at thin products."""
+    if not (left.size and right.size):
+        return matrix
+    if matrix.flags.f_contiguous:
+        blas.dgemm(1.0, left, right, 1.0, matrix, overwrite_c=True)
+    elif matrix.flags.c_contiguous:
+        blas.dgemm(1.0, right.T, left.T, 1.0, matrix.T, overwrite_c=True)
+    else:
+        matrix += left @ right
     return matrix

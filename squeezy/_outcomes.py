@@ -21,6 +21,8 @@ def _floats(values: Any, name: str, **options: Any) -> Array:
 
 
 def numbers(y: Any) -> Array:
+    if type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "fi" and np.isfinite(y).all():
+        return y.astype(np.float64)  # scikit-learn's checks would take 3% of a small fit
     return column_or_1d(_floats(y, "y", ensure_2d=False), warn=True)
 
 

@@ -17,7 +17,8 @@ from squeezy.solver import Path, elastic_net_cv, elastic_net_path, make_splits, 
 
 _EXTENSION = 10.0 ** -np.linspace(0.04, 1.0, 25)  # one more decade of the path
 _MAX_EXTENSIONS = 12
-_FLAT = 1e-3  # a decade that gains less than this part of the null deviance ends the search
+_FLAT = 1e-3  # a decade that gains less than this part of the deviance ends the search
+_SEPARATED = 0.05  # of the null deviance
 _BISECTIONS = 20
 
 
@@ -27,6 +28,17 @@ class Fit:
     intercept: float
     penalty_scale: float
     cv_results: dict[str, NDArray] | None = None
+
+
+def _still_falling(deviance: Array, family: str) -> bool:
+    """Whether a cross-validation curve has its minimum beyond its end."""
+    null, last = deviance[0], deviance[-1]
+    # Once held-out classes are separated, less penalty only buys overconfidence, without end.
+    if deviance.argmin() < len(deviance) - 1 or (family == "binomial" and last < _SEPARATED * null):
+        return False
+    # Near the ridge end a path starts flat too, but only because nothing is fitted yet.
+    gain = deviance[-len(_EXTENSION) - 1] - last
+    return bool(gain > _FLAT * last + 1e-9 * null or last > (1.0 - _FLAT) * null)
 
 
 @dataclass
@@ -97,10 +109,9 @@ class ElasticNet:
         splits = make_splits(cv, self.design.y, self.design.family, random_state)
         runs = [self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs)]
         for _ in range(_MAX_EXTENSIONS):
-            curve = np.concatenate([run.cv_mean for run in runs])
-            flat = len(runs) > 1 and curve[-len(_EXTENSION) - 1] - curve[-1] < _FLAT * curve[0]
-            # Near the ridge end the first decades are flat too, but only because nothing is fitted.
-            if curve.argmin() < len(curve) - 1 or (flat and curve[-1] < (1 - _FLAT) * curve[0]):
+            if not _still_falling(
+                np.concatenate([run.cv_mean for run in runs]), self.design.family
+            ):
                 break
             further = runs[-1].lambdas[-1] * _EXTENSION
             runs.append(self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs, lambdas=further))

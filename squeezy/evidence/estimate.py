@@ -13,7 +13,13 @@ from sklearn.exceptions import ConvergenceWarning
 from squeezy._arrays import Array, Cholesky, add_to_diagonal
 from squeezy.evidence.laplace import Evidence
 from squeezy.evidence.optimiser import Minimum
-from squeezy.evidence.search import Unshrunk, fit_common_variance, fit_free_variances
+from squeezy.evidence.search import (
+    ROUGH_TOLERANCE,
+    TOLERANCE,
+    Unshrunk,
+    fit_common_variance,
+    fit_free_variances,
+)
 from squeezy.evidence.shrinkage import Shrunk, fit_shrunk_variances
 from squeezy.families import Family
 
@@ -99,11 +105,12 @@ def estimate_ridge(
     sources = [slice(start, stop) for start, stop in pairwise(bounds)]
     found: Minimum
     try:
-        found = common = fit_common_variance(evidence)
-        if bounds[-1] == 1:
+        alone = bounds[-1] == 1
+        found = common = fit_common_variance(evidence, TOLERANCE if alone else ROUGH_TOLERANCE)
+        if alone:
             estimate = _summarise_unshrunk(evidence, found)
         elif shrink is None:
-            found = fit_free_variances(evidence, common.x)
+            found = fit_free_variances(evidence, common)
             estimate = _summarise_unshrunk(evidence, found)
         else:
             scale = None if shrink == "auto" else float(shrink)

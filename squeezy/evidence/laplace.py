@@ -54,6 +54,11 @@ class Evidence:
         # The power of (2πφ)^½ in the evidence.
         self.n_contrasts = n * self.linear - restricted * free.shape[1]
         self.null_dispersion = 2.0 * family.loss(self._last_eta) / n if self.linear else 1.0
+        if self.linear and self.null_dispersion <= 1e-24 * np.mean(family.y**2):
+            raise ValueError(
+                "The columns in `unpenalized` explain y exactly, which leaves nothing for the "
+                "features. Is the outcome itself among them?"
+            )
         self.min_dispersion = _DISPERSION_FLOOR * self.null_dispersion
         sizes = squared_norms(X)
         spreads = np.maximum(sizes - (project(X, orthonormal) ** 2).sum(axis=1), 1e-12 * sizes) / n

@@ -62,10 +62,18 @@ def _bounded_step(hessian: Array, gradient: Array, room: Array) -> Array | None:
 
 
 def minimise(
-    evaluate: Callable[[Array], T], x: Array, lower: Array, reach: Array, tolerance: float
+    evaluate: Callable[[Array], T],
+    x: Array,
+    current: T,
+    lower: Array,
+    reach: Array,
+    tolerance: float,
 ) -> Minimum[T]:
-    """Stop when a Newton step would gain less than `tolerance`. No step exceeds `reach`."""
-    current, damping = evaluate(x), _LEAST_DAMPING
+    """Descend from x, whose trial is `current`, until a step would gain less than `tolerance`.
+
+    No step exceeds `reach` in any coordinate.
+    """
+    damping = _LEAST_DAMPING
     secants: deque[tuple[Array, Array]] = deque(maxlen=_SECANTS)
     for _ in range(_MAX_STEPS):
         gradient, hessian = current.gradient, _with_secants(current.hessian, secants)

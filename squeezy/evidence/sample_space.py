@@ -4,7 +4,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from squeezy._arrays import Array, Cholesky, add_to_diagonal
+from squeezy._arrays import Array, Cholesky, add_product, add_to_diagonal
 from squeezy.evidence.kernels import FeatureKernels, GroupKernels
 from squeezy.evidence.mode import Iterate, Jacobian, Mode, find_mode
 from squeezy.families import Curvature, DiagonalCurvature, Family
@@ -55,7 +55,7 @@ class _SampleMode(Mode):
         root = self._factor.inverse_root()
         inverse = root.T @ root
         if self._space.restricted:
-            inverse -= self._solved_free @ self._free_factor.solve(self._solved_free.T)
+            add_product(inverse, self._solved_free, -self._free_factor.solve(self._solved_free.T))
         return inverse
 
     @cached_property
@@ -84,8 +84,7 @@ class _SampleMode(Mode):
             # The mode moves by H⁻¹Q·dΣ·a, and the determinant with it.
             slope = self._curvature.standardise(self._log_det_slope())
             partner += 2.0 * self._curvature.unwhiten(self._project(slope)[0])
-        matrix = np.multiply.outer(partner, self._residual)
-        matrix += self._precision
+        matrix = add_product(self._precision.copy(), partner[:, None], self._residual[None])
         return 0.5 * self._space.kernels.traces(matrix)
 
     def _images(self, vector: Array, jacobian: Jacobian) -> Array:

@@ -10,7 +10,8 @@ from squeezy._arrays import Array
 from squeezy.evidence.laplace import Evidence, Point
 from squeezy.evidence.optimiser import Minimum, minimise
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-8
+ROUGH_TOLERANCE = 1e-3  # for a result that is only a start
 MAX_LOG_STEP = 2.0
 # Unshrunk co-data effects get this prior sd: enough to keep them finite, too wide to matter else.
 FLAT_SD = 10.0
@@ -38,54 +39,62 @@ class Unshrunk:
         return hessian if self.tie is None else self.tie @ hessian @ self.tie.T
 
 
-def _evaluate(evidence: Evidence, x: Array, tie: Array | None = None) -> Unshrunk:
+def _evaluate(
+    evidence: Evidence, x: Array, tie: Array | None = None, point: Point | None = None
+) -> Unshrunk:
     effects = slice(evidence.n_groups, evidence.n_groups + evidence.basis.shape[1])
-    point = evidence.at(x[: effects.start], x[effects], *x[effects.stop :])
+    point = point or evidence.at(x[: effects.start], x[effects], *x[effects.stop :])
     curvature = np.zeros(len(x))
     curvature[effects] = FLAT_SD**-2
-    return Unshrunk(
-        point, curvature * x, curvature, point.value + 0.5 * float(curvature @ x**2), tie
-    )
+    value = point.value + 0.5 * float(curvature @ x**2)
+    return Unshrunk(point, curvature * x, curvature, value, tie)
 
 
-def _scan(evidence: Evidence) -> Array:
+def _scan(evidence: Evidence) -> tuple[float, Point]:
     """The best common variance on a coarse grid, which keeps the search off the noise plateau."""
-    no_effects, tried = np.zeros(evidence.basis.shape[1]), []
+    no_effects, best = np.zeros(evidence.basis.shape[1]), None
     for signal in _SIGNAL_TO_NOISE:
         ratio = signal * evidence.unit / evidence.null_dispersion
         try:
             point = evidence.at(np.full(evidence.n_groups, ratio), no_effects).rescaled()
         except LinAlgError:
-            if tried:
-                break
-            raise
-        tried.append((point.value, ratio * point.dispersion, point.dispersion))
-        # Each value costs a search for the mode, and those at large variances cost the most.
-        if not evidence.linear and point.value > min(tried)[0] + 3.0:
             break
-    return np.array(min(tried)[1 : 2 + evidence.linear])
+        if best is None or point.value < best[1].value:
+            best = ratio * point.dispersion, point
+        # Each value costs a search for the mode, and those at large variances cost the most.
+        elif not evidence.linear and point.value > best[1].value + 3.0:
+            break
+    if best is None:
+        raise LinAlgError("the evidence has no value even at a small variance")
+    return best
 
 
-def fit_common_variance(evidence: Evidence) -> Minimum[Unshrunk]:
+def fit_common_variance(evidence: Evidence, tolerance: float = TOLERANCE) -> Minimum[Unshrunk]:
     """Search over the common variance and, in linear regression, the dispersion."""
-    start = _scan(evidence)
+    variance, point = _scan(evidence)
+    start = np.array([variance, point.dispersion])[: 1 + evidence.linear]
     tie = np.zeros((len(start), evidence.n_groups + evidence.basis.shape[1] + evidence.linear))
     tie[0, : evidence.n_groups] = 1.0
     tie[1:, -1] = 1.0
-    lower = np.array([0.0, evidence.min_dispersion])[: len(start)]
     found = minimise(
         lambda x: _evaluate(evidence, x @ tie, tie),
         start,
-        lower,
+        _evaluate(evidence, start @ tie, tie, point),
+        np.array([0.0, evidence.min_dispersion])[: len(start)],
         np.full(len(start), np.inf),
-        TOLERANCE,
+        tolerance,
     )
     return found._replace(x=found.x @ tie)
 
 
-def fit_free_variances(evidence: Evidence, start: Array) -> Minimum[Unshrunk]:
+def fit_free_variances(evidence: Evidence, common: Minimum[Unshrunk]) -> Minimum[Unshrunk]:
     """Search over all of (τ, θ, φ). On this linear scale a variance reaches 0 in one step."""
     counts = [evidence.n_groups, evidence.basis.shape[1], evidence.linear]
-    lower = np.repeat([0.0, -np.inf, evidence.min_dispersion], counts)
-    reach = np.repeat([np.inf, MAX_LOG_STEP, np.inf], counts)
-    return minimise(lambda x: _evaluate(evidence, x), start, lower, reach, TOLERANCE)
+    return minimise(
+        lambda x: _evaluate(evidence, x),
+        common.x,
+        _evaluate(evidence, common.x, None, common.trial.point),
+        np.repeat([0.0, -np.inf, evidence.min_dispersion], counts),
+        np.repeat([np.inf, MAX_LOG_STEP, np.inf], counts),
+        TOLERANCE,
+    )

@@ -6,7 +6,7 @@ for the groups and one for each co-data source.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import expit
@@ -14,12 +14,13 @@ from scipy.special import expit
 from squeezy._arrays import Array, Cholesky, add_to_diagonal
 from squeezy.evidence.laplace import Evidence, Point
 from squeezy.evidence.optimiser import Minimum, minimise
-from squeezy.evidence.search import MAX_LOG_STEP, TOLERANCE
+from squeezy.evidence.search import MAX_LOG_STEP, ROUGH_TOLERANCE, TOLERANCE
 
 _DEGREES_OF_FREEDOM = 4.0
 _PRIOR_PARAMETERS = 4.0
 _TIED = 1e-3
-_ROUGH_TOLERANCE = 1e-3
+# Where the data say next to nothing the scale would grow until noise picks a single group.
+_MAX_SCALE = 3.0
 _SWEEPS = 3
 
 
@@ -100,7 +101,7 @@ def _posterior_scale(information: Array, score: Array) -> float:
     log_weights = 0.5 * (squares * variances / growth - np.log(growth)).sum(axis=1)
     shrunk, kept = expit(-log_odds), expit(log_odds)
     weights = np.exp(log_weights - log_weights.max()) * shrunk * kept
-    return float(np.sqrt((weights @ kept) / (weights @ shrunk) / typical))
+    return min(float(np.sqrt((weights @ kept) / (weights @ shrunk) / typical)), _MAX_SCALE)
 
 
 def _choose_scales(trial: Shrunk, sources: list[slice]) -> Array:
@@ -136,14 +137,15 @@ def fit_shrunk_variances(
     reach = np.repeat([MAX_LOG_STEP, np.inf, MAX_LOG_STEP], counts)
 
     def search(x: Array, scales: Array, tolerance: float) -> Minimum[Shrunk]:
-        return minimise(lambda at: Shrunk(evidence, at, scales), x, lower, reach, tolerance)
+        evaluate = partial(Shrunk, evidence, scales=scales)
+        return minimise(evaluate, x, evaluate(x), lower, reach, tolerance)
 
     level = np.log(max(common[0] / evidence.unit, 0.03))
     x = np.concatenate([np.zeros(n_shrunk), common[n_shrunk:], [level]])
     if scale is not None:
         return search(x, np.full(n_shrunk, scale), TOLERANCE)
-    found = search(x, np.full(n_shrunk, _TIED), _ROUGH_TOLERANCE)
+    found = search(x, np.full(n_shrunk, _TIED), ROUGH_TOLERANCE)
     # Two rounds: the quadratic model is poor at first if one group is far from the rest.
-    for tolerance in (_ROUGH_TOLERANCE, TOLERANCE):
+    for tolerance in (ROUGH_TOLERANCE, TOLERANCE):
         found = search(found.x, _choose_scales(found.trial, sources), tolerance)
     return found

@@ -12,17 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy._arrays import (
-    Array,
-    Cholesky,
-    Indices,
-    add_to_diagonal,
-    combine,
-    project,
-    scaled_columns,
-    squared_norms,
-)
-from squeezy.families import Curvature, Family
+from squeezy._arrays import Array, combine, project, squared_norms
+from squeezy.families import Family
+from squeezy.solver._dual_system import DualSystem, WhitenedDesign
 
 _TOLERANCE = 1e-8  # on the optimality conditions, relative to each penalty's slope
 _ROUNDING = 1e-13
@@ -46,46 +38,6 @@ class _Penalty:
         return scores - np.minimum(np.maximum(scores, -self.l1), self.l1)
 
 
-class _WhitenedDesign:
-    """The matrix A = Π R X, where Π projects out the whitened unpenalised columns."""
-
-    def __init__(self, X: NDArray, free: Array, curvature: Curvature) -> None:
-        self.X, self.curvature = X, curvature
-        basis, singular, rotation = np.linalg.svd(curvature.whiten(free), full_matrices=False)
-        kept = singular > 1e-12 * singular.max(initial=0.0)
-        self.basis = basis[:, kept]
-        self.to_free_coef = rotation[kept].T / singular[kept]
-
-    def residualise(self, values: Array) -> Array:
-        return values - self.basis @ (self.basis.T @ values)
-
-    def times(self, coef: Array) -> Array:
-        return self.residualise(self.curvature.whiten(combine(self.X, coef)))
-
-    def transposed_times(self, dual: Array) -> Array:
-        return project(self.X, self.curvature.unwhiten(dual))
-
-    def solve(self, active: Indices, weights: Array, right: Array) -> tuple[Array, Array]:
-        """d = (I + A diag(weights) Aᵀ)⁻¹·right and Aᵀd, in the smaller of the two dimensions."""
-        parts = (
-            self.residualise(self.curvature.whiten(part))
-            for part in scaled_columns(self.X, active, weights)
-        )
-        if 0 < len(active) < len(right):
-            A = np.hstack(list(parts))
-            inner = Cholesky(add_to_diagonal(A.T @ A, 1.0)).solve(A.T @ right)
-            direction = self.residualise(right - A @ inner)
-            change = self.transposed_times(direction)
-            change[active] = inner / np.sqrt(weights)  # the same, without the cancellation
-            return direction, change
-        if len(active):
-            matrix = np.eye(len(right))
-            for part in parts:
-                matrix += part @ part.T
-            right = self.residualise(Cholesky(matrix).solve(right))
-        return right, self.transposed_times(right)
-
-
 def _line_minimum(
     penalty: _Penalty, scores: Array, change: Array, slope: float, curvature: float
 ) -> float:
@@ -106,22 +58,22 @@ def _line_minimum(
 
 
 def _solve_quadratic(
-    design: _WhitenedDesign, target: Array, penalty: _Penalty, pull: Array, dual: Array
+    design: WhitenedDesign, target: Array, penalty: _Penalty, pull: Array, dual: Array
 ) -> tuple[Array, Array]:
     """Minimise ½‖target − Aβ‖² + penalty(β) − pullᵀβ. Returns β and the residual.
 
     The dual is ½‖r‖² − targetᵀr + Σ_j soft(a_jᵀr + pull_j)² / (2 l2_j).
     """
     scores = design.transposed_times(dual) + pull
-    excess = penalty.excess(scores)
+    excess, smooth = penalty.excess(scores), penalty.l1 == 0
+    system = DualSystem(design, 1.0 / penalty.l2)
     for _ in range(_MAX_DUAL_STEPS):
-        active = np.flatnonzero((excess != 0) | (penalty.l1 == 0))
         gradient = dual - target + design.times(excess / penalty.l2)
-        direction, change = design.solve(active, 1.0 / penalty.l2[active], -gradient)
+        direction, change = system.solve((excess != 0) | smooth, -gradient)
         reached = penalty.excess(scores + change)
         # The dual is quadratic while no sign changes, and the full step is then exact. Adding it
         # to the excess, not to the far larger scores, keeps its digits.
-        if np.array_equal(np.sign(reached) * penalty.l1, np.sign(excess) * penalty.l1):
+        if ((np.sign(reached) == np.sign(excess)) | smooth).all():
             return (excess + change * (reached != 0)) / penalty.l2, dual + direction
         step = _line_minimum(
             penalty,
@@ -144,6 +96,8 @@ def _minimise(
     objective = family.loss(eta) + penalty(coef)
     signs = np.resize([1.0, -1.0], len(X))
     proximity, design, dual = _FIRST_PROXIMITY, None, np.zeros(len(X))
+    if coef.any():  # a warm start needs less holding back, and brings its own dual
+        proximity, dual = _FIRST_PROXIMITY * _PROXIMITY_DECAY, family.residual(eta)
     for _ in range(_MAX_STEPS):
         curvature = family.curvature(eta)
         residual = family.residual(eta)
@@ -161,7 +115,7 @@ def _minimise(
             return coef, free_coef, True
 
         if design is None or family.name != "gaussian":
-            design = _WhitenedDesign(X, free, curvature)
+            design = WhitenedDesign(X, free, curvature)
         # The proximal term tops each l2 up to a fraction of the column's own curvature.
         weight = np.mean(curvature.whiten(signs) ** 2)
         anchor = np.maximum(proximity * weight * centred + 1e-300 - penalty.l2, 0.0)

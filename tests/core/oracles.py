@@ -3,7 +3,16 @@
 import numpy as np
 from scipy.special import expit, gammaln
 
-FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
+from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor
+
+ESTIMATORS = {
+    "gaussian": SqueezyRegressor,
+    "binomial": SqueezyClassifier,
+    "poisson": SqueezyPoisson,
+    "cox": SqueezyCox,
+}
+FAMILIES = list(ESTIMATORS)
+PAPER = {"shrink": None, "restricted": False, "standardize": False, "recalibrate": False}
 
 
 def derivatives(family, y, eta):

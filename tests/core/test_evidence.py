@@ -37,7 +37,7 @@ class TestAgainstR:
 
     def test_optimum_is_as_good(self, reference, case):
         evidence, optimum = reference_evidence(reference, case), case["optimum"]
-        found = fit_free_variances(evidence, fit_common_variance(evidence).x)
+        found = fit_free_variances(evidence, fit_common_variance(evidence))
         variances = optimum["dispersion"] / np.array(optimum["ridge_penalties"])
         assert found.converged
         assert found.trial.value <= optimum["neg_log_evidence"] + 2e-3
@@ -154,7 +154,7 @@ def test_the_optimum_satisfies_its_conditions(family, seed):
     free = np.ones((n, 0 if family == "cox" else 1))
     membership = sparse.csc_array(np.eye(n_groups)[labels])
     evidence = Evidence(X, make_family(family, y), free, membership, restricted=True)
-    found = fit_free_variances(evidence, fit_common_variance(evidence).x)
+    found = fit_free_variances(evidence, fit_common_variance(evidence))
 
     def dense(x):
         dispersion = x[-1] if family == "gaussian" else 1.0

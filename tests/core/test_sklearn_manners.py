@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from oracles import ESTIMATORS
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, GroupKFold
@@ -12,13 +13,6 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor
-
-ESTIMATORS = {
-    "gaussian": SqueezyRegressor,
-    "binomial": SqueezyClassifier,
-    "poisson": SqueezyPoisson,
-    "cox": SqueezyCox,
-}
 
 
 class CoxOnPlainTargets(SqueezyCox):

@@ -1,0 +1,95 @@
+"""The linear algebra of a semismooth Newton step: solving with I + A·diag(weights)·Aᵀ."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas
+
+from squeezy._arrays import (
+    Array,
+    Cholesky,
+    Indices,
+    add_product,
+    add_to_diagonal,
+    combine,
+    project,
+    scaled_columns,
+)
+from squeezy.families import Curvature
+
+_MAX_STORED_ENTRIES = 2**18
+
+
+class WhitenedDesign:
+    """The matrix A = Π R X, where Π projects out the whitened unpenalised columns.
+
+    A small A is stored; a large one is applied factor by factor, so that X is never copied.
+    """
+
+    def __init__(self, X: NDArray, free: Array, curvature: Curvature) -> None:
+        self._X, self._curvature = X, curvature
+        basis, singular, rotation = np.linalg.svd(curvature.whiten(free), full_matrices=False)
+        kept = singular > 1e-12 * singular.max(initial=0.0)
+        self.basis = basis[:, kept]
+        self.to_free_coef = rotation[kept].T / singular[kept]
+        self._stored = None
+        if X.size <= _MAX_STORED_ENTRIES:
+            self._stored = np.asfortranarray(self._transform(X))
+
+    def _transform(self, columns: NDArray) -> Array:
+        whitened = self._curvature.whiten(columns)
+        return add_product(whitened, self.basis, -(self.basis.T @ whitened))
+
+    def residualise(self, vector: Array) -> Array:
+        return vector - self.basis @ (vector @ self.basis)
+
+    def times(self, coef: Array) -> Array:
+        if self._stored is not None:
+            return self._stored @ coef
+        return self.residualise(self._curvature.whiten(combine(self._X, coef)))
+
+    def transposed_times(self, dual: Array) -> Array:
+        if self._stored is not None:
+            return dual @ self._stored
+        return project(self._X, self._curvature.unwhiten(dual))
+
+    def columns(self, chosen: Indices, weights: Array) -> Iterator[Array]:
+        """Blocks of A[:, chosen]·diag(√weights[chosen])."""
+        if self._stored is not None:
+            return scaled_columns(self._stored, chosen, weights[chosen])
+        return map(self._transform, scaled_columns(self._X, chosen, weights[chosen]))
+
+
+class DualSystem:
+    """Successive active sets differ in few columns, so the n × n matrix is updated, not rebuilt."""
+
+    def __init__(self, design: WhitenedDesign, weights: Array) -> None:
+        self._design, self._weights = design, weights
+        self._matrix: Array | None = None
+        self._included = np.zeros(len(weights), dtype=bool)
+
+    def _update(self, active: NDArray[np.bool_], n: int) -> Array:
+        if self._matrix is None or (active ^ self._included).sum() > active.sum():
+            self._matrix, self._included = np.eye(n, order="F"), np.zeros_like(active)
+        for sign, chosen in ((1.0, active & ~self._included), (-1.0, self._included & ~active)):
+            for part in self._design.columns(np.flatnonzero(chosen), self._weights):
+                blas.dsyrk(sign, part, 1.0, self._matrix, lower=True, overwrite_c=True)
+        self._included = active
+        return self._matrix
+
+    def solve(self, active: NDArray[np.bool_], right: Array) -> tuple[Array, Array]:
+        """The solution d for the active columns, and Aᵀd, in the smaller of the two dimensions."""
+        design, chosen = self._design, np.flatnonzero(active)
+        if 0 < len(chosen) < len(right):
+            parts = list(design.columns(chosen, self._weights))
+            A = parts[0] if len(parts) == 1 else np.hstack(parts)
+            inner = Cholesky(add_to_diagonal(A.T @ A, 1.0)).solve(right @ A)
+            direction = design.residualise(right - A @ inner)
+            change = design.transposed_times(direction)
+            change[chosen] = inner / np.sqrt(self._weights[chosen])  # free of the cancellation
+            return direction, change
+        if len(chosen):
+            matrix = self._update(active, len(right))
+            right = design.residualise(Cholesky(matrix.T.copy()).solve(right))
+        return right, design.transposed_times(right)
