@@ -20,11 +20,11 @@ methods:
     options: {source: none, shrink: null, restricted: false, standardize: false, recalibrate: false}
   squeezy (single+reCV):
     file: estimator
-    colour: "#0072B2"
+    colour: "#E69F00"
     options: {source: none, shrink: null, restricted: false, standardize: false, recalibrate: true}
   squeezy (multi):
     file: estimator
-    colour: "#E69F00"
+    colour: "#0072B2"
     options: {shrink: null, restricted: false, standardize: false, recalibrate: false}
   squeezy (multi+reCV):
     file: estimator

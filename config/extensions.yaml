@@ -98,7 +98,7 @@ extensions:
       alpha: 0.3
       repeats: 5
       batch_size: 25
-      methods: [EN, squeezy (multi+reCV), squeezy (default)]
+      methods: [EN, squeezy (multi+reCV), shrunk (unscaled), multi (scaled), squeezy (default)]
       options:
         EN: {standardize: true}
 
@@ -132,13 +132,18 @@ extensions:
 
     - &mirna {topic: "miRNA, five seeds", cases: [mirna], method: squeezy (multi+reCV), metric: auc, at_least: 0.63}
     - {<<: *mirna, minus: EN, at_least: 0}
-    - {<<: *mirna, method: squeezy (default), minus: squeezy (multi+reCV), at_least: -0.02}
-    - topic: miRNA, five seeds
+    - &auc {<<: *mirna, method: shrunk (unscaled), minus: squeezy (multi+reCV), at_least: -0.02}
+    - {<<: *auc, method: squeezy (default), minus: multi (scaled)}
+    - {<<: *auc, method: squeezy (default)}
+    - &loss
+      topic: miRNA, five seeds
       cases: [mirna]
       metric: log_loss
-      method: squeezy (default)
+      method: shrunk (unscaled)
       over: squeezy (multi+reCV)
       at_most: 1
+    - {<<: *loss, method: squeezy (default), over: multi (scaled)}
+    - {<<: *loss, method: squeezy (default)}
 
     - &continuous
       {topic: Continuous co-data, cases: [continuous], metric: mse, method: continuous, over: 8 bins, at_most: 1}

@@ -23,7 +23,7 @@ def intervals(results: Results) -> tuple[pd.DataFrame, Figure]:
         for row, target in enumerate(part.itertuples()):
             colour, marker = ("#0072B2", "o") if target.verdict == MET else (ALERT, "X")
             axes.plot([target.lower, target.upper], [row, row], color=colour)
-            axes.plot(target.value, row, marker, color=colour)
+            axes.plot(target.value, row, marker, color=colour, markersize=5.5, markeredgewidth=0)
             axes.plot(target.bound, row, "|", color="black", markersize=8)
             if pd.isna(target.value):
                 mark_row(axes, row, target.verdict)
