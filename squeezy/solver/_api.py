@@ -9,7 +9,7 @@ from squeezy.solver._result import CVPath, Path
 from squeezy.solver._scores import check_measure, summarise
 from squeezy.solver._splits import make_splits
 
-DEFAULT_TOL = 2e-7
+DEFAULT_TOL = 1e-7
 
 
 def elastic_net_path(
@@ -22,7 +22,7 @@ def elastic_net_path(
     lambdas: Any = None,
     offset: Any = None,
     scale_y: bool = True,
-    standardize: bool = False,
+    standardize: bool | str = False,
     fit_intercept: bool = True,
     tol: float = DEFAULT_TOL,
 ) -> Path:
@@ -51,14 +51,16 @@ def elastic_net_path(
         Added to the linear predictor: the log exposure of a Poisson model.
     scale_y : bool
         For the Gaussian family, divide the L2 term by the standard deviation of y, as glmnet does.
-    standardize : bool
+    standardize : bool or "once"
         Penalise the coefficients of columns scaled to unit variance; return them in X's units.
+        "once" gives every training set the scales of all rows, which without an intercept are
+        root mean squares: the same as dividing X by them, without the copy.
     fit_intercept : bool
         Cox has none. A constant column gets coefficient 0, unless it can stand in for a missing
-        intercept (``fit_intercept=False`` and ``standardize=False``).
+        intercept (``fit_intercept=False``, and ``standardize`` not True).
     tol : float
-        A fit ends when a pass over the features gains less than this part of the objective. The
-        default is at least as accurate as glmnet's; 1e-14 gives coefficients to about 1e-6.
+        A fit ends when a pass over the features gains less than about this part of the objective.
+        The default is at least as accurate as glmnet's; 1e-14 gives coefficients to about 1e-6.
     """
     problem = make_problem(
         X, y, family, l1_ratio, penalty_factors, offset, scale_y, standardize, fit_intercept, tol
@@ -81,13 +83,13 @@ def elastic_net_cv(
     lambdas: Any = None,
     offset: Any = None,
     scale_y: bool = True,
-    standardize: bool = False,
+    standardize: bool | str = False,
     fit_intercept: bool = True,
     tol: float = DEFAULT_TOL,
 ) -> CVPath:
     """Fit ``elastic_net_path`` on all samples, and cross-validate it at the same path values.
 
-    ``scale_y`` and ``standardize`` act inside each training set. The further parameters are:
+    ``scale_y`` and ``standardize=True`` act inside each training set. Further parameters:
 
     cv : int, splitter or list of (train, test)
         See ``make_splits``, which also takes ``random_state``.

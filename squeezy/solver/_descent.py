@@ -30,6 +30,7 @@ def _sweep(
     rates: np.ndarray,
     coef: np.ndarray,
     residual: np.ndarray,
+    bias: np.ndarray,
     order: np.ndarray,
     count: int,
 ) -> float:
@@ -44,7 +45,7 @@ def _sweep(
     for position in range(count):
         j = order[position]
         lagging, overlap = add_row_then_dots(Z, residual, older, -older_step, j, previous)
-        pull = lagging + norms[j] * coef[j] - overlap * previous_step
+        pull = lagging + (bias[j] + norms[j] * coef[j]) - overlap * previous_step
         new = (pull - min(max(pull, -l1[j]), l1[j])) * rates[j]
         older, older_step = previous, previous_step
         previous, previous_step = j, new - coef[j]
@@ -63,11 +64,14 @@ def descend(
     l2: np.ndarray,
     coef: np.ndarray,
     residual: np.ndarray,
+    bias: np.ndarray,
     tolerance: float,
     max_sweeps: int,
+    state: int,
 ) -> int:
-    """Minimise ``|residual - Z'(b - coef)|^2 / 2 + l1'|b| + l2'b^2 / 2`` over b, in place.
+    """Minimise ``|residual - Z'(b - coef)|^2 / 2 - bias'b + l1'|b| + l2'b^2 / 2``, in place.
 
+    ``state`` seeds the order of the coordinates.
     Returns the number of sweeps, which is ``max_sweeps`` if the tolerance was not reached.
     """
     m = norms.size
@@ -76,7 +80,7 @@ def descend(
     rates = np.empty(m)
     for j in range(m):
         rates[j] = 1 / (norms[j] + l2[j])
-    sweeps, state = 0, 1
+    sweeps = 0
     while True:
         n_active = n_idle = 0
         for j in range(m):
@@ -86,7 +90,7 @@ def descend(
         promised = 0.0
         for position in range(n_idle):
             entrant = idle[position]
-            excess = abs(dot_row(Z, residual, entrant)) - l1[entrant]
+            excess = abs(dot_row(Z, residual, entrant) + bias[entrant]) - l1[entrant]
             if excess > 0:
                 promised += 0.5 * excess * excess * rates[entrant]
                 active[n_active] = entrant
@@ -97,7 +101,7 @@ def descend(
             # In a fixed order, strongly correlated features take many times more sweeps.
             if sweeps % _SWEEPS_PER_ORDER == 0:
                 state = _shuffle(active, n_active, state)
-            gain = _sweep(Z, norms, l1, rates, coef, residual, active, n_active)
+            gain = _sweep(Z, norms, l1, rates, coef, residual, bias, active, n_active)
             sweeps += 1
             if sweeps == max_sweeps:
                 return sweeps

@@ -1,4 +1,4 @@
-"""X as the kernels need it, shared by all folds: a row per feature, centred and normalised."""
+"""X as the kernels need it, shared by all folds, with each feature centred and normalised."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -43,7 +43,7 @@ def _normalise(rows: np.ndarray, centre: bool, means: np.ndarray, scales: np.nda
 
 
 class Design:
-    """All features in single precision for screening, and those in use in double precision.
+    """``screen`` is all of X in single precision; ``columns`` has the features in use as rows.
 
     ``spreads`` has a row per training set: the factor by which standardising inside that set
     multiplies the L1 penalty of a normalised feature. Without standardising it has one row.
@@ -54,7 +54,7 @@ class Design:
         n, p = problem.X.shape
         step = max(_CHUNK_ENTRIES // n, _MIN_CHUNK)
         self.chunks = [slice(start, min(start + step, p)) for start in range(0, p, step)]
-        self.screen = padded_zeros(p, n, np.float32)
+        self.screen = np.zeros((weights.shape[1], p), np.float32)
         self.means, self.scales = np.empty(p), np.empty(p)
         self.spreads = np.empty((len(weights) if problem.standardize else 1, p))
         self._shares = weights[:, :n] / weights.sum(axis=1, keepdims=True)
@@ -70,7 +70,7 @@ class Design:
         _normalise(rows, problem.centred, means, scales)
         if not np.isfinite(scales).all():
             raise non_finite_error(chunk.start + np.argmin(np.isfinite(scales)))
-        self.screen[chunk, :n] = rows
+        self.screen[:n, chunk] = rows.T
         if len(self.chunks) == 1:
             self.columns[:, :n] = rows
             self.slots = np.arange(len(rows))
@@ -80,7 +80,8 @@ class Design:
             variances = squares - np.square(self._shares @ rows.T)
             self.spreads[:, chunk] = np.sqrt(np.where(variances > 1e-13 * squares, variances, 0))
         else:
-            self.spreads[0, chunk] = np.divide(1, scales, np.zeros_like(scales), where=scales > 0)
+            units = scales if problem.units is None else problem.units[chunk]
+            self.spreads[0, chunk] = units / np.where(scales > 0, scales, np.inf)
 
     def load(self, feature_sets: list[np.ndarray]) -> None:
         """Make sure that ``columns[slots[j]]`` holds feature j, for every j in these sets."""

@@ -11,11 +11,11 @@ from squeezy.solver import newton
 from squeezy.solver._design import Design
 from squeezy.solver._likelihood import OFFSET, RESPONSE, WEIGHT
 from squeezy.solver._problem import FAMILIES, Problem
-from squeezy.solver._segment import HISTORY, solve_segment
+from squeezy.solver._segment import HISTORY, SEGMENT, solve_segment
 from squeezy.solver._simd import kernel
 
 # Receives the next fits of the path: the features, their coefficients (intercept last) and the
-# linear predictors of all rows, in the kernels' units.
+# linear predictors of all rows, in the kernels' units. The predictors are valid during the call.
 Recorder = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
 _NULL_TOL = 1e-13
@@ -27,14 +27,17 @@ _PERFECT_FIT = 1e-10
 def _regroup(
     features: np.ndarray, coefs: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The wanted features and those with a coefficient, in order, and ``coefs`` moved to match."""
+    """The wanted features and those with a coefficient, in order, and ``coefs`` moved to match.
+
+    The new ``coefs`` has room for a segment.
+    """
     for j in range(features.size):
         for k in range(HISTORY):
             wanted[features[j]] |= coefs[k, j] != 0
     count = 0
     for feature in range(wanted.size):
         count += wanted[feature]
-    chosen, moved = np.empty(count + 1, np.intp), np.zeros((HISTORY, count + 1))
+    chosen, moved = np.empty(count + 1, np.intp), np.zeros((HISTORY + SEGMENT, count + 1))
     count = 0
     for feature in range(wanted.size):
         chosen[count] = feature
@@ -85,7 +88,8 @@ class Fold:
         self.position = 0
         self.features = np.flatnonzero(strengths == 0)
         self._lambdas = np.ones(HISTORY)
-        self._coefs = np.zeros((HISTORY, self.features.size + 1))
+        self._coefs = np.zeros((HISTORY + 1, self.features.size + 1))
+        self._etas = np.empty((HISTORY + SEGMENT, sample.shape[1]))
         if problem.fit_intercept:
             self._coefs[:, -1] = self._first_intercept(mean)
 
@@ -128,10 +132,6 @@ class Fold:
     def solve(self, lambdas: np.ndarray, residuals: np.ndarray, tol: float) -> None:
         """Fit these path values on the working set and write their residuals."""
         self._lambdas = np.concatenate((self._lambdas, lambdas))
-        coefs = np.empty((self._lambdas.size, self.features.size + 1))
-        coefs[:HISTORY] = self._coefs
-        self._coefs = coefs
-        self._etas = np.empty((self._lambdas.size, residuals.shape[1]))
         strengths = self._strengths[self.features]
         l1 = self.l1_scale * strengths
         l2 = self._l2_scale * strengths * self._spreads[self.features]
@@ -147,7 +147,7 @@ class Fold:
                 l1,
                 l2,
                 self._lambdas[done:],
-                coefs[done:],
+                self._coefs[done:],
                 self._etas[done:],
                 residuals[done:],
                 max(tol, _MIN_TOL),

@@ -13,9 +13,9 @@ from squeezy.solver._design import Design, Mapper
 from squeezy.solver._fold import Fold, Recorder
 from squeezy.solver._likelihood import WEIGHT
 from squeezy.solver._problem import Problem
+from squeezy.solver._segment import SEGMENT
 from squeezy.solver._simd import kernel, padded_zeros
 
-SEGMENT = 10
 _MARGIN = 0.92  # a feature joins a working set once its gradient may reach this part of its limit
 
 
@@ -94,9 +94,9 @@ class Lockstep:
         self.entries = peaks * problem.y_unit / np.array([fold.size for fold in self._folds])
 
     def _null_ratios(self, chunk: slice) -> np.ndarray:
-        gradients = np.abs(self._null_residuals @ self.design.screen[chunk].T)
+        gradients = np.abs(self._null_residuals @ self.design.screen[:, chunk])
         strengths = self._strengths[:, chunk]
-        return gradients / np.where(strengths > 0, strengths, np.inf)
+        return gradients * (1 / np.where(strengths > 0, strengths, np.inf))
 
     def _null_peaks(self, chunk: slice) -> np.ndarray:
         return self._null_ratios(chunk).max(axis=1)
@@ -138,7 +138,7 @@ class Lockstep:
     def _first_working_sets(self, lambdas: np.ndarray) -> np.ndarray:
         ends = [min(fold.position + SEGMENT, lambdas.size) - 1 for fold in self._folds]
         limits = lambdas[ends] * [fold.l1_scale for fold in self._folds]
-        wanted = np.empty((len(self._folds), len(self.design.screen)), bool)
+        wanted = np.empty((len(self._folds), self._problem.X.shape[1]), bool)
 
         def mark(chunk: slice) -> None:
             strengths = self._strengths[:, chunk]
@@ -161,5 +161,5 @@ class Lockstep:
         wanted: np.ndarray,
         chunk: slice,
     ) -> np.ndarray:
-        gradients = residuals @ self.design.screen[chunk].T
+        gradients = residuals @ self.design.screen[:, chunk]
         return _check(gradients, bounds, limits, self._strengths, owners, chunk.start, wanted)

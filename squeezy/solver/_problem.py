@@ -25,7 +25,8 @@ class Problem:
     factors: np.ndarray
     offset: np.ndarray
     scale_y: bool
-    standardize: bool
+    standardize: bool  # inside each training set
+    units: np.ndarray | None  # else the penalty is on coefficient × unit; None: the column's scale
     fit_intercept: bool
     tol: float
 
@@ -154,7 +155,7 @@ def make_problem(
     penalty_factors: Any,
     offset: Any,
     scale_y: bool,
-    standardize: bool,
+    standardize: bool | str,
     fit_intercept: bool,
     tol: float,
 ) -> Problem:
@@ -164,6 +165,8 @@ def make_problem(
         raise ValueError(f"l1_ratio must be a number in [0, 1]; got {l1_ratio!r}.")
     if not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise ValueError(f"tol must be a number between 0 and 1; got {tol!r}.")
+    if standardize not in (True, False, "once"):
+        raise ValueError(f"standardize must be True, False or 'once'; got {standardize!r}.")
     if not (isinstance(X, np.ndarray) and X.dtype == np.float32):
         X = as_floats(X, "X")
     if X.ndim != 2 or X.shape[0] < 2 or X.shape[1] < 1:
@@ -177,7 +180,8 @@ def make_problem(
         factors=_rescale_factors(penalty_factors, p),
         offset=np.zeros(n) if offset is None else _finite(offset, "offset", (n,)),
         scale_y=scale_y and family == "gaussian",
-        standardize=standardize,
+        standardize=standardize != "once" and bool(standardize),
+        units=None if standardize else np.ones(p),
         fit_intercept=fit_intercept and family != "cox",
         tol=float(tol),
     )

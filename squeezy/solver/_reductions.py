@@ -41,6 +41,8 @@ def _solve_wide_ridge(
     del null
     support = np.flatnonzero(np.isfinite(factors) & (scales > 0))
     free, shrunk = support[factors[support] == 0], support[factors[support] > 0]
+    factors = problem.factors.copy()
+    factors[shrunk] *= (scales if problem.units is None else problem.units)[shrunk] ** 2
     sizes = scales[shrunk] ** 2 / factors[shrunk]
     if np.count_nonzero(sizes * _MAX_RANGE > sizes.sum()) < n:
         return solve_paths(problem, lambdas, splits, mapper)
@@ -57,6 +59,7 @@ def _solve_wide_ridge(
         problem,
         X=np.hstack([X[:, free] - means[free], basis * singular]),
         factors=np.repeat([0.0, 1.0], [free.size, singular.size]),
+        units=np.ones(free.size + singular.size),
     )
     path, observed = solve_paths(small, lambdas, splits, mapper)
 
@@ -67,7 +70,7 @@ def _solve_wide_ridge(
     for part in parts:
         values[:, support.searchsorted(part)] = duals @ (X[:, part] - means[part]) / factors[part]
     intercept = path.intercept - problem.fit_intercept * (values @ means[support])
-    return Path(lambdas, intercept, factors, support, values), observed
+    return Path(lambdas, intercept, problem.factors, support, values), observed
 
 
 def _solve_tall(
@@ -105,6 +108,10 @@ def _solve_tall(
         return (eta.T - problem.y_origin) / problem.y_unit
 
     everything = moments(np.ones(n))
+    if problem.units is None and not problem.standardize:
+        rows = surrogate(everything).X
+        scales = rows.std(axis=0) if problem.centred else np.sqrt(np.mean(rows**2, axis=0))
+        problem = replace(problem, units=scales)
     path = solve_paths(surrogate(everything), lambdas, [], mapper)[0]
     return path, list(mapper(held_out, splits))
 

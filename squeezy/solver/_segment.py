@@ -11,12 +11,15 @@ from squeezy.solver._likelihood import (
     whiten,
     working_residual,
 )
-from squeezy.solver._simd import LANES, add_row, kernel, subroutine
+from squeezy.solver._simd import LANES, add_row, dot_row, kernel, subroutine
 
+SEGMENT = 10  # path values solved between two checks of all features
 HISTORY = 2  # solved path values that precede a segment, for extrapolation
 _MAX_SWEEPS = 3000
 _MAX_NEWTON_STEPS = 50
 _MAX_HALVINGS = 30
+_FEATURES_PER_TOL, _MAX_LENIENCE = 25, 5.0
+_SINGLE_PRECISION_TOL = 1e-10
 _MAX_DRIFT = 0.15  # relative change in curvature up to which Z is reused
 
 
@@ -76,6 +79,18 @@ def _has_drifted(local: np.ndarray, anchor: np.ndarray) -> bool:
     return change >= _MAX_DRIFT * total
 
 
+@subroutine
+def _lenience(coef: np.ndarray) -> float:
+    """glmnet limits each coordinate's gain and we their sum, which may thus grow with the model.
+
+    Not so outside the Gaussian family, where glmnet's outer loop takes it well below its limit.
+    """
+    count = 0
+    for value in coef:
+        count += value != 0
+    return min(max(count / _FEATURES_PER_TOL, 1.0), _MAX_LENIENCE)
+
+
 @kernel
 def solve_segment(
     family: int,
@@ -95,15 +110,15 @@ def solve_segment(
     """Solve at ``lambdas[HISTORY:]`` with the features ``columns[slots]``.
 
     Row k of ``coefs`` (intercept last) and ``etas`` belongs to ``lambdas[k]``; the first HISTORY
-    rows of ``coefs`` are given. ``residuals`` gets a row per new fit. The tolerance is ``tol``
-    times the objective plus ``negligible``. Returns how many fits converged before one stalled.
+    rows of ``coefs`` are given. ``residuals`` gets a row per new fit. The tolerance is about
+    ``tol * (objective + negligible)``. Returns how many fits converged before one stalled.
     """
     m, n = slots.size, columns.shape[1]
     scratch = _aligned(m + 2, n)
     Z, working, expected = scratch[:m], scratch[m], scratch[m + 1]
     local, anchor, roots = np.zeros((3, n)), np.zeros((3, n)), np.empty(n)
     means, norms, l1, l2 = np.empty(m), np.empty(m), np.empty(m), np.empty(m)
-    start = np.empty(m + 1)
+    start, bias = np.empty(m + 1), np.zeros(m)
     for k in range(HISTORY):
         _predict(columns, slots, coefs[k], etas[k])
 
@@ -114,27 +129,40 @@ def solve_segment(
         _extrapolate(columns, slots, lambdas, coefs, etas, k)
         objective = evaluate(family, sample, eta, local) + _penalty(l1, l2, coef)
         sweeps_left = _MAX_SWEEPS
+        share = tol * (_lenience(coef) if family == GAUSSIAN else 1.0)
         for newton_step in range(_MAX_NEWTON_STEPS + 1):
             if newton_step == _MAX_NEWTON_STEPS:
                 return k - HISTORY
-            tolerance = tol * (objective + negligible)
+            tolerance = share * (objective + negligible)
             if _has_drifted(local, anchor) or (newton_step > 1 and family != GAUSSIAN):
                 for row in range(3):
                     for i in range(n):
                         anchor[row, i] = local[row, i]
                 whiten(family, fit_intercept, columns, slots, anchor, roots, Z, means, norms)
-            working_residual(family, local, anchor, roots, expected)
+            working_residual(family, local, anchor, roots, working)
+            pull = total = 0.0
+            for i in range(n):
+                pull += local[RESIDUAL, i]
+                total += anchor[CURVATURE, i]
+            # Tiny steps would vanish in the rounding of the residual. To keep them, give descent
+            # the gradient in double precision, and a residual that holds the steps alone.
+            precise = tol < _SINGLE_PRECISION_TOL
+            for i in range(n):
+                expected[i] = 0.0 if precise else working[i]
+            for j in range(m if precise else 0):
+                bias[j] = dot_row(columns, local[RESIDUAL], slots[j]) - means[j] * pull
             for j in range(m + 1):
                 start[j] = coef[j]
 
-            sweeps_left -= descend(Z, norms, l1, l2, coef, expected, tolerance, sweeps_left)
+            seed = k + sweeps_left
+            sweeps_left -= descend(
+                Z, norms, l1, l2, coef, expected, bias, tolerance, sweeps_left, seed
+            )
             if sweeps_left == 0:
                 return k - HISTORY
+            for i in range(n if precise else 0):
+                expected[i] += working[i]
             if fit_intercept:
-                pull = total = 0.0
-                for i in range(n):
-                    pull += local[RESIDUAL, i]
-                    total += anchor[CURVATURE, i]
                 for i in range(n):
                     expected[i] -= roots[i] * (pull / total)
                 shift = pull / total
@@ -159,7 +187,7 @@ def solve_segment(
             for i in range(n):
                 error += 0.5 * (working[i] - expected[i]) ** 2
             settled = newton_step > 1 and before - objective <= tolerance
-            if halvings == 0 and (error <= tol * (objective + negligible) or settled):
+            if halvings == 0 and (error <= share * (objective + negligible) or settled):
                 break
         for i in range(n):
             residuals[k - HISTORY, i] = local[RESIDUAL, i]

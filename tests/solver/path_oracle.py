@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
-TIGHT = 1e-14
+TIGHT = 1e-15
 
 
 def draw(family, n, p, seed=0):

@@ -32,7 +32,7 @@ def test_matches_glmnet(reference, case):
     assert default.n_selected[0] == 0 < default.n_selected[1]
     assert_allclose(default.coef[case["at"]], case["coef"], atol=3e-3)
 
-    fit = elastic_net_cv(*data, cv=reference.splits, lambdas=case["lambdas"], tol=1e-15, **options)
+    fit = elastic_net_cv(*data, cv=reference.splits, lambdas=case["lambdas"], tol=TIGHT, **options)
     assert np.any(case["coef"])
     assert_allclose(fit.path.coef[case["at"]], case["coef"], atol=2e-6)
     assert_allclose(fit.path.intercept[case["at"]], case["intercept"] or 0, atol=2e-6)
@@ -220,6 +220,7 @@ X_OK, Y_OK = draw("gaussian", 12, 3)
         ({"family": "cox", "y": X_OK[:, :2]}, "event 0 or 1"),
         ({"family": "cox", "y": X_OK[:, :2] * [1, 0]}, "no event"),
         ({"l1_ratio": 1.5}, "l1_ratio must be"),
+        ({"standardize": "yes"}, "standardize must be"),
         ({"tol": 0}, "tol must be"),
         ({"penalty_factors": [1, 1]}, "one entry per column"),
         ({"penalty_factors": [1, -1, np.nan]}, "not negative or NaN"),

@@ -55,6 +55,19 @@ def test_equals_separate_fits_on_irregular_splits(family, n, p, l1_ratio, standa
     assert fit.intercept == fit.path.intercept[np.argmin(total)]
 
 
+@pytest.mark.parametrize("fit_intercept", [True, False])
+@pytest.mark.parametrize(("n", "p", "l1_ratio"), [(30, 80, 0.5), (30, 80, 0), (1100, 10, 0.5)])
+def test_standardising_once_equals_scaling_x(n, p, l1_ratio, fit_intercept):
+    X, y = draw("gaussian", n, p)
+    scales = X.std(axis=0) if fit_intercept else np.sqrt(np.mean(X**2, axis=0))
+    options = {"l1_ratio": l1_ratio, "fit_intercept": fit_intercept, "cv": 3, "tol": TIGHT}
+    once = elastic_net_cv(X, y, standardize="once", **options)
+    scaled = elastic_net_cv(X / scales, y, **options)
+    assert once.coef.any()
+    assert_allclose(once.cv_mean, scaled.cv_mean, rtol=2e-5)
+    assert_allclose(once.path.coef * scales, scaled.path.coef, atol=2e-5)
+
+
 def test_misclassification_by_leave_one_out():
     X, y = draw("binomial", 24, 10)
     options = {"family": "binomial", "lambdas": [5, 0.1, 0.05], "tol": TIGHT}
