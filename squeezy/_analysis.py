@@ -65,6 +65,8 @@ def fit_study(study: Study, parameters: Mapping[str, Any], max_features: int | N
         unpenalized=study.unpenalized or None,
         **parameters,
     )
+    if "cv" not in parameters:
+        model.set_params(cv=min(model.cv, len(study.y)))
     if study.subjects is not None:
         n_subjects = len(set(study.subjects))
         if n_subjects < 2:

@@ -77,8 +77,13 @@ def run_fit(data: str, out: Path, given: dict[str, Any]) -> None:
         report = fit_report(model, study, max_features)
         bar.update()
         bar.set_description_str("Writing")
-        used = medians[model.coef_ != 0].to_dict()
-        recipe = replace(study.recipe, impute=given["impute"], medians=used)
+        used = model.coef_ != 0
+        recipe = replace(
+            study.recipe,
+            impute=given["impute"],
+            medians=medians[used].to_dict(),
+            spreads=study.X.loc[:, used].std().to_dict(),
+        )
         tables = coefficient_table(model, study), group_table(model)
         contents = model_text(model, recipe), *tables, report, model.codata_effects_
         results = {path: c for path, c in zip(paths, contents, strict=True) if c is not None}

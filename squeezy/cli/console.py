@@ -17,9 +17,19 @@ class _BadUsage(click.ClickException):
 
     exit_code = 2
 
+    def __init__(self, error: click.UsageError, ctx: click.Context) -> None:
+        command = (error.ctx or ctx).command_path
+        super().__init__(one_line(f"{error.format_message()} See {command} --help."))
+
 
 class Program(click.Group):
     """Turns every failure into a line on stderr. SQUEEZY_DEBUG=1 shows the traceback."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            raise _BadUsage(error, ctx) from None
 
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
@@ -28,8 +38,7 @@ class Program(click.Group):
         try:
             return super().invoke(ctx)
         except click.UsageError as error:
-            command = (error.ctx or ctx).command_path
-            raise _BadUsage(one_line(f"{error.format_message()} See {command} --help.")) from None
+            raise _BadUsage(error, ctx) from None
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise
         except Exception as error:

@@ -48,7 +48,7 @@ def _shrink(
     if value is None or value.lower() in ("auto", "none"):
         return value and value.lower()
     try:
-        if 0 <= float(value) < math.inf:
+        if 0 < float(value) < math.inf:
             return float(value)
     except ValueError:
         pass

@@ -2,117 +2,53 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from squeezy.io.aliases import Aliases, link_names, report_link
 from squeezy.io.formats import Source, is_hdf5, open_source, read_document
-from squeezy.io.grid import HEADER
 from squeezy.io.h5ad import h5ad_table
 from squeezy.io.names import (
-    SPELLINGS,
-    by_spelling,
     clean,
     is_identifier_heading,
     is_row_count,
-    note_respelled,
     repeated,
     require_name,
-    signs_agree,
-    warn_of_dates,
 )
-from squeezy.io.numbers import MISSING, mostly_numbers
+from squeezy.io.numbers import mostly_numbers
 from squeezy.io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy.io.sheet import Column
 from squeezy.io.table import Table
 
 Groups = dict[str, list[str]]
-# For each annotation column of the matrix, the features that go by each name in it.
-Aliases = Mapping[str, Mapping[str, list[str]]]
 
 _MOST_CATEGORIES = 200
 
 
-@dataclass(frozen=True)
-class _Link:
-    """The features behind each name of a co-data file, found through one annotation column."""
+class Grouping(NamedTuple):
+    """The members of each group; the table's column that they came from, and its binned numbers."""
 
-    label: str
-    features: dict[str, list[str]]
-    respelled: list[tuple[str, str]]
-
-    @property
-    def n_features(self) -> int:
-        return len({feature for features in self.features.values() for feature in features})
-
-
-def feature_aliases(labels: Mapping[str, list[str]], features: list[str]) -> Aliases:
-    aliases: dict[str, dict[str, list[str]]] = {}
-    for label, names in labels.items():
-        aliases[label] = defaultdict(list)
-        for name, feature in zip(names, features, strict=True):
-            for part in name.split("///"):  # Affymetrix: a probe of several genes
-                if part.strip().casefold() not in MISSING:
-                    aliases[label][part.strip()].append(feature)
-    return aliases
-
-
-def _link(names: Iterable[str], aliases: Aliases) -> _Link:
-    """Through the column that reaches most features. Exact names go before other spellings."""
-    links = []
-    names = list(dict.fromkeys(filter(None, names)))
-    for label, known in aliases.items():
-        features: dict[str, list[str]] = {}
-        respelled, left = [], names
-        for spelling in SPELLINGS:
-            ours = by_spelling(known, spelling) if left else {}
-            for name in left:
-                found = ours.get(spelling(name), [])
-                if len(found) == 1 and signs_agree(name, found[0]):
-                    features[name] = known[found[0]]
-                    respelled.append((found[0], name))
-            left = [name for name in left if name not in features]
-        links.append(_Link(label, features, respelled))
-    return max(links, key=lambda link: link.n_features)
-
-
-def _report(link: _Link, names: list[str], aliases: Aliases, file: str, log: ReadLog) -> None:
-    distinct = list(dict.fromkeys(filter(None, names)))
-    if not link.features:
-        ours = "; ".join(
-            f"{quoted(h)}: {listed(known, 3)}" for h, known in list(aliases.items())[:3]
-        )
-        raise InputError(
-            f"No name in {file} ({listed(distinct, 3)}) matches a feature of the matrix ({ours}). "
-            "Use the same kind of identifier in both, or name the matrix's column with --match-on."
-        )
-    column = HEADER if link.label == HEADER else quoted(link.label)
-    tell = log.note if len(link.features) >= 0.05 * len(distinct) else log.warn
-    tell(
-        f"{file}: {len(link.features):,} of its {counted(len(distinct), 'name')} match "
-        f"{counted(link.n_features, 'feature')}, through the matrix's {column}."
-    )
-    note_respelled(link.respelled, "co-data name", log)
-    warn_of_dates(distinct, file, log)
+    members: Groups
+    column: str | None = None
+    values: pd.Series | None = None
 
 
 def read_groups(
     path: FileName, aliases: Aliases, features: list[str], options: ReadOptions, log: ReadLog
-) -> tuple[Groups, pd.Series | None]:
-    """The members of each group, and with --bins the numbers that were binned."""
+) -> Grouping:
     source = None if is_hdf5(path) else open_source(path, options, log)
     if source and _is_gmt(source):
         if options.bins or options.group_column:
             raise InputError(f"{source.name} holds gene sets; leave out --bins and --group-column.")
-        return _read_gmt(source, aliases, log), None
+        return Grouping(_read_gmt(source, aliases, log))
     table, members, others = _linked_table(path, source, aliases, log)
     column = _group_column(table, others, options)
     if options.bins:
         values = _per_feature(column, column.numbers(log).tolist(), members, features).astype(float)
-        return _bins(values, options.bins, column.name, log), values
+        return Grouping(_bins(values, options.bins, column.name, log), column.name, values)
     labels = column.labels(log)
     if column.is_numeric:
         n_levels = len(set(labels))
@@ -127,9 +63,8 @@ def read_groups(
             groups[label].extend(found)
     if not groups:
         raise InputError(f"{quoted(column.name)} in {table.name} is empty for every feature.")
-    return {
-        label: list(dict.fromkeys(groups[label])) for label in sorted(groups, key=_natural)
-    }, None
+    in_order = sorted(groups, key=_natural)
+    return Grouping({label: list(dict.fromkeys(groups[label])) for label in in_order}, column.name)
 
 
 def _natural(label: str) -> list[str]:
@@ -158,10 +93,10 @@ def _read_gmt(source: Source, aliases: Aliases, log: ReadLog) -> Groups:
             "and the members, parted by tabs."
         )
     names = [name for row in rows for name in row[2:]]
-    link = _link(names, aliases)
-    _report(link, names, aliases, source.name, log)
+    link = link_names(names, aliases)
+    report_link(link, names, aliases, source.name, log)
     described = [row[1] for row in rows if row[1] != row[0]]
-    if len(_link(described, aliases).features) > max(len(set(described)) / 2, 1):
+    if len(link_names(described, aliases).features) > max(len(set(described)) / 2, 1):
         log.warn(
             f"{source.name}: the second field of each line is a description and was skipped, but "
             f"it looks like a member ({listed(described, 3)}). Insert a description before it."
@@ -184,7 +119,7 @@ def _linked_table(
     columns = {j: table.column(j) for j in range(min(len(table.header), 200))}
     counters = [j for j, names in columns.items() if is_row_count(table.header[j], names)]
     links = {
-        j: _link([table.header[j], *names], aliases)
+        j: link_names([table.header[j], *names], aliases)
         for j, names in columns.items()
         if j not in counters or len(columns) == 2
         if j <= len(counters) or is_identifier_heading(table.header[j]) or not mostly_numbers(names)
@@ -194,7 +129,7 @@ def _linked_table(
         table = table.without_header()
         log.note(f"{table.name} has no header; its columns are called 1, 2 and so on.")
     names = table.column(key)
-    _report(links[key], names, aliases, table.name, log)
+    report_link(links[key], names, aliases, table.name, log)
     rows = [i for i, name in enumerate(names) if name in links[key].features]
     unused = counters + [j for j, cells in columns.items() if not (table.header[j] or any(cells))]
     others = [j for j in range(len(table.header)) if j != key and j not in unused]

@@ -35,6 +35,8 @@ from squeezy.io.pairing import match_by_name
 from squeezy.io.recipe import Recipe
 from squeezy.io.sheet import Column, read_sheet
 
+_FAR = 5
+
 
 @dataclass(frozen=True)
 class NewSamples:
@@ -75,6 +77,7 @@ def read_new_samples(
             blocks.append(pd.DataFrame(block, columns=coded_names(name, levels)))
         exposure = read_exposure(sheet, exposure_column, options, log) if exposure_column else None
     X = pd.concat(blocks, axis=1)
+    _warn_of_another_scale(blocks[0].set_axis(samples.names), recipe, log)
     if gaps := int(np.isnan(X.to_numpy()).sum()):
         log.warn(f"{counted(gaps, 'missing value')} filled with the training samples' medians.")
         X = fill_gaps(X, pd.Series(recipe.medians).reindex(X.columns, fill_value=0.0))
@@ -85,6 +88,19 @@ def read_new_samples(
     return NewSamples(
         X.reindex(columns=coef.index, fill_value=0.0).set_axis(samples.names), exposure
     )
+
+
+def _warn_of_another_scale(X: pd.DataFrame, recipe: Recipe, log: ReadLog) -> None:
+    """Counts given to a model of logarithms would otherwise be predicted without a murmur."""
+    medians, spreads = (
+        pd.Series(s, dtype=float).reindex(X.columns) for s in (recipe.medians, recipe.spreads)
+    )
+    is_far = ((X - medians) / spreads).abs() > _FAR
+    if len(far := X.index[is_far.mean(axis=1) > 0.5]):
+        log.warn(
+            f"Most features of {listed(far)} lie over {_FAR} standard deviations from the training "
+            "samples. Check that they were normalised in the same way."
+        )
 
 
 def _unique_names(names: list[str], recipe: Recipe) -> list[str]:

@@ -134,6 +134,8 @@ def _read_event(sheet: Table, options: ReadOptions, log: ReadLog) -> np.ndarray:
     events = [level for level in levels if not _says(_NO_EVENT, level)]
     if options.positive is not None:
         events = [levels[_position(options.positive, levels, column)]]
+    elif not events:
+        raise InputError(f"No sample has an event in {quoted(column.name)}: nothing to predict.")
     elif len(events) != 1 or not _says(_EVENT, events[0]):
         raise InputError(
             f"{quoted(column.name)} has {listed(levels)}. Say which value means that the event "

@@ -86,7 +86,8 @@ def decode(value: Any) -> Any:
         case "dict":
             return dict(zip(decode(value["keys"]), decode(value["values"]), strict=True))
         case "array":
-            return _decode_array(value["dtype"], value["data"]).reshape(value["shape"])
+            shape = [int(size) for size in value["shape"]]
+            return _decode_array(value["dtype"], value["data"]).reshape(shape)
         case "index":
             return pd.Index(decode(value["data"]), name=decode(value["name"]))
         case "series":

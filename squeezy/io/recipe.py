@@ -14,15 +14,17 @@ class Recipe:
     covariates: dict[str, list[str] | None] = field(default_factory=dict)  # levels; None: a number
     impute: bool = False
     medians: dict[str, float] = field(default_factory=dict)  # of the columns that the model uses
+    spreads: dict[str, float] = field(default_factory=dict)  # their standard deviations
 
     def is_well_formed(self) -> bool:
         names = (self.feature_id, self.sample_id, self.exposure)
+        numbers = [*self.medians.values(), *self.spreads.values()]
         return (
             isinstance(self.outcome, str)
             and all(isinstance(name, str | None) for name in names)
             and all(map(_are_levels, [self.classes, *self.covariates.values()]))
             and self.duplicates in ("keep", "mean")
-            and all(isinstance(median, float | int) for median in self.medians.values())
+            and all(isinstance(number, float | int) for number in numbers)
         )
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squeezy.io.codata_files import Groups, feature_aliases, read_codata, read_groups
+from squeezy.io.aliases import feature_aliases
+from squeezy.io.codata_files import Groups, read_codata, read_groups
 from squeezy.io.cohort import outcome_columns, read_samples, with_outcome
 from squeezy.io.covariates import code_covariate, coded_names, covariate_levels
 from squeezy.io.grid import HEADER
@@ -82,7 +83,13 @@ def read_study(data: FileName, **flags: Any) -> Study:
     recipe = Recipe(outcome.name, outcome.classes, label, samples.label, options.duplicates)
     study = Study(X, outcome.y, outcome.family, recipe, log)
     _warn_of_leaks(study)
-    _add_codata(study, samples, features, options)
+    used = [*_add_codata(study, samples, features, options), *(c.name for c in covariates)]
+    for name in options.categorical:
+        if find_name(name, [*used, outcome.name]) is None:
+            raise InputError(
+                f"--categorical {quoted(name)} is not among the covariates and co-data columns "
+                f"in use ({listed(used)})."
+            )
     _add_unpenalized(study, sheet, covariates, options)
     if options.exposure:
         study.exposure = read_exposure(sheet, options.exposure, options, log)
@@ -176,6 +183,9 @@ def _describe_matrix(
         log.warn(f"Features that share a name were {action}: {listed(twice)}.")
     if gaps := int(np.isnan(X.to_numpy()).sum()):
         log.note(f"{counted(gaps, 'missing value')} filled with the training samples' medians.")
+        for axis, names in ((1, X.index), (0, X.columns)):
+            if len(sparse := names[X.isna().to_numpy().mean(axis=axis) > 0.5]):
+                log.warn(f"More than half of the values are missing for {listed(sparse)}.")
     first = X.iloc[:, 0].to_numpy()
     if samples.label is None and len(set(first)) == len(first) and not np.any(first % 1):
         log.warn(
@@ -198,7 +208,10 @@ def _warn_of_leaks(study: Study) -> None:
         )
 
 
-def _add_codata(study: Study, samples: Samples, features: Features, options: ReadOptions) -> None:
+def _add_codata(
+    study: Study, samples: Samples, features: Features, options: ReadOptions
+) -> list[str]:
+    """Read --groups and --codata, and return the names of the columns used."""
     columns = study.X.columns.tolist()
     owners = features.names if options.duplicates == "mean" else columns
     labels = {
@@ -214,10 +227,11 @@ def _add_codata(study: Study, samples: Samples, features: Features, options: Rea
         annotation = pd.Series(labels[others[0]], index=owners, name=others[0])
         study.annotation = annotation[~annotation.index.duplicated()]
     aliases = feature_aliases(labels, owners) if options.groups or options.codata else {}
+    used: list[str] = []
     if options.groups:
-        study.groups, study.group_values = read_groups(
-            options.groups, aliases, columns, options, study.log
-        )
+        grouping = read_groups(options.groups, aliases, columns, options, study.log)
+        study.groups, study.group_values = grouping.members, grouping.values
+        used += filter(None, [grouping.column])
         grouped = len({feature for members in study.groups.values() for feature in members})
         rest = len(columns) - grouped
         study.log.note(
@@ -226,6 +240,8 @@ def _add_codata(study: Study, samples: Samples, features: Features, options: Rea
         )
     if options.codata:
         study.codata = read_codata(options.codata, aliases, columns, options, study.log)
+        used += list(study.codata.columns)
+    return used
 
 
 def _add_unpenalized(

@@ -14,7 +14,7 @@ from squeezy._memory import format_bytes, require_memory
 from squeezy.io.options import FileName, InputError, ReadLog, quoted
 
 MAX_FILE_BYTES = 8 * 2**30  # after decompression
-MAX_LINE_LENGTH = 2**28
+MAX_LINE_LENGTH = 2**27
 
 _CHUNK = 2**24
 _TRUST_RATIO_AFTER = 2**26  # the first rows of a file may compress better than the rest
@@ -46,7 +46,7 @@ def read_bytes(path: FileName) -> bytes:
     """The content of a file, decompressed if it is gzip, bzip2 or xz."""
     name = os.path.basename(path)
     chunks: list[bytes] = []
-    size = memory = 0
+    size = memory = unbroken = 0
     with open(path, "rb") as file:
         on_disk = os.fstat(file.fileno()).st_size if file.seekable() else 0
         start = file.peek(8)
@@ -57,9 +57,12 @@ def read_bytes(path: FileName) -> bytes:
                 chunks.append(chunk)
                 size += len(chunk)
                 memory += _memory_to_parse(chunk)
+                unbroken = 0 if b"\n" in chunk or b"\r" in chunk else unbroken + len(chunk)
                 extrapolate = on_disk and (opener is None or size >= _TRUST_RATIO_AFTER)
                 whole = on_disk / file.tell() if extrapolate else 1
                 check_size(size * whole, memory * whole, name)
+                if opener and unbroken > MAX_LINE_LENGTH:
+                    raise _long_line(name, size * whole)
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from None
     if not size:
@@ -149,5 +152,12 @@ def split_lines(text: str, name: str) -> list[str]:
         text = re.sub(r"\r*\n|\r", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
     lines = text.replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff").split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
-        raise InputError(f"{name} has a line above the limit of {format_bytes(MAX_LINE_LENGTH)}.")
+        raise _long_line(name, len(text))
     return lines
+
+
+def _long_line(name: str, n_bytes: float) -> InputError:
+    return InputError(
+        f"{name} holds about {format_bytes(n_bytes)} uncompressed, with a line above the limit of "
+        f"{format_bytes(MAX_LINE_LENGTH)}. If it is a table, put the features in rows."
+    )

@@ -118,7 +118,7 @@ def test_prediction_imputes_the_training_medians(tmp_path, files):
     new.to_csv(tmp_path / "new.csv")
     arguments = "predict", tmp_path, tmp_path / "new.csv", "--out", tmp_path / "p.tsv"
     assert "sample 's0', feature 'g0'" in refusal(*arguments)
-    run(*arguments, "--impute")
+    assert "normalised in the same way" in run(*arguments, "--impute").stderr
     expected = squeezy.load(tmp_path).predict(new.fillna(X.median()))
     np.testing.assert_allclose(table(tmp_path / "p.tsv")["prediction"], expected)
 
@@ -171,6 +171,7 @@ def test_failure_leaves_earlier_results_untouched(tmp_path, files, monkeypatch):
     before = contents(out)
     assert "no column 'grade'" in refusal("fit", *files, "--outcome", "grade", "--out", out)
     assert "--l1-ratio" in refusal("fit", *files, "--l1-ratio", "2", "--out", out)
+    assert "No such option" in refusal("--fit")
     assert "No such file" in refusal("fit", tmp_path / "absent.csv", "--out", out)
 
     def full_disk(*_):

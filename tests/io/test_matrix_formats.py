@@ -236,6 +236,11 @@ def test_small_gzip_that_expands_past_the_limit(tmp_path):
         read(tmp_path, member * 1000)
 
 
+def test_small_gzip_that_is_one_endless_line(tmp_path):
+    with pytest.raises(InputError, match="a line above the limit"):
+        read(tmp_path, gzip.compress(bytes(2**24)) * 30)
+
+
 def test_workbook_that_expands_past_the_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "MAX_FILE_BYTES", 2**20)
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:

@@ -96,6 +96,8 @@ def test_events_coded_one_and_two_are_asked_for(tmp_path):
         ({"response": Y}, {"unpenalized": ["response"]}, "cannot be a covariate"),
         ({"response": Y, "age": [*range(7), ""]}, {"unpenalized": ["age"]}, "line 2.*--impute"),
         ({"response": Y, "kg": [f"{k} kg" for k in range(8)]}, {"unpenalized": ["kg"]}, "plain"),
+        ({"response": Y}, {"categorical": ["stage"]}, "'stage' is not among the covariates"),
+        ({"response": range(8), "e": 0}, {"event": "e"}, "No sample has an event"),
         ({"response": Y}, {"bins": 3}, "--bins needs --groups"),
         ({"response": Y}, {"ignore": ["nothing"]}, "no row or column"),
     ],
