@@ -151,8 +151,8 @@ class BaseSqueezy(BaseEstimator):
             with self._step("Learnt the penalties"):
                 model._estimate_variances(design, features)
             model._fit_coefficients(design, None)
-        vars(self).pop("feature_names_in_", None)
-        vars(self).update({k: v for k, v in vars(model).items() if k not in parameters})
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update({k: v for k, v in vars(model).items() if k not in parameters})
         return self
 
     def _refit(

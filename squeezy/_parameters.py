@@ -89,7 +89,8 @@ def check_matrix(estimator: Any, X: Any, *, reset: bool, fitting: bool) -> Any:
             if dtype.kind not in "fiub":
                 for name in X.columns[X.dtypes == dtype]:
                     _require_numbers(X[name], name)
-    if fitting and len(shape := getattr(X, "shape", ())) == 2:
+    shape: tuple[int, ...] = getattr(X, "shape", ())
+    if fitting and len(shape) == 2:
         copies = 1 + (sparse.issparse(X) or isinstance(X, pd.DataFrame))
         size = 4 if getattr(X, "dtype", None) == np.float32 else 8
         require_memory(
@@ -136,7 +137,7 @@ def estimable_unpenalized(design: Design, features: Features) -> Indices:
     if design.centred:
         values -= values.mean(axis=0)
     values /= np.abs(values).max(axis=0)
-    triangle = np.linalg.qr(values / np.linalg.norm(values, axis=0), mode="r")
+    triangle = np.linalg.qr(values / np.linalg.norm(values, axis=0)).R
     if (redundant := np.abs(triangle.diagonal()) < 1e-7).any():
         raise ValueError(
             f"The columns in unpenalized are collinear: {features.describe(columns[redundant])} "

@@ -90,14 +90,20 @@ def penalty_intervals(model: Any, level: float = 0.95) -> pd.DataFrame:
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1; got {level!r}.")
     variances, errors = model.group_variances_, model._variance_errors
-    # An unshrunk variance can be 0, so its interval is symmetric in log(variance + error).
-    shift = errors if model.shrinkage_ is None else 0.0
-    shifted = variances + shift
-    margin = ndtri(0.5 + level / 2.0) * errors / np.where(shifted > 0, shifted, 1.0)
-    ends = {"log_penalty": 0.0, "lower": margin, "upper": -margin}
+    reach = ndtri(0.5 + level / 2.0) * errors
+
+    def end(shift: Array | float, sign: float) -> Array:
+        """One end of an interval that is symmetric in log(variance + shift)."""
+        shifted = variances + shift
+        return variances + shifted * np.expm1(sign * reach / np.where(shifted > 0, shifted, 1.0))
+
+    # The evidence levels off toward variance 0, which the shift allows for. Upward, a shrunk
+    # estimate needs the wider reach of the plain logarithm.
     with np.errstate(divide="ignore", over="ignore"):
-        columns = {
-            name: np.log(model.dispersion_ / np.maximum(variances + shifted * np.expm1(move), 0.0))
-            for name, move in ends.items()
+        ends = {
+            "log_penalty": variances,
+            "lower": end(errors if model.shrinkage_ is None else 0.0, 1.0),
+            "upper": np.maximum(end(errors, -1.0), 0.0),
         }
+        columns = {name: np.log(model.dispersion_ / value) for name, value in ends.items()}
     return pd.DataFrame(columns, index=model.summary().index)

@@ -50,8 +50,7 @@ def _covariance(information: Array, known: list[int]) -> Array:
 def _summarise_unshrunk(evidence: Evidence, found: Minimum[Unshrunk]) -> RidgeEstimate:
     n_groups, point = evidence.n_groups, found.trial.point
     effects = slice(n_groups, n_groups + evidence.basis.shape[1])
-    at_floor = evidence.linear and point.dispersion <= evidence.min_dispersion
-    covariance = _covariance(found.trial.hessian, [-1] if at_floor else [])
+    covariance = _covariance(found.trial.hessian, [-1] if point.at_floor else [])
     return RidgeEstimate(
         variances=found.x[:n_groups],
         variance_errors=np.sqrt(covariance.diagonal()[:n_groups]),
@@ -64,12 +63,18 @@ def _summarise_unshrunk(evidence: Evidence, found: Minimum[Unshrunk]) -> RidgeEs
 
 
 def _summarise_shrunk(
-    evidence: Evidence, found: Minimum[Shrunk], sources: list[slice]
+    evidence: Evidence, found: Minimum[Shrunk], sources: list[slice], scale_errors: Array
 ) -> RidgeEstimate:
     n_groups, trial = evidence.n_groups, found.trial
     effects = slice(n_groups, len(trial.scales))
-    at_floor = evidence.linear and trial.point.dispersion <= evidence.min_dispersion
-    covariance = _covariance(trial.hessian, [-2] if at_floor else [])
+    covariance = _covariance(trial.hessian, [-2] if trial.point.at_floor else [])
+    effective = len(found.x) - float(trial.precision @ covariance.diagonal())
+    # A learnt scale is a parameter too, though never more of them than without shrinkage.
+    n_parameters = min(effective + np.count_nonzero(scale_errors), len(found.x) - 1.0)
+    # The prior scales are uncertain too, and the mode moves with them.
+    pull = 2.0 * trial.precision * found.x
+    moves = np.array([covariance[:, source] @ pull[source] for source in sources])
+    covariance += (moves.T * scale_errors**2) @ moves
     # A log variance is μ + δ_g.
     spread = (covariance.diagonal() + 2.0 * covariance[-1] + covariance[-1, -1])[:n_groups]
     return RidgeEstimate(
@@ -79,7 +84,7 @@ def _summarise_shrunk(
         effect_covariance=covariance[effects, effects],
         dispersion=trial.point.dispersion,
         log_evidence=trial.point.log_evidence,
-        n_parameters=len(found.x) - float(trial.precision @ covariance.diagonal()),
+        n_parameters=float(n_parameters),
         prior_scales=[float(trial.scales[source.start]) for source in sources],
     )
 
@@ -114,8 +119,8 @@ def estimate_ridge(
             estimate = _summarise_unshrunk(evidence, found)
         else:
             scale = None if shrink == "auto" else float(shrink)
-            found = fit_shrunk_variances(evidence, common.x, sources, scale)
-            estimate = _summarise_shrunk(evidence, found, sources)
+            found, scale_errors = fit_shrunk_variances(evidence, common.x, sources, scale)
+            estimate = _summarise_shrunk(evidence, found, sources, scale_errors)
     except LinAlgError as error:
         raise ValueError(
             "The evidence cannot be computed for this X and y. Look for extreme values, and use "

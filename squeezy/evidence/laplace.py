@@ -125,6 +125,7 @@ class Point:
     ) -> None:
         self._evidence, self._mode = evidence, mode
         self._weights, self._multiplier, self.dispersion = weights, multiplier, dispersion
+        self.at_floor = evidence.linear and dispersion <= evidence.min_dispersion
         self.log_evidence = -evidence.value(mode, dispersion)
         self._spread = 0.0 if evidence.linear else float(weights @ evidence.atom_spreads)
         self._overshoot = float(np.log(max(self._spread / _PREDICTOR_CEILING, 1.0)))

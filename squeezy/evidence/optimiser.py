@@ -11,6 +11,8 @@ from squeezy._arrays import Array, Cholesky, add_to_diagonal
 
 _MAX_STEPS = 500
 _VALUE_NOISE = 1e-7
+# Log evidence this small means nothing, and rounding can hide it: a search may get stuck on it.
+_NEGLIGIBLE, _PATIENCE = 1e-5, 10
 _SECANTS = 2
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-10, 1e-3, 1e12
 
@@ -75,6 +77,7 @@ def minimise(
     """
     damping = _LEAST_DAMPING
     secants: deque[tuple[Array, Array]] = deque(maxlen=_SECANTS)
+    values = deque([current.value], maxlen=_PATIENCE + 1)
     for _ in range(_MAX_STEPS):
         gradient, hessian = current.gradient, _with_secants(current.hessian, secants)
         scale = np.maximum(hessian.diagonal(), 1e-12 * np.abs(gradient) + 1e-100)
@@ -84,10 +87,13 @@ def minimise(
                 damped = add_to_diagonal(hessian.copy(), damping * scale)
                 step = _bounded_step(damped, gradient, lower - x)
                 if step is not None:
-                    gain = -float(step @ (gradient + 0.5 * damped @ step))
-                    if gain * (1.0 + damping) < tolerance:
+                    gain = -float(step @ (gradient + 0.5 * damped @ step)) * (1.0 + damping)
+                    stuck = len(values) > _PATIENCE and values[0] - values[-1] < _NEGLIGIBLE
+                    if gain < tolerance or (stuck and gain < 10.0 * _NEGLIGIBLE):
                         return Minimum(x, current, True)
                     found = _line_search(evaluate, x, current, step, lower, reach)
+                    if found is None and gain < _NEGLIGIBLE:
+                        return Minimum(x, current, True)
             except LinAlgError:
                 pass  # as with any failed step, more damping gives a shorter and safer one
             if found is not None:
@@ -96,20 +102,25 @@ def minimise(
             if damping > _MOST_DAMPING:
                 return Minimum(x, current, False)
         secants.append((found[0] - x, found[1].gradient - gradient))
-        (x, current), damping = found, max(damping / 10.0, _LEAST_DAMPING)
+        x, current, shortened = found
+        damping = (
+            max(4.0 * damping, _FIRST_DAMPING) if shortened else max(damping / 5.0, _LEAST_DAMPING)
+        )
+        values.append(current.value)
     return Minimum(x, current, False)
 
 
 def _line_search(
     evaluate: Callable[[Array], T], x: Array, current: T, step: Array, lower: Array, reach: Array
-) -> tuple[Array, T] | None:
+) -> tuple[Array, T, bool] | None:
+    """A lower point, its trial, and whether the step had to be shortened."""
     step = step / max(1.0, float((np.abs(step) / reach).max()))
-    for _ in range(3):
+    for attempt in range(3):
         moved = np.where(step <= lower - x, lower, x + step)
         trial, slope = evaluate(moved), float(step @ current.gradient)
         rise = trial.value - current.value
         if rise <= 1e-4 * slope + _VALUE_NOISE:
-            return moved, trial
+            return moved, trial, attempt > 0
         # The minimum of the parabola through both values and the slope.
-        step = step * (max(0.1, 0.5 * slope / (slope - rise)) if np.isfinite(rise) else 0.1)
+        step = step * (max(0.25, 0.5 * slope / (slope - rise)) if np.isfinite(rise) else 0.1)
     return None

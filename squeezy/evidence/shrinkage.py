@@ -11,17 +11,13 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import expit
 
-from squeezy._arrays import Array, Cholesky, add_to_diagonal
+from squeezy._arrays import Array, add_to_diagonal
 from squeezy.evidence.laplace import Evidence, Point
 from squeezy.evidence.optimiser import Minimum, minimise
+from squeezy.evidence.prior_scale import TIED, choose_scales
 from squeezy.evidence.search import MAX_LOG_STEP, ROUGH_TOLERANCE, TOLERANCE
 
 _DEGREES_OF_FREEDOM = 4.0
-_PRIOR_PARAMETERS = 4.0
-_TIED = 1e-3
-# Where the data say next to nothing the scale would grow until noise picks a single group.
-_MAX_SCALE = 3.0
-_SWEEPS = 3
 
 
 @dataclass
@@ -81,56 +77,24 @@ class Shrunk:
         return add_to_diagonal(information, self.precision)
 
 
-def _posterior_scale(information: Array, score: Array) -> float:
-    """The prior sd s of u, for the log-likelihood scoreᵀu − uᵀ·information·u / 2.
-
-    An entry with information f is shrunk by the factor B = 1 / (1 + f s²). We give B a uniform
-    prior and return the s of its posterior mean. f is the total information shared out over a few
-    entries at most: however many groups there are, the prior expects only a few parameters' worth.
-    """
-    strengths, directions = np.linalg.eigh(information)
-    informed = strengths > 1e-8 * max(strengths[-1], 1e-4)
-    if not informed.any():
-        return _TIED
-    strengths, squares = strengths[informed], (score @ directions)[informed] ** 2
-    total = strengths.sum()
-    typical = total / min(total**2 / (strengths @ strengths), _PRIOR_PARAMETERS)
-    log_odds = np.linspace(-12.0, 12.0, 193)  # log f s²
-    variances = np.exp(log_odds)[:, None] / typical
-    growth = 1.0 + variances * strengths
-    log_weights = 0.5 * (squares * variances / growth - np.log(growth)).sum(axis=1)
-    shrunk, kept = expit(-log_odds), expit(log_odds)
-    weights = np.exp(log_weights - log_weights.max()) * shrunk * kept
-    return min(float(np.sqrt((weights @ kept) / (weights @ shrunk) / typical)), _MAX_SCALE)
-
-
-def _choose_scales(trial: Shrunk, sources: list[slice]) -> Array:
-    """Each source's scale in turn, from a quadratic model with all else integrated out."""
+def _choose_scales(trial: Shrunk, sources: list[slice]) -> tuple[Array, Array]:
     information = trial.data_information(trial.point.expected_information)
     score = information @ trial.x - trial.data_gradient
-    scales = trial.scales.copy()
-    for _ in range(_SWEEPS if len(sources) > 1 else 1):
-        for source in sources:
-            others = np.ones(len(score), dtype=bool)
-            others[source] = False
-            precision = 1e-9 * information.diagonal()
-            precision[: len(scales)] = scales**-2.0
-            if trial.evidence.linear and trial.x[-2] <= trial.evidence.min_dispersion:
-                precision[-2] = 1e6 * information[-2, -2]
-                score[-2] = (information @ trial.x)[-2] + precision[-2] * trial.x[-2]
-            rest = Cholesky(add_to_diagonal(information[others][:, others], precision[others]))
-            regression = rest.solve(information[others, source]).T
-            scales[source] = _posterior_scale(
-                information[source, source] - regression @ information[others, source],
-                score[source] - regression @ score[others],
-            )
-    return scales
+    # A dispersion at its floor stays there: move its terms into the score, and drop it.
+    kept = np.ones(len(score), dtype=bool)
+    if trial.point.at_floor:
+        kept[-2] = False
+        score -= information[:, -2] * trial.x[-2]
+    return choose_scales(information[kept][:, kept], score[kept], sources)
 
 
 def fit_shrunk_variances(
     evidence: Evidence, common: Array, sources: list[slice], scale: float | None
-) -> Minimum[Shrunk]:
-    """Search from the common-variance fit. With `scale` None the data set each source's scale."""
+) -> tuple[Minimum[Shrunk], Array]:
+    """Search from the common-variance fit. With `scale` None the data set each source's scale.
+
+    Also returns the standard error of each source's log scale.
+    """
     n_shrunk = evidence.n_groups + evidence.basis.shape[1]
     counts = [n_shrunk, evidence.linear, 1]
     lower = np.repeat([-np.inf, evidence.min_dispersion, -np.inf], counts)
@@ -143,9 +107,10 @@ def fit_shrunk_variances(
     level = np.log(max(common[0] / evidence.unit, 0.03))
     x = np.concatenate([np.zeros(n_shrunk), common[n_shrunk:], [level]])
     if scale is not None:
-        return search(x, np.full(n_shrunk, scale), TOLERANCE)
-    found = search(x, np.full(n_shrunk, _TIED), ROUGH_TOLERANCE)
+        return search(x, np.full(n_shrunk, scale), TOLERANCE), np.zeros(len(sources))
+    found = search(x, np.full(n_shrunk, TIED), ROUGH_TOLERANCE)
     # Two rounds: the quadratic model is poor at first if one group is far from the rest.
     for tolerance in (ROUGH_TOLERANCE, TOLERANCE):
-        found = search(found.x, _choose_scales(found.trial, sources), tolerance)
-    return found
+        scales, errors = _choose_scales(found.trial, sources)
+        found = search(found.x, scales, tolerance)
+    return found, errors

@@ -30,7 +30,7 @@ class WhitenedDesign:
     def __init__(self, X: NDArray, free: Array, curvature: Curvature) -> None:
         self._X, self._curvature = X, curvature
         basis, singular, rotation = np.linalg.svd(curvature.whiten(free), full_matrices=False)
-        kept = singular > 1e-12 * singular.max(initial=0.0)
+        kept = singular > 1e-12 * singular.max(initial=1.0)
         self.basis = basis[:, kept]
         self.to_free_coef = rotation[kept].T / singular[kept]
         self._stored = None

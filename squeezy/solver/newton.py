@@ -20,6 +20,7 @@ _TOLERANCE = 1e-8  # on the optimality conditions, relative to each penalty's sl
 _ROUNDING = 1e-13
 _MAX_STEPS = 200
 _MAX_DUAL_STEPS = 50
+_MAX_MOVE = 50.0  # in η: a quadratic model says nothing that far away
 _FIRST_PROXIMITY, _PROXIMITY_DECAY, _LAST_PROXIMITY = 1e-2, 0.03, 1e-8
 
 
@@ -133,7 +134,8 @@ def _minimise(
         free_move = design.to_free_coef @ (design.basis.T @ unexplained)
         move += free @ free_move
 
-        step = 1.0
+        reach = np.inf if family.name == "gaussian" else _MAX_MOVE
+        step = 1.0 / max(1.0, float(np.abs(move).max()) / reach)
         while True:
             trial = proposal if step == 1.0 else coef + step * (proposal - coef)
             value = family.loss(eta + step * move) + penalty(trial)

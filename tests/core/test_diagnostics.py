@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import chi2, kstest
+
+from squeezy import SqueezyRegressor
+from squeezy.datasets import simulate
+from squeezy.diagnostics import compare_aic, normality_check, penalty_intervals
+
+
+@pytest.mark.parametrize(("p", "rank"), [(120, 59), (12, 12)])
+def test_distances_are_chi_square_under_a_ridge_prior(reference, p, rank):
+    X = reference.X[:, :p]
+    check = normality_check(SqueezyRegressor(l1_ratio=0).fit(X, reference.y["gaussian"]), X)
+    assert check.degrees_of_freedom == rank
+    assert kstest(check.observed, chi2(rank).cdf).pvalue > 0.01
+    assert_allclose(check.theoretical, chi2(rank).ppf((np.arange(1000) + 0.5) / 1000))
+
+
+def test_a_lasso_prior_on_few_features_is_seen_not_to_be_normal(reference):
+    X = reference.X[:, :12]
+    check = normality_check(SqueezyRegressor(l1_ratio=1).fit(X, reference.y["gaussian"]), X)
+    assert check.observed.mean() == pytest.approx(12, rel=0.1)
+    assert kstest(check.observed, chi2(12).cdf).pvalue < 1e-6
+
+
+def test_aic_counts_parameters_and_matches_a_separate_single_fit(reference):
+    X, y, groups = reference.X, reference.y["gaussian"], reference.features["group"]
+    model = SqueezyRegressor(groups=groups, shrink=None).fit(X, y)
+    table = compare_aic(model)
+    assert_allclose(table["n_parameters"], [3, 6])
+    assert model.aic_ == pytest.approx(12 - 2 * model.log_evidence_)
+    assert_allclose(table["aic"], [SqueezyRegressor().fit(X, y).aic_, model.aic_], atol=0.01)
+    shrunk = SqueezyRegressor(groups=groups, shrink=0.3).fit(X, y)
+    assert 3 < compare_aic(shrunk)["n_parameters"].iloc[1] < 5
+
+
+@pytest.mark.parametrize("shrink", ["auto", None])
+def test_intervals_cover_the_true_variances(shrink):
+    variances, covered = np.array([0.1, 0.4, 1.0]), []
+    for seed in range(40):
+        data = simulate(
+            n=100, p=150, group_variances=variances, distribution="normal", random_state=seed
+        )
+        model = SqueezyRegressor(groups=data.groups, shrink=shrink, standardize=False)
+        intervals = penalty_intervals(model.fit(data.X, data.y))
+        truth = np.log(model.dispersion_ / variances)
+        assert_allclose(intervals["log_penalty"], np.log(model.ridge_penalties_))
+        covered.append((intervals["lower"] < truth) & (truth < intervals["upper"]))
+    assert 0.85 <= np.mean(covered) < 1
+
+
+def test_a_variance_of_zero_has_a_one_sided_interval(reference):
+    model = SqueezyRegressor(groups=reference.features["group"], shrink=None)
+    row = penalty_intervals(model.fit(reference.X, reference.y["gaussian"])).loc[2]
+    assert np.isfinite(row["lower"])
+    assert row["log_penalty"] == row["upper"] == np.inf
+    with pytest.raises(ValueError, match="level must"):
+        penalty_intervals(model, 95)
