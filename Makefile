@@ -10,7 +10,7 @@ SNAKEMAKE := $(BIN)/snakemake --profile workflow/profiles/local --cores $(CORES)
 
 # Without bytecode every job would spend seconds on its imports.
 unexport PYTHONDONTWRITEBYTECODE
-# The tests and the workflow compile the solver once between them.
+# One place for the compiled solver, whichever folder a test runs the workflow in.
 export NUMBA_CACHE_DIR ?= $(CURDIR)/.snakemake/numba
 
 .PHONY: help install demo paper extensions test test-cluster lint bench

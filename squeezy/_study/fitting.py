@@ -4,7 +4,7 @@ import inspect
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -31,7 +31,7 @@ def run_batch(
     spec: Config, first: int, last: int, dataset: Dataset | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row per fit and, for real data, a row per held-out prediction."""
-    warm_up(spec, dataset.whole.family if dataset else None)
+    _warm_up(spec, dataset.whole.family if dataset else None)
     rows, predictions = [], []
     # After the warm-up, which loads every library that has threads.
     with threadpool_limits(1):
@@ -59,9 +59,9 @@ def run_batch(
     return pd.DataFrame(rows), pd.concat(predictions) if predictions else pd.DataFrame()
 
 
-def warm_up(spec: Config, family: str | None = None) -> None:
+def _warm_up(spec: Config, family: str | None) -> None:
     """Check each method's options, and run it on a small problem so that no fit times the JIT."""
-    family = family or (spec["generator"] or {}).get("family", "gaussian")
+    family = family or spec["generator"].get("family", "gaussian")
     generator = {"n": 40, "p": 60, "group_variances": [0.01, 0.1], "noise_sources": 1}
     small = {**spec, "generator": generator | {"family": family}, "inner_folds": 3}
     problem = simulated_task(small, 1).problem
@@ -75,13 +75,6 @@ def warm_up(spec: Config, family: str | None = None) -> None:
         for alpha in {spec["alphas"][0], spec["alphas"][-1]} if family in module.FAMILIES else ():
             with suppress(Exception), warnings.catch_warnings(action="ignore"):
                 module.fit(problem, alpha, **method["options"])
-
-
-def warm_up_all(specs: Iterable[Config]) -> None:
-    """Compile what the experiments need. A data set's family is not known before it is read."""
-    for spec in specs:
-        for family in [None] if spec["generator"] else ["gaussian", "binomial"]:
-            warm_up(spec, family)
 
 
 def _attempts(spec: Config, method: Config, problem: Problem) -> Iterator[tuple[float, _Attempt]]:

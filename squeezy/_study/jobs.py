@@ -1,15 +1,16 @@
 """What every job of the workflow needs: a log, and a numba cache that nobody else writes to."""
 
 import os
-import shutil
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from zipfile import BadZipFile, ZipFile
 
-_DEFAULT_CACHE = ".snakemake/numba"
+from squeezy.io.atomic import atomic_path
 
 
 @contextmanager
@@ -27,31 +28,29 @@ def logged(path: str) -> Iterator[None]:
             raise
 
 
-def use_shared_cache() -> None:
-    """Compile into `$NUMBA_CACHE_DIR`, or else `.snakemake/numba`. For one job at a time."""
-    _set_cache(_shared_cache())
-
-
 @contextmanager
 def private_cache() -> Iterator[None]:
-    """Work on a copy of the shared cache.
+    """Compile into a private folder, unpacked from an archive that all jobs share.
 
-    numba updates its index without a lock, so nodes that compile at once (as they do when their
-    processors differ) could load each other's code.
+    numba updates its index without a lock, so jobs that compile into one folder at once could
+    load each other's code. Here a job that compiled anything replaces the archive as a whole.
     """
-    with TemporaryDirectory(prefix="squeezy-numba-") as copy:
-        if (shared := _shared_cache()).is_dir():
-            being_written = shutil.ignore_patterns("*.tmp.*", "tmp*")
-            shutil.copytree(shared, copy, dirs_exist_ok=True, ignore=being_written)
-        _set_cache(Path(copy))
-        yield
-
-
-def _shared_cache() -> Path:
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or _DEFAULT_CACHE).resolve()
-
-
-def _set_cache(folder: Path) -> None:
     if "numba" in sys.modules:
         raise RuntimeError("Choose the cache before numba is imported.")
-    os.environ["NUMBA_CACHE_DIR"] = str(folder)
+    archive = Path(os.environ.get("NUMBA_CACHE_DIR") or ".snakemake/numba", "kernels.zip")
+    with TemporaryDirectory(prefix="squeezy-numba-") as folder:
+        # An absent or unreadable archive costs only time.
+        with suppress(OSError, BadZipFile), ZipFile(BytesIO(archive.read_bytes())) as packed:
+            packed.extractall(folder)
+        unpacked = _contents(folder)
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        yield
+        if (compiled := _contents(folder)) != unpacked:
+            with atomic_path(archive) as temporary, ZipFile(temporary, "w") as packed:
+                for name, content in compiled.items():
+                    packed.writestr(name, content)
+
+
+def _contents(folder: str) -> dict[str, bytes]:
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}

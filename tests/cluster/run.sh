@@ -160,6 +160,6 @@ run_workflow slurm --profile "$REPOSITORY/workflow/profiles/slurm" --retries 0 \
 
 completed=$(squeue --noheader --states=COMPLETED | wc -l)
 batches=$(find "$STATE/slurm/results" -name '[0-9]*-[0-9]*.tsv' ! -name '*.predictions.tsv' | wc -l)
-((completed > batches)) || refuse "SLURM completed $completed jobs for $batches batches."
+((batches > 0 && completed == batches)) || refuse "SLURM completed $completed jobs for $batches batches."
 python "$REPOSITORY/tests/workflow/same_tables.py" "$STATE/local/results" "$STATE/slurm/results"
 echo "SLURM ran $completed jobs, and its tables equal the local run's."

@@ -105,6 +105,13 @@ def test_a_new_setting_reruns_only_its_own_fits(copy):
     assert "<b>$5" not in page
 
 
+def test_a_mistyped_option_is_named(tmp_path):
+    edit = {"methods": {"ipf": {"options": {"factor": [1, 3]}}}}
+    batch = "results/replicates/simulation/informative/main/1-4.tsv"
+    output = snakemake(tmp_path, batch, edit=edit, succeeds=False)
+    assert "Config key methods.ipf.options" in output
+
+
 def test_cores_batches_and_a_restart_change_nothing(finished, copy):
     shutil.rmtree(copy / "results" / "tables")
     shutil.rmtree(copy / "results" / "replicates" / "simulation" / "informative" / "main")

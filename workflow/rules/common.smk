@@ -16,7 +16,6 @@ except ConfigError as error:
 RESULTS = Path(CONFIG["results"]).as_posix()
 EXPERIMENTS = {(e.study, e.case, e.run): e for e in plan.experiments(CONFIG)}
 BATCH = "{study}/{case}/{run}/{first}-{last}"
-KERNELS = f"{RESULTS}/kernels.compiled"
 TABLES = {
     name: f"{RESULTS}/tables/{name}.tsv"
     for name in ("fits", "predictions", "problems", "summary", "datasets")

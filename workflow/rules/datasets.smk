@@ -18,7 +18,6 @@ rule prepare_dataset:
 rule cross_validate:
     """Fit every method on a batch of training folds, and predict the held-out samples."""
     input:
-        ancient(KERNELS),
         dataset=prepared_file("{study}", "{case}"),
     output:
         fits=f"{RESULTS}/folds/{BATCH}.fits.tsv",
