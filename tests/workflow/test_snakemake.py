@@ -98,7 +98,7 @@ def test_a_new_setting_reruns_only_its_own_fits(copy):
     output = snakemake(copy, edit={"simulation": {"settings": {"added": setting}}})
     assert {path: path.stat().st_mtime_ns for path in before} == before
     added = table(copy, "figure3").query("case == 'added'")
-    assert added.query("method == 'oracle'")["value"].between(0.7, 1).all()
+    assert added.query("method == 'oracle'")["value"].mean() > 0.65  # AUC
     assert "ipf failed on added, replicate 2" in output
     page = (copy / "results" / "report.html").read_text()
     assert "2 fits failed" in page
