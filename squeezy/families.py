@@ -245,11 +245,16 @@ class RiskSetCurvature(Curvature):
         return (self._risk * gradient)[self._cox.rank]
 
 
-_FAMILIES = {family.name: family for family in (Gaussian, Binomial, Poisson, Cox)}
+_FAMILIES: dict[str, type[Family]] = {
+    "gaussian": Gaussian,
+    "binomial": Binomial,
+    "poisson": Poisson,
+    "cox": Cox,
+}
 
 
 def make_family(name: str, y: Array, offset: Array | None = None) -> Family:
     """Bind the named family to an outcome."""
     if name not in _FAMILIES:
         raise ValueError(f"family must be one of {', '.join(_FAMILIES)}; got {name!r}.")
-    return _FAMILIES[name](np.asarray(y, dtype=np.float64), offset)  # type: ignore[abstract]
+    return _FAMILIES[name](np.asarray(y, dtype=np.float64), offset)
