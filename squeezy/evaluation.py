@@ -1,4 +1,4 @@
-"""Repeated outer cross-validation of a study, with and without its co-data."""
+"""Repeated outer cross-validation with and without co-data. Internal to `squeezy evaluate`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace

@@ -35,8 +35,11 @@ def describe_selection(model: Any, study: Study) -> str:
 
 
 def describe_comparison(result: Evaluation) -> str:
-    """The verdict on the family's first metric, which is fixed before the results are seen."""
+    """The verdict on the family's first metric; on the next only if every fold is a tie."""
     summary = result.summary()
+    if WITH in summary:
+        tied = (summary["difference"] == 0) & (summary["sd"] == 0)
+        summary = summary if tied.all() else summary[~tied]
     metric, row = summary.index[0], summary.iloc[0]
     sign = 1 if metric in HIGHER_IS_BETTER else -1
     useless = all(sign * (row[name] - row[NULL]) <= 0 for name in result.models)

@@ -76,7 +76,7 @@ def evaluate(data: str, out: Path | None, folds: int, repeats: int, **given: Any
     "--out",
     required=True,
     type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
-    help="Table to write: TSV, or CSV if the name ends in .csv; - for standard output.",
+    help="Table to write: TSV, unless it ends in .csv or .xlsx; - for standard output.",
 )
 @click.option(
     "--times",

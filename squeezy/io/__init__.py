@@ -1,1 +1,1 @@
-"""Reading users' files and writing results."""
+"""Reading users' files and writing results. Internal, but for `squeezy.save` and `load`."""

@@ -1,5 +1,6 @@
 """From a researcher's files to everything that a fit needs."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -40,6 +41,7 @@ from squeezy.io.table import Table
 
 __all__ = ["Study", "read_study", "training_medians"]
 
+_SUBJECT_HEADING = re.compile(r"(patient|subject|donor|individual|participant)[ _.]?(id)?", re.I)
 _COORDINATES = ("chr", "start", "end", "strand", "length")
 
 
@@ -97,6 +99,8 @@ def read_study(data: FileName, **flags: Any) -> Study:
     if options.subject:
         study.subjects = read_subjects(sheet, options.subject, options, log)
         log.note(f"Folds keep together the samples of each of {len(set(study.subjects))} subjects.")
+    else:
+        _warn_of_repeated_subjects(sheet, options, log)
     return study
 
 
@@ -186,12 +190,28 @@ def _describe_matrix(
         for axis, names in ((1, X.index), (0, X.columns)):
             if len(sparse := names[X.isna().to_numpy().mean(axis=axis) > 0.5]):
                 log.warn(f"More than half of the values are missing for {listed(sparse)}.")
+    glance = X.to_numpy()[:, :: X.shape[1] // 1000 + 1]
+    if np.all(glance >= 0) and not np.any(glance % 1) and glance.max() > 1000:
+        log.note(
+            "The values look like raw counts. They are not normalised or log-transformed here."
+        )
     first = X.iloc[:, 0].to_numpy()
     if samples.label is None and len(set(first)) == len(first) and not np.any(first % 1):
         log.warn(
             f"{quoted(X.columns[0])} is used as a feature. If it names the samples, "
             "give it as --sample-id."
         )
+
+
+def _warn_of_repeated_subjects(sheet: Table, options: ReadOptions, log: ReadLog) -> None:
+    for j, heading in enumerate(sheet.header):
+        if _SUBJECT_HEADING.fullmatch(heading):
+            subjects = list(filter(None, Column.at(sheet, j, options).labels(ReadLog())))
+            if 2 < len(set(subjects)) < len(subjects):
+                log.warn(
+                    f"Some samples share their {quoted(heading)}. Name that column with "
+                    "--subject, or cross-validation will be too optimistic."
+                )
 
 
 def _warn_of_leaks(study: Study) -> None:

@@ -16,11 +16,14 @@ def as_text(cell: object) -> object:
 
 
 def write_table(table: pd.DataFrame, path: Path | None) -> None:
-    """Tab-separated, or comma-separated for a .csv file. No path means standard output."""
+    """Tab-separated, unless the name ends in .csv or .xlsx. No path means standard output."""
     safe = table.apply(
         lambda column: column if column.dtype.kind in "biuf" else column.map(as_text)
     )
     safe.columns = [as_text(str(name)) for name in table.columns]
+    if path and path.suffix.lower() == ".xlsx":
+        safe.to_excel(path, index=False, engine="openpyxl")
+        return
     is_csv = path and ".csv" in [suffix.lower() for suffix in path.suffixes[-2:]]
     # A spreadsheet may also split at commas and semicolons; quotes keep each name in one cell.
     splittable = safe.select_dtypes(exclude=["number", "bool"]).map(_hides_formula).any(axis=None)

@@ -110,6 +110,15 @@ def test_without_codata_one_model_is_scored(tmp_path):
     }
 
 
+def test_verdict_passes_over_a_tie_in_every_fold(tmp_path):
+    X, sheet, groups = small_study()
+    X["g0"] += 20 * (sheet["response"] == "yes")
+    files = write_study(tmp_path, X, sheet, groups)
+    assert (
+        "changes the Brier score" in run("evaluate", *files, "--outcome", "response", *QUICK).stdout
+    )
+
+
 def test_more_folds_than_samples(tmp_path):
     files = write_study(tmp_path, *small_study())
     assert "--folds 40" in refusal("evaluate", *files, "--outcome", "score", "--folds", 41)

@@ -160,8 +160,8 @@ def test_model_saved_from_python_predicts(tmp_path, files):
     X, sheet, _ = small_study()
     model = squeezy.SqueezyClassifier().fit(X, sheet["response"])
     squeezy.save(model, tmp_path / "m.json")
-    run("predict", tmp_path / "m.json", files[0], "--out", tmp_path / "p.tsv")
-    predicted = table(tmp_path / "p.tsv")["probability_yes"]
+    run("predict", tmp_path / "m.json", files[0], "--out", tmp_path / "p.xlsx")
+    predicted = pd.read_excel(tmp_path / "p.xlsx")["probability_yes"]
     np.testing.assert_allclose(predicted, model.predict_proba(X)[:, 1])
 
 

@@ -202,6 +202,10 @@ def test_numbered_samples_beside_numbered_features(tmp_path, transpose, genes):
     np.testing.assert_array_equal(study.y, Y)
 
 
+def test_raw_counts_are_pointed_out(tmp_path):
+    assert "raw counts" in said(read(tmp_path, BY_GENE.abs().astype(int)))
+
+
 def test_counter_summaries_are_no_features(tmp_path):
     study = read(tmp_path, TSV + "__no_feature" + "\t9" * 8 + "\n")
     assert study.X.shape == (8, 5)

@@ -115,6 +115,13 @@ def test_covariates_are_dummy_coded(tmp_path):
     assert list(study.X["stage=2"]) == [0, 1, 0, 0, 0, 1, 0, 0]
 
 
+def test_repeated_patients_are_pointed_out(tmp_path):
+    table = sheet(response=Y, Patient_ID=list("aabbccdd"))
+    assert "--subject" in read(tmp_path, sheet=table).log.warnings[0]
+    study = read(tmp_path, sheet=table, subject="patient_id")
+    assert (list(study.subjects), study.log.warnings) == (list("aabbccdd"), [])
+
+
 def test_code_for_missing_is_pointed_out(tmp_path):
     table = sheet(response=[1.5, 2, 3, -999, 5, 6, 7, 8])
     assert "--missing=-999" in read(tmp_path, sheet=table).log.warnings[0]
