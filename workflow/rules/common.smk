@@ -3,6 +3,7 @@
 import csv
 from functools import cache
 
+import psutil
 from snakemake.exceptions import WorkflowError
 
 from squeezy._study import plan
@@ -106,6 +107,13 @@ def tables_of_figure(wildcards):
     if wildcards.figure == "extensions_targets":
         return [f"{RESULTS}/tables/targets.tsv"]
     return list(TABLES.values())
+
+
+def timing_threads(wildcards):
+    """Fits use one thread. If jobs would share physical cores, a timed job holds them all."""
+    if workflow.local_exec and workflow.cores > (psutil.cpu_count(logical=False) or 1):
+        return workflow.cores
+    return 1
 
 
 def with_retries(amount):

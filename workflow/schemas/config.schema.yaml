@@ -94,6 +94,7 @@ $defs:
     properties:
       points: {type: integer, minimum: 2}
       methods: {$ref: "#/$defs/methods"}
+      batch_size: {$ref: "#/$defs/count"}
 
   settings:
     type: object
