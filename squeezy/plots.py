@@ -99,9 +99,8 @@ def plot_coefficients(
     check_is_fitted(model)
     coef = pd.Series(model.coef_, index=getattr(model, "feature_names_in_", None))
     if X is not None:
-        in_order = (
-            X[coef.index] if isinstance(X, pd.DataFrame) and coef.index.dtype == object else X
-        )
+        by_name = isinstance(X, pd.DataFrame) and hasattr(model, "feature_names_in_")
+        in_order = pd.DataFrame(X)[coef.index] if by_name else X
         coef = coef * np.asarray(in_order, dtype=float).std(axis=0)
     coef = coef[coef != 0].sort_values(key=np.abs, ascending=False).head(most)
     label = "Coefficient" if X is None else "Coefficient per standard deviation"

@@ -28,7 +28,7 @@ def refusal(*arguments):
 
 
 def table(path):
-    return pd.read_csv(path, sep="\t", index_col=0, float_precision="round_trip")
+    return pd.read_csv(path, sep="\t", index_col=0)
 
 
 def small_study(n=40, p=12):
