@@ -1,0 +1,29 @@
+"""The benchmark's peers must solve the problem that we solve, or its ratios mean nothing."""
+
+import pytest
+from numpy.testing import assert_allclose
+from path_oracle import TIGHT, draw
+
+from benchmarks.cases import L1_RATIO, Case
+from benchmarks.peers import find_peers, run_peer
+from squeezy.solver import elastic_net_path
+
+
+@pytest.fixture(scope="module")
+def peers():
+    return find_peers(install=False)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+@pytest.mark.parametrize("name", ["python-glmnet", "adelie", "R glmnet"])
+def test_peer_reaches_our_optimum(peers, name, family):
+    if name not in peers:
+        pytest.skip(f"{name} is not installed")
+    X, y = draw(family, 60, 80)
+    case = Case(X, y, family, groups=None, repeats=1)
+    exact = elastic_net_path(X, y, family=family, l1_ratio=L1_RATIO, tol=TIGHT)
+    optimum = case.objective(exact.coef, exact.intercept)
+    _, objective = run_peer(peers[name], case)
+    assert optimum[-1] < optimum[0] / 2
+    assert (objective >= optimum * (1 - 1e-9)).all()
+    assert_allclose(objective, optimum, rtol=1e-3)
