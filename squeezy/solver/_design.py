@@ -15,7 +15,7 @@ _MIN_CHUNK = 16
 
 
 def non_finite_error(column: np.integer) -> ValueError:
-    return ValueError(f"X contains NaN or infinity, first in column {column}; impute or drop it.")
+    return ValueError(f"X contains NaN or infinity in column {column}; impute or drop it.")
 
 
 @kernel
@@ -50,7 +50,7 @@ class Design:
     """
 
     def __init__(self, problem: Problem, weights: np.ndarray, mapper: Mapper) -> None:
-        self._problem = problem
+        self._problem, self._map = problem, mapper
         n, p = problem.X.shape
         step = max(_CHUNK_ENTRIES // n, _MIN_CHUNK)
         self.chunks = [slice(start, min(start + step, p)) for start in range(0, p, step)]
@@ -85,7 +85,7 @@ class Design:
 
     def load(self, feature_sets: list[np.ndarray]) -> None:
         """Make sure that ``columns[slots[j]]`` holds feature j, for every j in these sets."""
-        problem, (n, p) = self._problem, self._problem.X.shape
+        n, p = self._problem.X.shape
         if self._n_loaded == p:
             return
         wanted = np.concatenate(feature_sets)
@@ -97,9 +97,11 @@ class Design:
             grown[: self._n_loaded] = self.columns[: self._n_loaded]
             self.columns = grown
         self.slots[new] = np.arange(self._n_loaded, needed)
-        step = self.chunks[0].stop
-        for start in range(0, new.size, step):
-            part = new[start : start + step]
-            centred = problem.X[:, part][problem.order] - self.means[part]
-            self.columns[self.slots[part], :n] = (centred / self.scales[part]).T
+        step = max(self.chunks[0].stop // 8, _MIN_CHUNK)
+        list(self._map(self._copy, [new[k : k + step] for k in range(0, new.size, step)]))
         self._n_loaded = needed
+
+    def _copy(self, features: np.ndarray) -> None:
+        problem = self._problem
+        centred = problem.X[:, features][problem.order] - self.means[features]
+        self.columns[self.slots[features], : len(centred)] = (centred / self.scales[features]).T

@@ -1,10 +1,12 @@
 """From a checked problem to the path on all rows and the held-out scores of each split."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from joblib import cpu_count
@@ -28,6 +30,31 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _share(
+    pool: ThreadPoolExecutor, n_helpers: int, work: Callable[[Any], Any], tasks: Iterable[Any]
+) -> list[Any]:
+    """``map`` on this thread and its helpers. Tasks are too short to hand out one future each."""
+    queue = deque(enumerate(tasks))
+    results: list[Any] = [None] * len(queue)
+
+    def drain() -> None:
+        try:
+            while True:
+                try:
+                    position, task = queue.popleft()
+                except IndexError:
+                    return
+                results[position] = work(task)
+        finally:
+            queue.clear()  # after an error or Ctrl-C, the other threads stop too
+
+    helpers = [pool.submit(drain) for _ in range(min(n_helpers, len(queue) - 1))]
+    drain()
+    for helper in helpers:
+        helper.result()
+    return results
+
+
 @contextmanager
 def workers(n_jobs: int | None) -> Iterator[Mapper]:
     """A ``map`` on ``n_jobs`` threads. BLAS gets one, so results do not depend on their number."""
@@ -40,8 +67,8 @@ def workers(n_jobs: int | None) -> Iterator[Mapper]:
         if count == 1:
             yield map
         else:
-            with ThreadPoolExecutor(count) as pool:
-                yield pool.map
+            with ThreadPoolExecutor(count - 1) as pool:
+                yield partial(_share, pool, count - 1)
 
 
 def default_lambdas(problem: Problem, entry: float) -> np.ndarray:

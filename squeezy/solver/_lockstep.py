@@ -110,8 +110,7 @@ class Lockstep:
         residuals = padded_zeros(SEGMENT * len(folds), len(self._problem.X), np.float32)
         while owners := [f for f, fold in enumerate(folds) if fold.position < lambdas.size]:
             running = [folds[f] for f in owners]
-            for f in owners:
-                folds[f].select(wanted[f])
+            list(self._map(lambda f: folds[f].select(wanted[f]), owners))
             self.design.load([fold.features for fold in running])
             segments = [lambdas[fold.position : fold.position + SEGMENT] for fold in running]
             bounds = np.cumsum([0] + [segment.size for segment in segments])

@@ -205,9 +205,9 @@ X_OK, Y_OK = draw("gaussian", 12, 3)
     ("change", "message"),
     [
         ({"X": X_OK[:, 0]}, "X must be a matrix"),
-        ({"X": X_OK * [1, np.nan, 1]}, "X contains NaN or infinity, first in column 1"),
-        ({"X": X_OK * [1, 1, np.inf]}, "first in column 2"),
-        ({"X": np.full((1000, 2), np.inf), "y": np.arange(1000)}, "first in column 0"),
+        ({"X": X_OK * [1, np.nan, 1]}, "X contains NaN or infinity in column 1"),
+        ({"X": X_OK * [1, 1, np.inf]}, "in column 2"),
+        ({"X": np.full((1000, 2), np.inf), "y": np.arange(1000)}, "in column 0"),
         ({"X": np.full((12, 3), "a")}, "X must hold numbers"),
         ({"X": X_OK * 1j}, "X must hold real numbers"),
         ({"y": Y_OK[1:]}, "y must have shape"),
