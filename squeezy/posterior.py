@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from squeezy._arrays import Array
+from squeezy._arrays import Array, combine
 from squeezy._design import Design
 from squeezy.prior import penalty_for_variance
-from squeezy.solver import Path, elastic_net_cv, elastic_net_path, make_splits, newton
+from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path, make_splits, newton
 
-_EXTENSION = 10.0 ** -np.linspace(0.04, 1.0, 25)  # one more decade of the path
+_DECADE = 25  # path values, in an extension
 _MAX_EXTENSIONS = 12
 _FLAT = 1e-3  # a decade that gains less than this part of the deviance ends the search
 _SEPARATED = 0.05  # of the null deviance
+_INTERPOLATED = 1e-4  # training error over held-out error
 _BISECTIONS = 20
 
 
@@ -37,7 +38,7 @@ def _still_falling(deviance: Array, family: str) -> bool:
     if deviance.argmin() < len(deviance) - 1 or (family == "binomial" and last < _SEPARATED * null):
         return False
     # Near the ridge end a path starts flat too, but only because nothing is fitted yet.
-    gain = deviance[-len(_EXTENSION) - 1] - last
+    gain = deviance[-_DECADE - 1] - last
     return bool(gain > _FLAT * last + 1e-9 * null or last > (1.0 - _FLAT) * null)
 
 
@@ -102,19 +103,30 @@ class ElasticNet:
         scale = float(self._scales(path)[index]) * (1.0 if size else 1.0 + 1e-6)
         return self.fit(scale, (path.coef_at(index), float(path.intercept[index])))
 
+    def _interpolates(self, run: CVPath) -> bool:
+        """Whether the last fit leaves so little residual that less penalty cannot change it."""
+        if not self.design.linear:
+            return False
+        eta = combine(self.design.X, run.path.coef_at(-1)) + run.path.intercept[-1]
+        return bool(
+            np.mean(self.design.outcome.residual(eta) ** 2) < _INTERPOLATED * run.cv_mean[-1]
+        )
+
     def cross_validate(self, cv: Any, random_state: Any, n_jobs: int | None = None) -> Fit:
         """The fit at the c with the least cross-validated deviance."""
         if not self._penalized.any():
             return self.fit()
         splits = make_splits(cv, self.design.y, self.design.family, random_state)
         runs = [self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs)]
+        # A path starts at a penalty in proportion to 1 / α, so near the ridge end it has far to go.
+        decades = max(round(-np.log10(max(self.l1_ratio, 1e-3))), 1)
         for _ in range(_MAX_EXTENSIONS):
-            if not _still_falling(
-                np.concatenate([run.cv_mean for run in runs]), self.design.family
-            ):
+            curve = np.concatenate([run.cv_mean for run in runs])
+            if not _still_falling(curve, self.design.family) or self._interpolates(runs[-1]):
                 break
-            further = runs[-1].lambdas[-1] * _EXTENSION
+            further = runs[-1].lambdas[-1] * 0.1 ** (np.arange(1, decades * _DECADE + 1) / _DECADE)
             runs.append(self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs, lambdas=further))
+            decades = 1
 
         best = min(runs, key=lambda run: run.cv_mean.min())
         fit = self._fit_at(best.path, best.index_min, self._sizes(best.path)[best.index_min])

@@ -19,8 +19,8 @@ from squeezy.evidence.sample_space import SampleSpace
 from squeezy.families import Family
 
 _MAX_STORED_KERNELS = 100
+_FEW_GROUPS = 16
 _SMALL_STACK = 2**23  # entries
-_MAX_DENSE_GROUPS = 16
 _DISPERSION_FLOOR = 1e-4  # of the variance that the unpenalised columns leave
 # Where the outcome can be separated the evidence may rise for ever with the variances. A wall,
 # steepness·log(var(Xβ) / ceiling)², stops the search far beyond any real linear predictor.
@@ -44,8 +44,9 @@ class Evidence:
         self.basis = np.empty((p, 0)) if basis is None else basis
         self.linear = family.name == "gaussian"
         n_parameters = self.n_groups + self.basis.shape[1]
+        workspace = (12 + min(self.n_groups, _FEW_GROUPS)) * n * n if n <= p else 4 * n * p
         require_memory(
-            8 * (8 * n * min(n, p) + 8 * n_parameters**2),
+            8 * (workspace + 12 * n_parameters**2),
             f"Learning {n_parameters:,} penalties from {n:,} samples and {p:,} features",
         )
         orthonormal, triangle = np.linalg.qr(free)
@@ -73,7 +74,7 @@ class Evidence:
             n <= p
             and self.basis.size == 0
             and self.n_groups <= _MAX_STORED_KERNELS
-            and self.n_groups * n * n <= max(X.nbytes // 16, _SMALL_STACK)
+            and self.n_groups <= max(X.nbytes // 16 // n**2, _SMALL_STACK // n**2, _FEW_GROUPS)
         )
         if n > p:
             self._space = FeatureSpace(X, orthonormal, family, self._last_eta, restricted)
@@ -85,7 +86,7 @@ class Evidence:
         if self._stored:
             self._loadings = np.eye(self.n_groups)
         else:
-            dense = self.n_groups <= _MAX_DENSE_GROUPS
+            dense = self.n_groups <= _FEW_GROUPS
             self._loadings = membership.toarray() if dense else membership.tocsr()
 
     def at(self, variances: Array, effects: Array, dispersion: float = 1.0) -> "Point":

@@ -18,6 +18,14 @@ from squeezy.evidence.prior_scale import TIED, choose_scales
 from squeezy.evidence.search import MAX_LOG_STEP, ROUGH_TOLERANCE, TOLERANCE
 
 _DEGREES_OF_FREEDOM = 4.0
+_LEAP_MARGIN = 0.01  # so that the same mode, found again, is no gain
+_MAX_LEAPS = 20
+
+
+def _t_penalty(deviation: Array, scale: Array) -> Array:
+    """Minus the log density of the t prior, up to a constant."""
+    squares = (deviation / scale) ** 2
+    return 0.5 * (_DEGREES_OF_FREEDOM + 1.0) * np.log1p(squares / _DEGREES_OF_FREEDOM)
 
 
 @dataclass
@@ -43,7 +51,7 @@ class Shrunk:
         self._level = self.x[-1] + self.x[:n_groups].mean()
         self.value = float(
             self.point.value
-            + 0.5 * (_DEGREES_OF_FREEDOM + 1.0) * np.log1p(squares / spread).sum()
+            + _t_penalty(self.x[:n_shrunk], self.scales).sum()
             + 0.5 * np.logaddexp(0.0, -self._level)
         )
 
@@ -88,6 +96,28 @@ def _choose_scales(trial: Shrunk, sources: list[slice]) -> tuple[Array, Array]:
     return choose_scales(information[kept][:, kept], score[kept], sources)
 
 
+def _leap(trial: Shrunk) -> Array | None:
+    """A start beyond the barrier for the group most likely to have a second, better mode.
+
+    The evidence is close to linear in a small variance, so in its logarithm it is flat at first and
+    then steep. Under the prior's heavy tail, a strong group among many can stay stuck near 0.
+    """
+    n_groups = len(trial.variances)
+    slope = np.maximum(-trial.point.gradient[:n_groups], 0.0)
+    # The average information overstates the curvature toward a strong signal, up to twofold.
+    step = 2.0 * slope / np.maximum(trial.point.average_information.diagonal()[:n_groups], 1e-200)
+    now, scale = trial.x[:n_groups], trial.scales[0]
+    distance = np.log1p(step / trial.variances)
+    promise = 0.5 * slope * step - _t_penalty(now + distance, scale) + _t_penalty(now, scale)
+    promise[distance < MAX_LOG_STEP] = 0.0
+    group = int(promise.argmax())
+    if promise[group] <= _LEAP_MARGIN:
+        return None
+    x = trial.x.copy()
+    x[group] += distance[group]
+    return x
+
+
 def fit_shrunk_variances(
     evidence: Evidence, common: Array, sources: list[slice], scale: float | None
 ) -> tuple[Minimum[Shrunk], Array]:
@@ -106,11 +136,20 @@ def fit_shrunk_variances(
 
     level = np.log(max(common[0] / evidence.unit, 0.03))
     x = np.concatenate([np.zeros(n_shrunk), common[n_shrunk:], [level]])
-    if scale is not None:
-        return search(x, np.full(n_shrunk, scale), TOLERANCE), np.zeros(len(sources))
-    found = search(x, np.full(n_shrunk, TIED), ROUGH_TOLERANCE)
-    # Two rounds: the quadratic model is poor at first if one group is far from the rest.
-    for tolerance in (ROUGH_TOLERANCE, TOLERANCE):
-        scales, errors = _choose_scales(found.trial, sources)
-        found = search(found.x, scales, tolerance)
+    if scale is None:
+        found = search(x, np.full(n_shrunk, TIED), ROUGH_TOLERANCE)
+        # Two rounds: the quadratic model is poor at first if one group is far from the rest.
+        for tolerance in (ROUGH_TOLERANCE, TOLERANCE):
+            scales, errors = _choose_scales(found.trial, sources)
+            found = search(found.x, scales, tolerance)
+    else:
+        scales, errors = np.full(n_shrunk, scale), np.zeros(len(sources))
+        found = search(x, scales, TOLERANCE)
+    for _ in range(_MAX_LEAPS):
+        if (start := _leap(found.trial)) is None:
+            break
+        other = search(start, scales, TOLERANCE)
+        if not other.converged or other.trial.value > found.trial.value - _LEAP_MARGIN:
+            break
+        found = other
     return found, errors

@@ -21,7 +21,7 @@ _ROUNDING = 1e-13
 _MAX_STEPS = 200
 _MAX_DUAL_STEPS = 50
 _MAX_MOVE = 50.0  # in η: a quadratic model says nothing that far away
-_FIRST_PROXIMITY, _PROXIMITY_DECAY, _LAST_PROXIMITY = 1e-2, 0.03, 1e-8
+_FIRST_PROXIMITY, _PROXIMITY_DECAY, _LAST_PROXIMITY = 3e-3, 0.1, 1e-8
 
 
 @dataclass

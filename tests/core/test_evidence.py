@@ -50,7 +50,7 @@ class Problem:
     def __init__(self, family, layout, restricted, monkeypatch):
         if "many" in layout:
             monkeypatch.setattr(laplace, "_MAX_STORED_KERNELS", 0)
-            monkeypatch.setattr(laplace, "_MAX_DENSE_GROUPS", 0)
+            monkeypatch.setattr(laplace, "_FEW_GROUPS", 0)
         rng = np.random.default_rng(1)
         n, p = (45, 12) if "tall" in layout else (25, 40)
         self.X = rng.normal(size=(n, p)) + 0.5

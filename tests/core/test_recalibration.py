@@ -89,3 +89,13 @@ def test_bad_refits_are_refused(reference, options, message):
     X, y = reference.X, reference.y["gaussian"]
     with pytest.raises(ValueError, match=message):
         SqueezyRegressor().fit(X, y).refit(X, y, **options)
+
+
+def test_the_grid_stops_once_the_fit_interpolates():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(40, 5)) @ rng.normal(size=(5, 200)) + rng.normal(0, 0.3, (40, 200))
+    y = X.sum(axis=1)
+    model = SqueezyRegressor(l1_ratio=0.05, recalibrate=True).fit(X, y)
+    errors = model.cv_results_["mean_deviance"]
+    assert 100 < len(errors) <= 200
+    assert np.mean((model.predict(X) - y) ** 2) > 1e-7 * errors.min()

@@ -82,3 +82,12 @@ def test_an_unfinished_search_warns(reference, monkeypatch):
         SqueezyRegressor(groups=reference.features["group"]).fit(
             reference.X, reference.y["gaussian"]
         )
+
+
+def test_one_strong_group_is_found_among_hundreds():
+    found = []
+    for seed in range(4):
+        data = simulate(n=100, p=3000, group_variances=[1.0] + [0.002] * 199, random_state=seed)
+        variances = SqueezyRegressor(groups=data.groups).fit(data.X, data.y).group_variances_
+        found.append(variances[0] > 30 * np.median(variances))
+    assert sum(found) >= 3
