@@ -21,6 +21,7 @@ from squeezy._parameters import (
     check_parameters,
     estimable_unpenalized,
     has_integer_labels,
+    warn_if_rows_differ,
 )
 from squeezy.codata import effects_table, resolve_codata
 from squeezy.evidence import estimate_ridge
@@ -134,10 +135,12 @@ class BaseSqueezy(BaseEstimator):
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
+        warn_if_rows_differ(X, y)
         X = check_matrix(self, X, reset=reset, fitting=True)
         y, offset = self._check_outcome(y, exposure, reset=reset)
         if len(y) != len(X):
-            raise ValueError(f"X has {len(X)} samples, but y has {len(y)}.")
+            cure = " Transpose X: samples go in rows." if len(y) == X.shape[1] else ""
+            raise ValueError(f"X has {len(X)} samples, but y has {len(y)}.{cure}")
         intercept = getattr(self, "fit_intercept", False)
         return Design(X, y, self._family, offset, intercept, self.standardize)
 

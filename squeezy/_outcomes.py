@@ -74,14 +74,15 @@ def two_classes(y: Any) -> tuple[np.ndarray, Array]:
 
 
 def _time_and_event(y: Any) -> Any:
-    """Tell the columns apart by name or type where there is one; else time comes first."""
+    """Tell a table's columns apart by name or by content; else time comes first."""
     if isinstance(y, np.ndarray) and y.dtype.names:
         y = pd.DataFrame(y)
     if not isinstance(y, pd.DataFrame) or y.shape[1] != 2:
         return y
     names = [str(name).lower() for name in y.columns]
-    event_first = y.dtypes.iloc[0].kind == "b" or names[0] in ("event", "status")
-    return y.iloc[:, ::-1] if event_first or names[1] == "time" else y
+    binary = y.isin((0, 1)).all().tolist()
+    named = names[0] in ("event", "status") or names[1] == "time"
+    return y.iloc[:, ::-1] if named or (binary == [True, False] and names[0] != "time") else y
 
 
 def survival(y: Any) -> Array:
@@ -125,4 +126,4 @@ def concordance(y: Array, risk: Array) -> float:
         later = risk[time.searchsorted(time[i]) + tied :]
         pairs += len(later)
         agreeing += np.count_nonzero(later < risk[i]) + 0.5 * np.count_nonzero(later == risk[i])
-    return agreeing / pairs
+    return agreeing / pairs if pairs else np.nan

@@ -1,5 +1,6 @@
 """Checks of the estimators' parameters, and of X."""
 
+import warnings
 from numbers import Integral, Real
 from typing import Any
 
@@ -30,6 +31,9 @@ def _is_auto(value: Any) -> bool:
 
 
 def _is_cv(value: Any) -> bool:
+    # scikit-learn's group splitters need the patient of each sample, which fit does not take.
+    if type(value).__module__.startswith("sklearn.") and "Group" in type(value).__name__:
+        return False
     if isinstance(value, Integral):
         return int(value) >= 2
     return not isinstance(value, str) and (hasattr(value, "split") or hasattr(value, "__iter__"))
@@ -48,7 +52,11 @@ _RULES = {
     "restricted": _FLAG,
     "standardize": _FLAG,
     "fit_intercept": _FLAG,
-    "cv": (_is_cv, "a number of folds from 2, a splitter, or a list of (train, test) pairs"),
+    "cv": (
+        _is_cv,
+        "a number of folds from 2, a splitter, or a list of (train, test) pairs. To keep a "
+        "patient's samples together, pass list(splitter.split(X, y, patients))",
+    ),
     "random_state": (
         lambda value: (
             value is None
@@ -104,10 +112,41 @@ def check_matrix(estimator: Any, X: Any, *, reset: bool, fitting: bool) -> Any:
         accept_sparse=["csr", "csc"],
         dtype=[np.float64, np.float32],
         ensure_min_samples=2 if fitting else 1,
+        ensure_all_finite=False,
     )
+    _require_finite(X, getattr(estimator, "feature_names_in_", None))
     if fitting and sparse.issparse(X):
         X = X.toarray()
     return X.astype(np.float64, copy=False) if X.size < _KEEP_FLOAT32_FROM else X
+
+
+def _require_finite(X: Any, names: Any) -> None:
+    values = X.data if sparse.issparse(X) else X
+    with np.errstate(over="ignore", invalid="ignore"):
+        if np.isfinite(values.sum()) or np.isfinite(values).all():
+            return
+    if sparse.issparse(X):
+        entries = X.tocoo()
+        rows, columns = np.array(entries.coords)[:, ~np.isfinite(entries.data)]
+    else:
+        rows, columns = np.nonzero(~np.isfinite(X))
+    column = Features(X.shape[1], names).describe(columns[:1])
+    raise ValueError(
+        f"X contains NaN or infinity in {len(rows):,} place(s), first in row {rows[0]} of column "
+        f"{column}. Drop those features, or impute them with SimpleImputer in a Pipeline."
+    )
+
+
+def warn_if_rows_differ(X: Any, y: Any) -> None:
+    """Samples are paired by position, which is a likely slip if the labels say otherwise."""
+    if not (isinstance(X, pd.DataFrame) and isinstance(y, pd.Series | pd.DataFrame)):
+        return
+    if len(X) == len(y) and not X.index.equals(y.index) and set(X.index) == set(y.index):
+        warnings.warn(
+            "X and y have the same row labels in different orders, but samples are paired by "
+            "position. Pass y.loc[X.index] to pair them by label, or y.to_numpy() if you mean it.",
+            stacklevel=5,
+        )
 
 
 def _require_numbers(column: pd.Series, name: Any) -> None:

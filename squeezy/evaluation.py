@@ -10,6 +10,7 @@ from scipy import special, stats
 from sklearn.metrics import roc_auc_score
 
 from squeezy._analysis import Splits, draw_folds, fit_study, predict_response, strata, take_samples
+from squeezy._outcomes import concordance
 from squeezy.io.impute import fill_gaps, training_medians
 from squeezy.io.options import InputError, counted
 from squeezy.io.study import Study
@@ -145,7 +146,7 @@ def _predict_fold(
 def score(family: str, y: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
     """The family's metrics; NaN where a fold cannot define one (AUC with a single class)."""
     if family == "cox":
-        return {"concordance": _concordance(y[:, 0], y[:, 1] == 1, predicted)}
+        return {"concordance": concordance(y, predicted)}
     squared_error = float(np.mean((y - predicted) ** 2))
     if family == "gaussian":
         return {"MSE": squared_error}
@@ -157,10 +158,3 @@ def score(family: str, y: np.ndarray, predicted: np.ndarray) -> dict[str, float]
         "Brier score": squared_error,
         "log loss": -np.log(likelihood).mean(),
     }
-
-
-def _concordance(time: np.ndarray, event: np.ndarray, risk: np.ndarray) -> float:
-    """Harrell's C: of the pairs whose order is known, the share that the risk puts right."""
-    known = (time > time[event, None]) | ((time == time[event, None]) & ~event)
-    agreement = (1 + np.sign(risk[event, None] - risk)) / 2
-    return float(agreement[known].mean()) if known.any() else np.nan

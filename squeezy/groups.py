@@ -14,6 +14,8 @@ from squeezy._features import Features
 
 __all__ = ["quantile_groups"]
 
+_MAX_FRACTIONAL_LABELS = 50
+
 
 def quantile_groups(values: Any, n_groups: int) -> Any:
     """Cut a number per feature into groups of equal size.
@@ -55,6 +57,12 @@ def _from_labels(labels: Any, features: Features) -> tuple[list[Any], list[Indic
             "groups must have a single label per feature. For overlapping groups, pass a mapping "
             "from group name to members."
         ) from error
+    values = np.asarray(names)
+    if values.dtype.kind == "f" and len(values) > _MAX_FRACTIONAL_LABELS and (values % 1).any():
+        raise ValueError(
+            f"groups has {len(values)} distinct fractional values, which look like measurements "
+            "and not labels. Pass them as codata=, or bin them with quantile_groups."
+        )
     positions = features.rows_of(labels, "groups")
     order = np.argsort(codes, kind="stable")
     return list(names), np.split(positions[order], codes[order].searchsorted(range(len(names))))[1:]

@@ -23,6 +23,7 @@ def test_every_form_of_survival_outcome_gives_the_same_fit(reference, cox):
         pd.DataFrame({"months": time, "died": event}),
         pd.DataFrame({"event": event, "time": time}),
         pd.DataFrame({"died": event == 1, "months": time}),
+        pd.DataFrame({"died": event, "months": time}),
         np.array(list(zip(event, time, strict=True)), dtype=[("cens", "?"), ("days", "f8")]),
         list(zip(time, event, strict=True)),
     ]

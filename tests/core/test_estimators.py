@@ -4,6 +4,8 @@ import pytest
 from conftest import reference_cases
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS, FAMILIES, PAPER, assert_optimal, laplace_evidence
+from scipy import sparse
+from sklearn.model_selection import GroupKFold
 
 from squeezy import SqueezyClassifier, SqueezyRegressor, _parameters
 from squeezy.posterior import fit_from_variances
@@ -220,6 +222,8 @@ def test_integer_column_labels_are_names(reference):
         ({"recalibrate": "yes"}, "recalibrate must be"),
         ({"standardize": "False"}, "standardize must be"),
         ({"cv": 1}, "cv must be"),
+        ({"cv": GroupKFold(3)}, "To keep a patient's samples together"),
+        ({"groups": np.linspace(0, 1, 120)}, "Pass them as codata="),
         ({"n_jobs": 0}, "n_jobs must be"),
         ({"random_state": -1}, "random_state must be"),
         ({"unpenalized": [120]}, "unpenalized holds positions that X lacks"),
@@ -254,3 +258,22 @@ def test_unusable_unpenalised_columns_are_refused(reference, family, column, mes
 def test_a_text_column_is_named(reference):
     with pytest.raises(ValueError, match="column 'sex' is not"):
         SqueezyRegressor().fit(pd.DataFrame({"a": [1, 2], "sex": ["f", "m"]}), [1, 2])
+
+
+@pytest.mark.parametrize("container", [np.array, sparse.csr_array, sparse.csc_matrix])
+def test_a_missing_value_is_located(reference, container):
+    X = reference.X.copy()
+    X[4, 9] = np.nan
+    with pytest.raises(ValueError, match="first in row 4 of column 9"):
+        fitted(reference, "gaussian", container(X))
+
+
+def test_a_transposed_matrix_is_recognised(reference):
+    with pytest.raises(ValueError, match="Transpose X"):
+        fitted(reference, "gaussian", reference.X.T)
+
+
+def test_rows_in_another_order_get_a_warning(reference):
+    X, y = pd.DataFrame(reference.X), pd.Series(reference.y["gaussian"])
+    with pytest.warns(UserWarning, match="paired by position"):
+        fitted(reference, "gaussian", X, y.sort_values())
