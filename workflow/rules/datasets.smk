@@ -7,6 +7,7 @@ rule prepare_dataset:
     log:
         f"{RESULTS}/logs/{{study}}/{{case}}/prepare.log",
     localrule: True
+    priority: 30
     conda:
         "../envs/study.yaml"
     params:
