@@ -6,8 +6,8 @@ rule prepare_dataset:
         prepared_file("{study}", "{case}"),
     log:
         f"{RESULTS}/logs/{{study}}/{{case}}/prepare.log",
-    localrule: True
     priority: 30
+    localrule: True
     conda:
         "../envs/study.yaml"
     params:

@@ -6,10 +6,10 @@ rule simulate_and_fit:
         f"{RESULTS}/logs/{BATCH}.log",
     wildcard_constraints:
         study="simulation|extensions",
-    conda:
-        "../envs/study.yaml"
     # A sweep's jobs are the longest; started last, they would leave the other cores idle.
     priority: lambda wildcards: 15 if wildcards.run == "sweep" else 0
+    conda:
+        "../envs/study.yaml"
     resources:
         mem_mb=with_retries(2000),
         runtime=with_retries(30),
