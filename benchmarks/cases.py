@@ -20,7 +20,8 @@ class Case:
     y: np.ndarray
     family: str
     groups: np.ndarray
-    repeats: int
+    rounds: int = 7
+    repeats: int = 3  # within a round
 
     @cached_property
     def splits(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -52,7 +53,7 @@ class Case:
 def load_cases() -> dict[str, Case]:
     """The paper's informative simulation, its first miRNA training fold, and a wide problem."""
     linear = simulate()
-    cases = {LINEAR: Case(linear.X, linear.y, "gaussian", linear.groups, repeats=21)}
+    cases = {LINEAR: Case(linear.X, linear.y, "gaussian", linear.groups)}
     try:
         mirna = fetch_mirna()
     except DataUnavailableError as error:
@@ -61,7 +62,7 @@ def load_cases() -> dict[str, Case]:
         X, y = (
             np.delete(np.asarray(a, float), mirna.folds[0], 0) for a in (mirna.data, mirna.target)
         )
-        cases[MIRNA] = Case(X, y, "binomial", np.asarray(mirna.groups), repeats=21)
+        cases[MIRNA] = Case(X, y, "binomial", np.asarray(mirna.groups))
     wide = simulate(n=200, p=50_000, family="binomial", n_test=1)
-    cases[WIDE] = Case(wide.X, wide.y, "binomial", wide.groups, repeats=3)
+    cases[WIDE] = Case(wide.X, wide.y, "binomial", wide.groups, rounds=3, repeats=1)
     return cases

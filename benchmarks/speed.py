@@ -79,21 +79,45 @@ def _row(work: str, seconds: float, value: float, target: float, unit: str) -> d
     }
 
 
+def _take_turns(
+    name: str, case: Case, peers: dict[str, list[str]]
+) -> tuple[dict[str, float], dict[str, np.ndarray]]:
+    """Each contender's median seconds over the rounds, and each peer's objective.
+
+    A shared machine's speed drifts within seconds, so no one is timed in a single stretch.
+    """
+    ours: dict[str, Callable[[], Any]] = {
+        "squeezy": partial(_path, case),
+        "paper": partial(_fit, case),
+        "default": partial(_fit, case, default=True),
+    }
+    if name == MIRNA:
+        ours["gren"] = partial(_gren, case)
+    seconds: dict[str, list[float]] = {contender: [] for contender in [*ours, *peers]}
+    objectives = {}
+    for _ in range(case.rounds):
+        for peer, command in peers.items():
+            taken, objectives[peer] = run_peer(command, case)
+            seconds[peer].append(taken)
+        for contender, work in ours.items():
+            seconds[contender].append(timed(work, 1 if contender == "gren" else case.repeats)[0])
+    return {contender: float(np.median(s)) for contender, s in seconds.items()}, objectives
+
+
 def _measure(name: str, case: Case, peers: dict[str, list[str]]) -> tuple[dict, dict, list[dict]]:
     """One problem's rows of the tables of times, of accuracy, and of targets."""
-    results = {peer: run_peer(command, case) for peer, command in peers.items()}
-    T = min((seconds for seconds, _ in results.values()), default=np.nan)
-    path_seconds, fit = timed(partial(_path, case), case.repeats)
-    times = {"problem": name, "squeezy": path_seconds, **{k: v[0] for k, v in results.items()}}
+    seconds, objectives = _take_turns(name, case, peers)
+    T = min((seconds[peer] for peer in peers), default=np.nan)
+    path_seconds, paper, default = seconds["squeezy"], seconds["paper"], seconds["default"]
+    times = {"problem": name, **{package: seconds[package] for package in ["squeezy", *peers]}}
 
+    fit = _path(case)
     ours = case.objective(fit.path.coef, fit.path.intercept)
-    excess = {peer: float((ours / theirs - 1).max()) for peer, (_, theirs) in results.items()}
+    excess = {peer: float((ours / theirs - 1).max()) for peer, theirs in objectives.items()}
     checked = [excess[peer] <= OBJECTIVE_SLACK for peer in GLMNET_PEERS if peer in excess]
     verdict = "no glmnet to compare with" if not checked else "yes" if all(checked) else "NO"
     accuracy = {"problem": name, **excess, f"within {OBJECTIVE_SLACK:g} of glmnet": verdict}
 
-    paper, _ = timed(partial(_fit, case), case.repeats)
-    default, _ = timed(partial(_fit, case, default=True), case.repeats)
     method = "multi" if case.family == "gaussian" else "multi+reCV"
     targets = [
         _row(
@@ -103,7 +127,7 @@ def _measure(name: str, case: Case, peers: dict[str, list[str]]) -> tuple[dict, 
         _row(f"default fit, {name}", default, default / paper, DEFAULT_TARGET, f"× ({method})"),
     ]
     if name == MIRNA:
-        gren, _ = timed(partial(_gren, case), 3)
+        gren = seconds["gren"]
         targets.append(_row(f"gren, {name}", gren, gren / T, GREN_TARGET, "T"))
     return times, accuracy, targets
 
