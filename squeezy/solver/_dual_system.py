@@ -1,6 +1,7 @@
 """The linear algebra of a semismooth Newton step: solving with I + A·diag(weights)·Aᵀ."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,12 @@ class WhitenedDesign:
         whitened = self._curvature.whiten(columns)
         return add_product(whitened, self.basis, -(self.basis.T @ whitened))
 
+    @cached_property
+    def gram(self) -> Array:
+        """AᵀA. For n > p it is small, and serves every active set."""
+        A = self._transform(self._X) if self._stored is None else self._stored
+        return A.T @ A
+
     def residualise(self, vector: Array) -> Array:
         return vector - self.basis @ (vector @ self.basis)
 
@@ -78,16 +85,27 @@ class DualSystem:
         self._included = active
         return self._matrix
 
+    def _ridge(self, chosen: Indices, root: Array, right: Array) -> tuple[Array, Array]:
+        """Coefficients and fitted values of a unit ridge regression on A[:, chosen]·diag(root)."""
+        design, coef = self._design, np.zeros(len(self._weights))
+        if len(coef) >= len(right):
+            A = np.hstack(list(design.columns(chosen, self._weights)))
+            inner = Cholesky(add_to_diagonal(A.T @ A, 1.0)).solve(right @ A)
+            return inner, A @ inner
+        gram = add_to_diagonal(design.gram[chosen][:, chosen] * root * root[:, None], 1.0)
+        inner = Cholesky(gram).solve(root * design.transposed_times(right)[chosen])
+        coef[chosen] = root * inner
+        return inner, design.times(coef)
+
     def solve(self, active: NDArray[np.bool_], right: Array) -> tuple[Array, Array]:
         """The solution d for the active columns, and Aᵀd, in the smaller of the two dimensions."""
         design, chosen = self._design, np.flatnonzero(active)
         if 0 < len(chosen) < len(right):
-            parts = list(design.columns(chosen, self._weights))
-            A = parts[0] if len(parts) == 1 else np.hstack(parts)
-            inner = Cholesky(add_to_diagonal(A.T @ A, 1.0)).solve(right @ A)
-            direction = design.residualise(right - A @ inner)
+            root = np.sqrt(self._weights[chosen])
+            inner, fitted = self._ridge(chosen, root, right)
+            direction = design.residualise(right - fitted)
             change = design.transposed_times(direction)
-            change[chosen] = inner / np.sqrt(self._weights[chosen])  # free of the cancellation
+            change[chosen] = inner / root  # free of the cancellation
             return direction, change
         if len(chosen):
             matrix = self._update(active, len(right))
