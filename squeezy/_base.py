@@ -184,14 +184,20 @@ class BaseSqueezy(BaseEstimator):
         return model
 
     def _estimate_variances(self, design: Design, features: Features) -> None:
-        usable = features.penalized & ~design.constant
-        if not usable.any():
-            cause = "constant" if features.penalized.any() else "listed in unpenalized"
-            raise ValueError(f"There is no penalty to learn: every feature of X is {cause}.")
+        if not features.penalized.any():
+            raise ValueError(
+                "There is no penalty to learn: every feature of X is listed in unpenalized."
+            )
         names, self._members = resolve_groups(self.groups, features)
         sources = resolve_codata(self.codata, features)
         unpenalized = estimable_unpenalized(design, features)
-        # A group of constant features has no variance to learn.
+        usable = features.penalized & ~design.redundant(unpenalized)
+        if not usable.any():
+            raise ValueError(
+                "There is no penalty to learn: every penalised feature of X is constant, or a "
+                "combination of the columns in unpenalized."
+            )
+        # A group without a usable feature has no variance to learn.
         varies = np.array([usable[members].any() for members in self._members])
         membership = membership_matrix([self._members[g] for g in np.flatnonzero(varies)], usable)
         free = design.free_columns(unpenalized)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from squeezy._arrays import Array, Indices, squared_norms
+from squeezy._arrays import Array, Indices, blocks, project, squared_norms
 from squeezy.families import Family, make_family
 
 
@@ -68,6 +68,20 @@ class Design:
         """U: the given columns, then the intercept."""
         ones = np.ones((len(self.X), int(self.fit_intercept)))
         return np.hstack([self.scaled[:, unpenalized], ones])
+
+    def redundant(self, unpenalized: Indices) -> NDArray[np.bool_]:
+        """Which columns add nothing: constants, and combinations of the unpenalised ones."""
+        redundant = self.constant.copy()
+        if len(unpenalized):
+            X, free = self.scaled, self.scaled[:, unpenalized].astype(np.float64)
+            basis = np.linalg.qr(np.hstack([free, np.ones((len(X), int(self.centred)))])).Q
+            close = np.flatnonzero((project(X, basis) ** 2).sum(axis=1) > 0.999 * squared_norms(X))
+            for block in blocks(len(close), len(X)):
+                part = X[:, close[block]].astype(np.float64)
+                part -= self.centred * part.mean(axis=0)
+                left = squared_norms(part - basis @ (basis.T @ part))
+                redundant[close[block]] |= left <= 1e-12 * squared_norms(part)
+        return redundant
 
     def to_scaled(self, coef: Array, intercept: float) -> tuple[Array, float]:
         """From the units of X to the scale of the penalties, for the scaled outcome."""

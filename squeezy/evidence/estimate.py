@@ -40,11 +40,19 @@ class RidgeEstimate:
 
 def _covariance(information: Array, known: list[int]) -> Array:
     """The inverse, given the `known` parameters. Undetermined ones get a huge variance."""
-    size = np.sqrt(np.maximum(information.diagonal(), 1e-200))
-    scaled = add_to_diagonal(information / size / size[:, None], 1e-9)
-    scaled[known, known] = 1e30
-    root = Cholesky(scaled).inverse_root() / size
-    return root.T @ root
+
+    def inverse(floor: float) -> Array:
+        size = np.sqrt(np.maximum(information.diagonal(), 0.0) + floor)
+        scaled = add_to_diagonal(information / size / size[:, None], 1e-9 + floor / size**2)
+        scaled[known, known] = 1e30
+        root = Cholesky(scaled).inverse_root() / size
+        return root.T @ root
+
+    try:
+        return inverse(1e-200)
+    except LinAlgError:
+        # On a group that the unpenalised columns all but explain, the information is rounding.
+        return inverse(1e-10 * information.diagonal().max())
 
 
 def _summarise_unshrunk(evidence: Evidence, found: Minimum[Unshrunk]) -> RidgeEstimate:

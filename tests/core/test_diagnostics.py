@@ -57,3 +57,17 @@ def test_a_variance_of_zero_has_a_one_sided_interval(reference):
     assert row["log_penalty"] == row["upper"] == np.inf
     with pytest.raises(ValueError, match="level must"):
         penalty_intervals(model, 95)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_groups_that_copy_an_unpenalised_column_leave_the_others_alone(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(80, 12))
+    y = X @ rng.normal(size=12) + rng.normal(size=80)
+    options = {"unpenalized": [0], "shrink": None}
+    alone = SqueezyRegressor(**options).fit(X, y)
+    copies = np.c_[X, X[:, :1] * [1, 3, -7]]
+    model = SqueezyRegressor(groups=[0] * 12 + [1, 2, 3], **options).fit(copies, y)
+    assert not model.group_variances_[1:].any()
+    assert_allclose(model.predict(copies), alone.predict(X), atol=1e-6)
+    assert_allclose(penalty_intervals(model).iloc[0], penalty_intervals(alone).iloc[0], atol=1e-6)
