@@ -83,7 +83,7 @@ class Cholesky:
 
 
 def _invert_lower(lower: Array) -> Array:
-    # By halves, so that most of the work is matrix products: twice as fast as dtrtri at n = 150.
+    # By halves, so that most of the work is matrix products: faster than dtrtri at n = 150.
     if len(lower) <= 48:
         return lapack.dtrtri(lower, lower=True)[0]
     half = len(lower) // 2

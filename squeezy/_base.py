@@ -249,10 +249,11 @@ class BaseSqueezy(BaseEstimator):
         self.feature_penalties_ = penalties
 
         problem = ElasticNet(design, penalties, self.dispersion_ / units, l1_ratio)
+        recalibrate = not design.linear if self.recalibrate == "auto" else self.recalibrate
         with self._step("Fitted the elastic net"):
             if max_features is not None:
                 fit = problem.largest_within(max_features)
-            elif not design.linear if self.recalibrate == "auto" else self.recalibrate:
+            elif recalibrate:
                 fit = problem.cross_validate(self.cv, self.random_state, self.n_jobs)
             else:
                 fit = problem.fit()

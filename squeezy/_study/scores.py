@@ -31,10 +31,7 @@ def score(family: str, y: np.ndarray, eta: np.ndarray) -> dict[str, float]:
         return {"deviance": 2 * np.mean(xlogy(y, y) - y * eta - y + np.exp(eta))}
     from squeezy._outcomes import concordance  # It brings scikit-learn, which summaries can skip.
 
-    try:
-        return {"concordance": concordance(y, eta)}
-    except (ZeroDivisionError, ValueError):
-        return {"concordance": np.nan}
+    return {"concordance": concordance(y, eta)}
 
 
 def pairwise_wins(first: np.ndarray, second: np.ndarray) -> np.ndarray:
