@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
-from squeezy.io.atomic import atomic_path
+from squeezy._io.atomic import atomic_path
 
 
 def describe_machine() -> str:

@@ -17,7 +17,7 @@ from scipy.special import expit
 from benchmarks.cases import L1_RATIO
 from benchmarks.report import publish
 from squeezy import SqueezyClassifier, SqueezyRegressor
-from squeezy.io.atomic import atomic_path
+from squeezy._io.atomic import atomic_path
 
 _PATHWAY_SIZES = 15, 200
 _LARGE_P = 60_000  # from here on X outweighs the fixed costs

@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from squeezy._io.model_file import load, save
+    from squeezy._model.groups import quantile_groups
     from squeezy.estimators import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor
-    from squeezy.groups import quantile_groups
-    from squeezy.io.model_file import load, save
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,7 +19,7 @@ __all__ = [
     "save",
 ]
 
-_HOMES = {"load": "io.model_file", "save": "io.model_file", "quantile_groups": "groups"}
+_HOMES = {"load": "_io.model_file", "save": "_io.model_file", "quantile_groups": "_model.groups"}
 _SUBMODULES = ("datasets", "diagnostics", "plots", "solver")
 
 

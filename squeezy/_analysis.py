@@ -9,8 +9,8 @@ import pandas as pd
 from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold
 
 import squeezy
-from squeezy.io.options import InputError
-from squeezy.io.study import Study
+from squeezy._io.options import InputError
+from squeezy._io.study import Study
 
 Splits = list[tuple[np.ndarray, np.ndarray]]
 

@@ -13,21 +13,21 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from squeezy._arrays import Array
-from squeezy._design import Design
-from squeezy._features import Features
-from squeezy._parameters import (
+from squeezy._math.evidence import estimate_ridge
+from squeezy._math.linalg import Array
+from squeezy._math.prior import penalty_for_variance
+from squeezy._model.codata import effects_table, resolve_codata
+from squeezy._model.design import Design
+from squeezy._model.elastic_net import ElasticNet
+from squeezy._model.features import Features
+from squeezy._model.groups import membership_matrix, resolve_groups
+from squeezy._model.parameters import (
     check_matrix,
     check_parameters,
     estimable_unpenalized,
     has_integer_labels,
     warn_if_rows_differ,
 )
-from squeezy.codata import effects_table, resolve_codata
-from squeezy.evidence import estimate_ridge
-from squeezy.groups import membership_matrix, resolve_groups
-from squeezy.posterior import ElasticNet
-from squeezy.prior import penalty_for_variance
 from squeezy.solver._engine import workers
 
 _THREADS_PAY_FROM = 10**9  # n·p·min(n, p)

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy.special import chdtri, ndtri
 from sklearn.utils.validation import check_is_fitted
 
-from squeezy._arrays import Array, blocks, scaled_columns, weighted_kernel
-from squeezy._design import Design
-from squeezy._parameters import check_matrix
-from squeezy.prior import prior_variance, sample_prior
+from squeezy._math.linalg import Array, blocks, scaled_columns, weighted_kernel
+from squeezy._math.prior import prior_variance, sample_prior
+from squeezy._model.design import Design
+from squeezy._model.parameters import check_matrix
 
 __all__ = ["NormalityCheck", "compare_aic", "normality_check", "penalty_intervals"]
 

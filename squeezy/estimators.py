@@ -9,12 +9,12 @@ from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import d2_tweedie_score
 from sklearn.utils.validation import check_is_fitted
 
-from squeezy import _outcomes
-from squeezy._arrays import Array, combine
 from squeezy._base import BaseSqueezy
-from squeezy._design import Design
-from squeezy._features import preview
-from squeezy.families import Cox
+from squeezy._math.likelihoods import Cox
+from squeezy._math.linalg import Array, combine
+from squeezy._model import outcomes as _outcomes
+from squeezy._model.design import Design
+from squeezy._model.features import preview
 
 __all__ = ["SqueezyClassifier", "SqueezyCox", "SqueezyPoisson", "SqueezyRegressor"]
 

@@ -10,10 +10,10 @@ from scipy import special, stats
 from sklearn.metrics import roc_auc_score
 
 from squeezy._analysis import Splits, draw_folds, fit_study, predict_response, strata, take_samples
-from squeezy._outcomes import concordance
-from squeezy.io.impute import fill_gaps, training_medians
-from squeezy.io.options import InputError, counted
-from squeezy.io.study import Study
+from squeezy._io.impute import fill_gaps, training_medians
+from squeezy._io.options import InputError, counted
+from squeezy._io.study import Study
+from squeezy._model.outcomes import concordance
 
 WITH, WITHOUT, NULL = "with co-data", "without co-data", "no predictors"
 HIGHER_IS_BETTER = ("AUC", "concordance")

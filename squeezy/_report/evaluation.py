@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from squeezy import plots
+from squeezy._io.study import Study
 from squeezy._report.page import Picture, picture, render
 from squeezy._report.wording import describe_comparison, describe_outcome, describe_settings
 from squeezy.evaluation import HIGHER_IS_BETTER, Evaluation
-from squeezy.io.study import Study
 
 _SIZE = (4.4, 3.5)
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from squeezy import diagnostics, plots
 from squeezy._analysis import exposure_keyword
+from squeezy._io.study import Study
 from squeezy._report.page import Picture, cell, picture, render
 from squeezy._report.wording import describe_outcome, describe_selection, describe_settings
-from squeezy.io.study import Study
 
 INTERCEPT = "(intercept)"
 _ROWS_SHOWN = 200

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from squeezy._io.options import counted, quoted
+from squeezy._io.outcome import FAMILIES
+from squeezy._io.study import Study
 from squeezy.evaluation import HIGHER_IS_BETTER, NULL, WITH, Evaluation
-from squeezy.io.options import counted, quoted
-from squeezy.io.outcome import FAMILIES
-from squeezy.io.study import Study
 
 
 def describe_outcome(study: Study) -> str:

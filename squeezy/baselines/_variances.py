@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from squeezy._model.elastic_net import fit_from_variances
 from squeezy.baselines._interface import Fit, Problem, column_scales
-from squeezy.posterior import fit_from_variances
 
 
 def fit_with_variances(

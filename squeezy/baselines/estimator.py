@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.stats import chi2
 
 from squeezy import estimators
+from squeezy._model.groups import quantile_groups
 from squeezy.baselines._interface import ALL_FAMILIES, Fit, NotApplicableError, Problem
-from squeezy.groups import quantile_groups
 
 FAMILIES = ALL_FAMILIES
 _CLASSES = {

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from squeezy import __version__
-from squeezy.cli import flags
-from squeezy.cli.console import Program
+from squeezy.cli import _flags as flags
+from squeezy.cli._console import Program
 
 _DATA = click.argument("data", type=click.Path(dir_okay=False))
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -26,7 +26,7 @@ def main() -> None:
 @click.argument("folder", metavar="DIR", type=_FOLDER)
 def example(folder: Path) -> None:
     """Write small synthetic input files, and print commands to try."""
-    from squeezy.cli.example import commands_to_try, write_example
+    from squeezy.cli._example import commands_to_try, write_example
 
     write_example(folder)
     click.echo(commands_to_try(folder))
@@ -42,7 +42,7 @@ def fit(data: str, out: Path, **given: Any) -> None:
     DATA is the matrix, with samples in rows or in columns: CSV, TSV (also gzipped), xlsx, GCT, GEO
     series matrix, featureCounts output or h5ad.
     """
-    from squeezy.cli.commands import run_fit
+    from squeezy.cli._commands import run_fit
 
     run_fit(data, out, given)
 
@@ -64,7 +64,7 @@ def evaluate(data: str, out: Path | None, folds: int, repeats: int, **given: Any
 
     Takes the same inputs as fit. Everything is learnt inside each training fold.
     """
-    from squeezy.cli.commands import run_evaluate
+    from squeezy.cli._commands import run_evaluate
 
     run_evaluate(data, out, folds, repeats, given)
 
@@ -91,6 +91,6 @@ def predict(model: Path, data: str, out: Path, times: tuple[float, ...], **given
 
     Features are matched by name, in any order. Only those that the model uses must be in DATA.
     """
-    from squeezy.cli.commands import run_predict
+    from squeezy.cli._commands import run_predict
 
     run_predict(model, data, out, times, given)

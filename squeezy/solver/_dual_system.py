@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import blas
 
-from squeezy._arrays import (
+from squeezy._math.likelihoods import Curvature
+from squeezy._math.linalg import (
     Array,
     Cholesky,
     Indices,
@@ -17,7 +18,6 @@ from squeezy._arrays import (
     project,
     scaled_columns,
 )
-from squeezy.families import Curvature
 
 _MAX_STORED_ENTRIES = 2**18
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy.families import make_family
-from squeezy.solver import newton
+from squeezy._math.likelihoods import make_family
+from squeezy.solver import _newton as newton
 from squeezy.solver._design import Design
 from squeezy.solver._likelihood import OFFSET, RESPONSE, WEIGHT
 from squeezy.solver._problem import FAMILIES, Problem

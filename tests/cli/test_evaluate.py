@@ -8,7 +8,7 @@ from scipy import stats
 from sklearn import metrics
 
 from squeezy import SqueezyRegressor, evaluation
-from squeezy.io.study import read_study
+from squeezy._io.study import read_study
 
 QUICK = "--folds", 3, "--repeats", 2, "--cv", 3
 

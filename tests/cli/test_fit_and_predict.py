@@ -11,7 +11,7 @@ import pytest
 from running import refusal, run, small_study, table, write_study
 
 import squeezy
-from squeezy.cli import outputs
+from squeezy.cli import _outputs as outputs
 
 
 @pytest.fixture

@@ -7,9 +7,10 @@ from oracles import ESTIMATORS, FAMILIES, PAPER, assert_optimal, laplace_evidenc
 from scipy import sparse
 from sklearn.model_selection import GroupKFold
 
-from squeezy import SqueezyClassifier, SqueezyRegressor, _parameters
-from squeezy.posterior import fit_from_variances
-from squeezy.prior import penalty_for_variance, prior_variance
+from squeezy import SqueezyClassifier, SqueezyRegressor
+from squeezy._math.prior import penalty_for_variance, prior_variance
+from squeezy._model import parameters as _parameters
+from squeezy._model.elastic_net import fit_from_variances
 
 
 def fitted(reference, family, X=None, y=None, **parameters):

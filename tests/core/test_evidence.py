@@ -5,10 +5,10 @@ from numpy.testing import assert_allclose
 from oracles import FAMILIES, derivatives, draw_outcome, laplace_evidence
 from scipy import sparse
 
-from squeezy.evidence import laplace, sample_space
-from squeezy.evidence.laplace import Evidence
-from squeezy.evidence.search import fit_common_variance, fit_free_variances
-from squeezy.families import make_family
+from squeezy._math.evidence import laplace, sample_space
+from squeezy._math.evidence.laplace import Evidence
+from squeezy._math.evidence.search import fit_common_variance, fit_free_variances
+from squeezy._math.likelihoods import make_family
 
 NO_EFFECTS = np.empty(0)
 CASES = reference_cases("evidence")

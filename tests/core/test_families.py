@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import FAMILIES, derivatives, draw_outcome
 
-from squeezy.families import make_family
+from squeezy._math.likelihoods import make_family
 
 
 @pytest.mark.parametrize("seed", range(3))

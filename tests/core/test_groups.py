@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from squeezy import quantile_groups
-from squeezy._features import Features
-from squeezy.groups import membership_matrix, resolve_groups
+from squeezy._model.features import Features
+from squeezy._model.groups import membership_matrix, resolve_groups
 
 NAMES = np.array(["a", "b", "c", "d", "age"], dtype=object)
 

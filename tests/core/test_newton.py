@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from oracles import FAMILIES, assert_optimal, draw_outcome
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy.families import make_family
-from squeezy.solver import newton
+from squeezy._math.likelihoods import make_family
+from squeezy.solver import _newton as newton
 
 
 @pytest.mark.parametrize("strength", [3.0, 1e-2, 1e-5])

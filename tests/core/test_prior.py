@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
-from squeezy.prior import penalty_for_variance, prior_variance, sample_prior
+from squeezy._math.prior import penalty_for_variance, prior_variance, sample_prior
 
 L1_RATIOS = [0, 1e-12, 1e-6, 0.01, 0.3, 0.8, 0.999, 1 - 1e-12, 1]
 

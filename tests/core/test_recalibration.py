@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS, FAMILIES
 
 from squeezy import SqueezyClassifier, SqueezyRegressor, _base
-from squeezy.families import make_family
-from squeezy.solver.newton import solve
+from squeezy._math.likelihoods import make_family
+from squeezy.solver._newton import solve
 
 
 def test_the_curve_matches_separate_fits_in_each_fold(reference):

@@ -6,11 +6,11 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from squeezy import SqueezyRegressor
+from squeezy._math.evidence import optimiser
+from squeezy._math.evidence.laplace import Evidence
+from squeezy._math.evidence.shrinkage import Shrunk
+from squeezy._math.likelihoods import make_family
 from squeezy.datasets import simulate
-from squeezy.evidence import optimiser
-from squeezy.evidence.laplace import Evidence
-from squeezy.evidence.shrinkage import Shrunk
-from squeezy.families import make_family
 
 
 @pytest.mark.parametrize("level", [-1.0, 9.0], ids=["inside", "at the wall"])

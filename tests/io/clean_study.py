@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from squeezy.io.study import read_study
+from squeezy._io.study import read_study
 
 SAMPLES = ["1A-2", "S2", "Müller 3", "S4", "S5", "S6", "S7", "S8"]
 GENES = ["TP53", "HLA-A", "TNFé", "BID", "MYC"]

@@ -1,7 +1,7 @@
 import pytest
 
-from squeezy import _memory
-from squeezy.io.atomic import atomic_path
+from squeezy._io.atomic import atomic_path
+from squeezy._math import memory as _memory
 
 GIB = 2**30
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from clean_study import BY_GENE, GENES, read, said, write
 
-from squeezy.io.options import InputError
+from squeezy._io.options import InputError
 
 GMT = "one\thttp://example.org\tTP53\tMYC\tABSENT\t\r\ntwo, b\t\tmyc\tHLA.A\r\nnone\tna\tOTHER\r\n"
 

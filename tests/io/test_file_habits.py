@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from clean_study import BY_GENE, GENES, MATRIX, SAMPLES, SHEET, VALUES, Y, assert_clean, read, said
 
-from squeezy.io.options import InputError
+from squeezy._io.options import InputError
 
 
 def as_r(frame, **settings):

@@ -25,10 +25,10 @@ from clean_study import (
 )
 from scipy import sparse
 
-from squeezy import _memory
-from squeezy.io import text
-from squeezy.io.options import InputError
-from squeezy.io.study import read_study
+from squeezy._io import text
+from squeezy._io.options import InputError
+from squeezy._io.study import read_study
+from squeezy._math import memory as _memory
 
 TSV = BY_GENE.to_csv(sep="\t")
 

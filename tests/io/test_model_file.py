@@ -9,8 +9,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold, RepeatedKFold
 
 import squeezy
-from squeezy.io import model_file
-from squeezy.io.plain_data import decode, encode
+from squeezy._io import model_file
+from squeezy._io.plain_data import decode, encode
 
 ESTIMATORS = {
     "gaussian": "SqueezyRegressor",

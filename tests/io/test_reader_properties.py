@@ -7,9 +7,9 @@ from clean_study import BY_GENE, SHEET, read
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from squeezy.io.names import match_names, numbered
-from squeezy.io.numbers import detect_style
-from squeezy.io.options import InputError, ReadOptions
+from squeezy._io.names import match_names, numbered
+from squeezy._io.numbers import detect_style
+from squeezy._io.options import InputError, ReadOptions
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

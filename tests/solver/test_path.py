@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from path_oracle import FAMILIES, TIGHT, draw, kkt_violation
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy.solver import _design, elastic_net_cv, elastic_net_path, newton
+from squeezy.solver import _design, elastic_net_cv, elastic_net_path
+from squeezy.solver import _newton as newton
 
 
 def assert_optimal(X, y, lambdas=None, limit=2e-6, **options):

@@ -123,7 +123,7 @@ def test_cores_batches_and_a_restart_change_nothing(finished, copy):
 
 
 def test_own_files_go_through_the_comparison(tmp_path):
-    from squeezy.cli.example import write_example
+    from squeezy.cli._example import write_example
 
     write_example(tmp_path / "example")
     edit = yaml.safe_load((REPOSITORY / "config/examples/own_data.yaml").read_text())

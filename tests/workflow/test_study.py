@@ -11,13 +11,13 @@ from scipy import stats
 from scipy.special import expit
 from sklearn import metrics
 
-from squeezy._study import plan, tables
-from squeezy._study.claims import claims
-from squeezy._study.config import ConfigError, check_config
-from squeezy._study.results import NotRunError, Results
-from squeezy._study.scores import score
-from squeezy._study.targets import targets
-from squeezy._study.tasks import Dataset, fold_task, simulated_task
+from squeezy._workflow import plan, tables
+from squeezy._workflow.claims import claims
+from squeezy._workflow.config import ConfigError, check_config
+from squeezy._workflow.results import NotRunError, Results
+from squeezy._workflow.scores import score
+from squeezy._workflow.targets import targets
+from squeezy._workflow.tasks import Dataset, fold_task, simulated_task
 from squeezy.baselines import Problem
 
 utils = pytest.importorskip("snakemake.utils", reason="the workflow extra is not installed")

@@ -6,8 +6,8 @@ from functools import cache
 import psutil
 from snakemake.exceptions import WorkflowError
 
-from squeezy._study import plan
-from squeezy._study.config import MIRNA, ConfigError, check_config, datasets
+from squeezy._workflow import plan
+from squeezy._workflow.config import MIRNA, ConfigError, check_config, datasets
 
 try:
     CONFIG = check_config(config, Path(workflow.basedir, "workflow/schemas/config.schema.yaml"))

@@ -1,8 +1,8 @@
 from typing import TYPE_CHECKING
 
-from squeezy._study.figures import draw
-from squeezy._study.jobs import logged
-from squeezy._study.results import Results
+from squeezy._workflow.figures import draw
+from squeezy._workflow.jobs import logged
+from squeezy._workflow.results import Results
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

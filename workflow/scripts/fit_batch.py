@@ -1,14 +1,14 @@
 from typing import TYPE_CHECKING
 
-from squeezy._study.jobs import logged, private_cache
+from squeezy._workflow.jobs import logged, private_cache
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]), private_cache():
-    from squeezy._study.fitting import run_batch
-    from squeezy._study.tables import write_table
-    from squeezy._study.tasks import load_dataset
+    from squeezy._workflow.fitting import run_batch
+    from squeezy._workflow.tables import write_table
+    from squeezy._workflow.tasks import load_dataset
 
     prepared = snakemake.input.get("dataset")
     fits, predictions = run_batch(

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
-from squeezy._study.jobs import logged
-from squeezy._study.tables import gather, write_table
+from squeezy._workflow.jobs import logged
+from squeezy._workflow.tables import gather, write_table
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

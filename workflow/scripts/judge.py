@@ -1,10 +1,10 @@
 from typing import TYPE_CHECKING
 
-from squeezy._study.claims import claims
-from squeezy._study.jobs import logged
-from squeezy._study.results import Results
-from squeezy._study.tables import write_table
-from squeezy._study.targets import targets
+from squeezy._workflow.claims import claims
+from squeezy._workflow.jobs import logged
+from squeezy._workflow.results import Results
+from squeezy._workflow.tables import write_table
+from squeezy._workflow.targets import targets
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,8 +1,8 @@
 from typing import TYPE_CHECKING
 
-from squeezy._study.jobs import logged
-from squeezy._study.report import write_report
-from squeezy._study.results import Results
+from squeezy._workflow.jobs import logged
+from squeezy._workflow.report import write_report
+from squeezy._workflow.results import Results
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,0 +1,92 @@
+"""AnnData's .h5ad files: samples are the observations, and `obs` is a sample sheet."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from squeezy._io.formats import split_part
+from squeezy._io.grid import Axis, Grid
+from squeezy._io.names import clean, is_identifier_heading
+from squeezy._io.numbers import blank_codes
+from squeezy._io.options import FileName, InputError, ReadOptions, listed, quoted
+from squeezy._io.records import cell_text
+from squeezy._io.table import Table
+from squeezy._io.text import check_size
+from squeezy._math.memory import require_memory
+
+
+def h5ad_grid(path: FileName, options: ReadOptions) -> Grid:
+    """The matrix X, or the layer named as in data.h5ad::counts."""
+    file, layer = split_part(path)
+    name = os.path.basename(file)
+    obs, var, matrix = _read(file, "obs", "var", f"layers/{layer}" if layer else "X")
+    if matrix.shape != (len(obs), len(var)):
+        raise InputError(f"{name} is damaged: its matrix does not fit its obs and var tables.")
+    require_memory(26 * len(obs) * len(var), f"Reading the {len(obs):,} x {len(var):,} matrix")
+    values = np.array(matrix.toarray() if sparse.issparse(matrix) else matrix, dtype=float)
+    blank_codes(values, options)
+    asked = {options.feature_id, options.match_on, options.sample_id}
+    return Grid(
+        name,
+        values,
+        np.zeros(values.shape, bool),
+        samples=_axis("rows", obs, "obs_names", asked),
+        features=_axis("columns", var, "var_names", asked),
+        is_oriented=True,
+        sheet=Table.from_columns(name, _as_text(obs, "obs_names")),
+    )
+
+
+def h5ad_table(path: FileName, part: str) -> Table:
+    """The table "obs" or "var", as text."""
+    file, _ = split_part(path)
+    (frame,) = _read(file, part)
+    return Table.from_columns(os.path.basename(file), _as_text(frame, f"{part}_names"))
+
+
+def _axis(kind: str, frame: pd.DataFrame, index_name: str, asked: set[str | None]) -> Axis:
+    numeric = frame.select_dtypes(["number", "bool"]).columns
+    unused = [c for c in numeric if c not in asked and not is_identifier_heading(str(c))]
+    return Axis(kind, _as_text(frame.drop(columns=unused), index_name), np.zeros(len(frame), bool))
+
+
+def _as_text(frame: pd.DataFrame, index_name: str) -> dict[str, list[str]]:
+    columns = {frame.index.name or index_name: frame.index, **dict(frame.items())}
+    return {
+        str(heading): ["" if pd.isna(value) else clean(cell_text(value)) for value in column]
+        for heading, column in columns.items()
+    }
+
+
+def _read(file: str, *keys: str) -> list[Any]:
+    name = os.path.basename(file)
+    try:
+        import h5py
+        from anndata.io import read_elem
+    except ImportError:
+        raise InputError(f"Reading {name} needs anndata. Run: pip install anndata") from None
+
+    def stored_bytes(element: Any) -> int:
+        if isinstance(element, h5py.Dataset):
+            return math.prod(element.shape) * element.dtype.itemsize
+        return sum(map(stored_bytes, element.values()))
+
+    try:
+        with h5py.File(file, "r") as store:
+            for key in keys:
+                if key not in store:
+                    raise InputError(
+                        f"{name} has no {quoted(key)}. It must be an AnnData file; name one of "
+                        f"its layers ({listed(store.get('layers', ()))}) as in {name}::LAYER."
+                    )
+            size = sum(stored_bytes(store[key]) for key in keys)
+            check_size(size, 4 * size, name)
+            return [read_elem(store[key]) for key in keys]
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # h5py and anndata raise many kinds on a damaged file
+        raise InputError(f"{name} is not a readable .h5ad file ({error}).") from None

@@ -1,0 +1,126 @@
+"""Which way a matrix may lie, and which of its rows or columns are samples."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from squeezy._io.grid import Grid
+from squeezy._io.names import (
+    is_identifier_heading,
+    is_row_count,
+    match_names,
+    repeated,
+    require_name,
+)
+from squeezy._io.numbers import is_number
+from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed
+from squeezy._io.table import Table
+
+# Numbers that describe a gene, in featureCounts' output and tables like it.
+_GENE_ANNOTATION = re.compile(
+    r"(gene|transcript|effective|exon)?(length|start|end|stop|width|strand)(position)?"
+    r"|chr|chrom|chromosome|position|pos|gc|gccontent|description|total|sum|mean|average"
+)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The oriented grid, and for each sample its name, its position and its row of the sheet."""
+
+    grid: Grid
+    label: str | None
+    names: list[str]
+    positions: list[int]
+    sheet: Table | None = None
+
+
+def orientations(grid: Grid, options: ReadOptions) -> list[Grid]:
+    """The ways in which the grid may lie."""
+    ways = [grid] if grid.is_oriented else [grid, grid.transposed()]
+    allowed = [way for way in ways if options.samples_in in (None, way.samples.kind)]
+    if not allowed:
+        raise InputError(
+            f"The format of {grid.name} has samples in {grid.samples.kind}; leave out --samples-in."
+        )
+    return allowed
+
+
+def either_way(grid: Grid, reason: str) -> InputError:
+    return InputError(
+        f"Cannot tell how {grid.name} lies: {reason}. "
+        "Give --samples-in rows or --samples-in columns."
+    )
+
+
+def data_samples(grid: Grid, options: ReadOptions, feature_label: str | None = None) -> list[int]:
+    """The positions that hold samples, when no sheet names them."""
+    is_sample = ~grid.samples.not_data
+    if grid.table and grid.samples.kind == "columns":
+        if not grid.is_oriented:
+            is_sample &= [
+                not _GENE_ANNOTATION.fullmatch(re.sub(r"[\W_]", "", heading.casefold()))
+                for heading in grid.table.header
+            ]
+        is_sample[grid.features.label_position.get(feature_label or "", 0)] = False
+    elif grid.table:  # a second header line, or one of units
+        is_sample &= ~(np.isnan(grid.values).all(axis=1) & (grid.is_text.mean(axis=1) > 0.5))
+    names = next(iter(grid.samples.labels.values()))
+    is_sample[list(match_names(options.ignore, names).values())] = False
+    return np.flatnonzero(is_sample).tolist()
+
+
+def unmatched_samples(
+    grid: Grid, positions: list[int], options: ReadOptions, label: str | None = None
+) -> Samples:
+    """Samples under their own names, or numbered if the matrix gives none."""
+    labels = grid.samples.labels
+    if options.sample_id and grid.samples.kind == "rows":
+        label = list(labels)[
+            require_name(options.sample_id, list(labels), "--sample-id", grid.name)
+        ]
+    if label not in labels:
+        usable = [
+            heading
+            for heading, names in labels.items()
+            if heading not in grid.samples.label_position
+            or (
+                grid.features.not_data[grid.samples.label_position[heading]]
+                and (is_identifier_heading(heading) or not repeated(names))
+                and heading not in (options.outcome, options.subject)
+            )
+        ]
+        label = min(usable, key=lambda h: is_row_count(h, labels[h]), default=None)
+    names = [labels[label][i] if label else str(i + 1) for i in positions]
+    return Samples(grid, label, names, positions)
+
+
+def with_own_sheet(
+    grid: Grid, options: ReadOptions, label: str | None, positions: list[int]
+) -> Samples:
+    """The samples with what the matrix file itself says of them, if anything."""
+    found = unmatched_samples(grid, positions, options, label)
+    sheet = grid.sheet or (grid.table if grid.samples.kind == "rows" else None)
+    if sheet is None:
+        return found
+    before = len(grid.values) - len(sheet.rows)  # the columns that name features
+    return replace(found, sheet=sheet.take([i - before for i in found.positions]))
+
+
+def match_by_position(grid: Grid, sheet: Table, options: ReadOptions, log: ReadLog) -> Samples:
+    """Pair a CLS file's labels with the samples in their order."""
+    ways = [(way, data_samples(way, options)) for way in orientations(grid, options)]
+    fitting = [(way, positions) for way, positions in ways if len(positions) == len(sheet.rows)]
+    if len(fitting) > 1:
+        raise either_way(grid, f"it has {len(sheet.rows)} rows and as many columns")
+    if not fitting:
+        sizes = " and ".join(f"{len(positions):,} {way.samples.kind}" for way, positions in ways)
+        raise InputError(
+            f"{sheet.name} has {counted(len(sheet.rows), 'label')}, but {grid.name} has {sizes} "
+            "of numbers. Leave out what is no sample with --ignore."
+        )
+    found = unmatched_samples(*fitting[0], options)
+    if any(is_number(name) and not name.isdigit() for name in found.names):
+        log.warn(f"The samples are called {listed(found.names, 3)}. Does {grid.name} lack names?")
+    log.note(f"{sheet.name}: {counted(len(sheet.rows), 'label')} matched to samples by position.")
+    return replace(found, sheet=sheet)

@@ -1,0 +1,221 @@
+"""Read new samples into the columns of a fitted model."""
+
+import os
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from squeezy._io.covariates import code_covariate, coded_names
+from squeezy._io.grid import Grid
+from squeezy._io.impute import fill_gaps
+from squeezy._io.matching import (
+    Samples,
+    data_samples,
+    either_way,
+    orientations,
+    with_own_sheet,
+)
+from squeezy._io.matrix import Features, as_frame, checked_values, read_grid
+from squeezy._io.names import (
+    clean,
+    find_name,
+    is_row_count,
+    likeness,
+    match_names,
+    note_respelled,
+    numbered,
+    repeated,
+    require_name,
+    warn_of_dates,
+)
+from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed
+from squeezy._io.outcome import read_exposure
+from squeezy._io.pairing import match_by_name
+from squeezy._io.recipe import Recipe
+from squeezy._io.sheet import Column, read_sheet
+
+_FAR = 5
+
+
+@dataclass(frozen=True)
+class NewSamples:
+    """`X` has the model's columns in order; those it does not use are zero."""
+
+    X: pd.DataFrame
+    exposure: np.ndarray | None
+
+
+def read_new_samples(
+    data: FileName, coef: pd.Series, recipe: Recipe, options: ReadOptions, log: ReadLog
+) -> NewSamples:
+    """Only the features with a coefficient other than zero have to be in the file."""
+    options = replace(options, impute=options.impute or recipe.impute)
+    if options.impute and not recipe.medians and coef.any():
+        raise InputError("--impute needs a model made by squeezy fit, which keeps the medians.")
+    coded = {c for name, levels in recipe.covariates.items() for c in coded_names(name, levels)}
+    trained = [name for name in coef.index if name not in coded]
+    grid = read_grid(data, options, log, [*filter(None, (recipe.feature_id, recipe.sample_id))])
+    grid, label = _orient(grid, trained, recipe, options)
+    samples = _samples(data, grid, label, trained, recipe, options, log)
+
+    needed = {name for name in coef.index[coef != 0] if name not in coded}
+    features, names = _needed_features(grid, label, trained, needed, recipe, log)
+    values = checked_values(samples, features, allow_missing=options.impute)
+    blocks = [as_frame(values, samples, names, recipe.duplicates).reset_index(drop=True)]
+    exposure_column = options.exposure or recipe.exposure
+    from_sheet = [*recipe.covariates, *filter(None, [exposure_column])]
+    sheet, exposure = samples.sheet, None
+    if absent := [n for n in from_sheet if sheet is None or find_name(n, sheet.header) is None]:
+        raise InputError(
+            f"The model also needs {listed(absent)}. Give a sheet that has them as --samples."
+        )
+    if sheet is not None:
+        for name, levels in recipe.covariates.items():
+            column = Column.named(sheet, name, "the model", options)
+            block = code_covariate(column, levels, log, allow_missing=options.impute)
+            blocks.append(pd.DataFrame(block, columns=coded_names(name, levels)))
+        exposure = read_exposure(sheet, exposure_column, options, log) if exposure_column else None
+    X = pd.concat(blocks, axis=1)
+    _warn_of_another_scale(blocks[0].set_axis(samples.names), recipe, log)
+    if gaps := int(np.isnan(X.to_numpy()).sum()):
+        log.warn(f"{counted(gaps, 'missing value')} filled with the training samples' medians.")
+        X = fill_gaps(X, pd.Series(recipe.medians).reindex(X.columns, fill_value=0.0))
+    log.note(
+        f"{grid.name}: {counted(len(X), 'sample')} in {grid.samples.kind}, with the "
+        f"{counted(len(needed), 'feature')} that the model uses."
+    )
+    return NewSamples(
+        X.reindex(columns=coef.index, fill_value=0.0).set_axis(samples.names), exposure
+    )
+
+
+def _warn_of_another_scale(X: pd.DataFrame, recipe: Recipe, log: ReadLog) -> None:
+    """Counts given to a model of logarithms would otherwise be predicted without a murmur."""
+    medians, spreads = (
+        pd.Series(s, dtype=float).reindex(X.columns) for s in (recipe.medians, recipe.spreads)
+    )
+    is_far = ((X - medians) / spreads).abs() > _FAR
+    if len(far := X.index[is_far.mean(axis=1) > 0.5]):
+        log.warn(
+            f"Most features of {listed(far)} lie over {_FAR} standard deviations from the training "
+            "samples. Check that they were normalised in the same way."
+        )
+
+
+def _unique_names(names: list[str], recipe: Recipe) -> list[str]:
+    names = [name or "unnamed" for name in names]
+    return names if recipe.duplicates == "mean" else numbered(names)
+
+
+def _orient(
+    grid: Grid, trained: list[str], recipe: Recipe, options: ReadOptions
+) -> tuple[Grid, str]:
+    """The orientation, and the list of names, most like the model's features."""
+    found = []
+    for way in orientations(grid, options):
+        labels = way.features.labels
+        if options.feature_id and (way.features.kind == "rows" or way.is_oriented):
+            at = require_name(options.feature_id, list(labels), "--feature-id", grid.name)
+            labels = dict([list(labels.items())[at]])
+        for label, names in labels.items():
+            offered = _unique_names(names, recipe)
+            matches = likeness(trained, offered, match_names(trained, offered))
+            if is_row_count(label, names) and label != recipe.feature_id:
+                matches = 0
+            found.append((matches, label == recipe.feature_id, way, label))
+    most, _, best, label = max(found, key=lambda option: option[:2])
+    if most == 0:
+        sides = {way.features.kind: way.features.labels[h] for _, _, way, h in reversed(found)}
+        raise InputError(
+            f"{grid.name} has none of the model's features ({listed(trained, 3)}): "
+            + "; ".join(f"its {kind} are {listed(names, 3)}" for kind, names in sides.items())
+            + ". Use the same identifiers as for the fit."
+        )
+    if any(way is not best and matches >= most / 2 for matches, _, way, _ in found):
+        raise either_way(grid, "both its rows and its columns match the model's features")
+    return best, label
+
+
+def _samples(
+    data: FileName,
+    grid: Grid,
+    label: str,
+    trained: list[str],
+    recipe: Recipe,
+    options: ReadOptions,
+    log: ReadLog,
+) -> Samples:
+    if options.samples is not None and os.path.abspath(options.samples) != os.path.abspath(data):
+        sheet, positional = read_sheet(options.samples, options, log)
+        if not positional:
+            used = [recipe.outcome, *recipe.covariates]
+            return match_by_name([grid], sheet, options, log, used)
+        log.note(f"{sheet.name} holds only outcomes, which prediction does not need.")
+    positions = data_samples(grid, options, label)
+    if not positions:
+        raise InputError(f"{grid.name} has no {grid.samples.kind} of numbers to predict from.")
+    samples = with_own_sheet(grid, options, _sample_label(grid, trained, recipe), positions)
+    everything = next(iter(grid.samples.labels.values()))
+    labels = {*grid.features.label_position.values(), *positions}
+    if skipped := [name for i, name in enumerate(everything) if i not in labels]:
+        log.note(f"{grid.name}: {grid.samples.kind} not taken as samples: {listed(skipped)}.")
+    _refuse_unreadable_samples(grid, positions)
+    if twice := repeated(samples.names):
+        log.warn(f"{grid.name} has the sample {listed(twice)} more than once.")
+    return samples
+
+
+def _sample_label(grid: Grid, trained: list[str], recipe: Recipe) -> str | None:
+    """The column that named the samples in the fit, else the first that is nothing else."""
+    taken = {*trained, *recipe.covariates, recipe.outcome, recipe.exposure}
+    labels = [
+        heading
+        for heading, names in grid.samples.labels.items()
+        if heading not in taken and not (is_row_count(heading, names) or repeated(names))
+    ]
+    return recipe.sample_id if recipe.sample_id in labels else next(iter(labels), None)
+
+
+def _refuse_unreadable_samples(grid: Grid, positions: list[int]) -> None:
+    """A column of text after the first sample is more likely a spoilt sample than annotation."""
+    mixed = grid.is_text.any(axis=1) & (~np.isnan(grid.values)).any(axis=1) & grid.samples.not_data
+    spoilt = [int(i) for i in np.flatnonzero(mixed) if positions[0] < i < positions[-1]]
+    if spoilt:
+        place, cell = grid.cell(spoilt[0], int(np.argmax(grid.is_text[spoilt[0]])))
+        raise InputError(
+            f"{place}: {listed([cell])} is not a number. Correct it, or see --missing."
+        )
+
+
+def _needed_features(
+    grid: Grid, label: str, trained: list[str], needed: set[str], recipe: Recipe, log: ReadLog
+) -> tuple[Features, list[str]]:
+    """Where the needed features are, and the model's name for each position."""
+    written = grid.features.labels[label]
+    offered = _unique_names(written, recipe)
+    pairs = match_names([clean(name) for name in trained], offered)
+    twice = set(repeated(written))
+    if absent := [name for k, name in enumerate(trained) if name in needed and k not in pairs]:
+        if doubled := [name for name in absent if name in twice]:
+            raise InputError(f"{grid.name} has {listed(doubled)} more than once. Keep one of each.")
+        dates = ReadLog()
+        warn_of_dates(written, grid.name, dates)
+        raise InputError(
+            f"{grid.name} lacks {counted(len(absent), 'feature')} that the model needs: "
+            f"{listed(absent, 20)}. {' '.join(dates.warnings)}".strip()
+        )
+    model_name = {offered[j]: trained[k] for k, j in pairs.items() if trained[k] in needed}
+    note_respelled(((ours, theirs) for theirs, ours in model_name.items()), "feature", log)
+    positions = [j for j, name in enumerate(offered) if name in model_name]
+    shared = list(dict.fromkeys(written[j] for j in positions if written[j] in twice))
+    if shared and recipe.duplicates == "keep":
+        # Features that share a name are told apart only by their order.
+        if len(pairs) < len(trained) or list(pairs.values()) != sorted(pairs.values()):
+            raise InputError(
+                f"Several features are called {listed(shared)}, so {grid.name} must list all "
+                "features in the order of the fit. Or fit with --feature-id or --duplicates mean."
+            )
+        log.warn(f"Features that share a name were matched by their order: {listed(shared)}.")
+    features = Features(label, [written[j] for j in positions], positions)
+    return features, [model_name[offered[j]] for j in positions]

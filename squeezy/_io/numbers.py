@@ -1,0 +1,124 @@
+"""Numbers as people write them: decimal commas, thousands marks and words for missing."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from squeezy._io.options import ReadOptions
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "<na>", ".", "-", "--", "–", "—", "?", "\\n"}
+    | {"missing", "#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#num!", "#ref!"}
+    | {"[not available]", "not available"}
+)
+# Among labels these can be a class of their own (side effects: none), so not there.
+MISSING_AMONG_NUMBERS = MISSING | {"none", "unknown", "nd", "n.d."}
+
+_OTHER_MARK = {".": ",", ",": "."}
+_NUMBER_START = re.compile(r"\W*(\d|inf)", re.IGNORECASE)
+_SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: about one, or about a thousand?
+_DECIMAL = {m: re.compile(rf"[+-]?(\d+[{m}]\d*|[{m}]\d+)([eE][+-]?\d+)?") for m in _OTHER_MARK}
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d*)?")
+    for mark, other in _OTHER_MARK.items()
+}
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """How one block of cells writes numbers. With `grouped`, the other mark parts thousands."""
+
+    mark: str = "."
+    grouped: bool = False
+    missing: frozenset[str] = MISSING_AMONG_NUMBERS
+
+    @property
+    def other_mark(self) -> str:
+        return _OTHER_MARK[self.mark]
+
+    def parse(self, cell: str) -> float | None:
+        """The cell's number, NaN if it is missing, None if it is text."""
+        cell = cell.strip()
+        if cell.casefold() in self.missing:
+            return math.nan
+        if "_" in cell:  # Python would read the label 1_2 as twelve
+            return None
+        if self.other_mark in cell:
+            if not (self.grouped and _GROUPED[self.mark].fullmatch(cell)):
+                return None
+            cell = cell.replace(self.other_mark, "")
+        try:
+            return float(cell.replace(",", "."))
+        except ValueError:
+            tidy = _tidy(cell)
+            return None if tidy == cell else self.parse(tidy)
+
+
+def _tidy(cell: str) -> str:
+    cell = cell.strip().strip("\u200b\ufeff").replace("−", "-")
+    return re.sub(r"[^\d.,+-]", "", cell) if _SPACED.fullmatch(cell) else cell
+
+
+_LENIENT = (NumberStyle(".", True), NumberStyle(",", True))
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    if not _NUMBER_START.match(cell):
+        return False
+    values = (style.parse(cell) for style in _LENIENT)
+    return any(value is not None and not math.isnan(value) for value in values)
+
+
+def is_blank(cell: str) -> bool:
+    """Whether the cell says "missing" where a number is expected."""
+    return cell.strip().casefold() in MISSING_AMONG_NUMBERS
+
+
+def mostly_numbers(cells: Iterable[str]) -> bool:
+    """Whether more than half of the cells that are not missing are numbers."""
+    filled = [cell for cell in cells if not is_blank(cell)]
+    sample = filled[:: len(filled) // 2000 + 1]
+    return 2 * sum(map(is_number, sample)) > len(sample)
+
+
+def detect_style(cells: Sequence[str], delimiter: str | None, options: ReadOptions) -> NumberStyle:
+    """The style that the cells prove, else that of --decimal.
+
+    Where neither settles it, the style returned refuses the doubtful cells, so the user is asked.
+    """
+    missing = MISSING_AMONG_NUMBERS | {word.strip().casefold() for word in options.missing}
+    cells = [_tidy(cell) for cell in cells]
+    doubtful = {cell[-4] for cell in cells if _EITHER_WAY.fullmatch(cell)}
+    clear = [cell for cell in cells if not _EITHER_WAY.fullmatch(cell)]
+    grouped = {m: sum(bool(_GROUPED[m].fullmatch(cell)) for cell in clear) for m in _OTHER_MARK}
+    votes = {m: sum(bool(_DECIMAL[m].fullmatch(c)) for c in clear) + grouped[m] for m in grouped}
+    if any(votes.values()):
+        mark = max(votes, key=votes.__getitem__)
+    elif options.decimal:
+        mark = options.decimal
+    elif delimiter == ";":
+        mark = ","
+    else:  # 987 beside 1.234, and never 1.23 or 0.123: these may be counts from a German Excel
+        whole = sum(cell.isdigit() and cell != "0" for cell in clear)
+        mark = "," if delimiter and doubtful == {"."} and whole > len(cells) / 20 else "."
+    return NumberStyle(mark, grouped[mark] > 0 or options.decimal == mark, missing)
+
+
+def blank_codes(values: np.ndarray, options: ReadOptions) -> None:
+    """Turn the numbers that --missing names, such as -999, into NaN."""
+    for word in filter(is_number, options.missing):
+        values[values == NumberStyle().parse(word)] = np.nan
+
+
+def why_not_a_number(cell: str) -> str:
+    """The rest of a sentence about a cell that `NumberStyle.parse` refused."""
+    if _EITHER_WAY.fullmatch(_tidy(cell)):
+        return "can be read in two ways. Say which mark is the decimal one: --decimal . or ,"
+    if is_number(cell):
+        return "has another decimal mark than the other numbers. Use one mark (see --decimal)."
+    return "is not a number. Correct it, or name it with --missing if it stands for no value."

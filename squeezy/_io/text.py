@@ -1,0 +1,163 @@
+"""From a file to its text: compression, size limits, encodings and line ends."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+from squeezy._io.options import FileName, InputError, ReadLog, quoted
+from squeezy._math.memory import format_bytes, require_memory
+
+MAX_FILE_BYTES = 8 * 2**30  # after decompression
+MAX_LINE_LENGTH = 2**27
+
+_CHUNK = 2**24
+_TRUST_RATIO_AFTER = 2**26  # the first rows of a file may compress better than the rest
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_BYTE_ORDER_MARKS = {  # UTF-32 first: its little-endian mark starts with that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def check_size(n_bytes: float, memory: float, name: str) -> None:
+    """Refuse a file that expands past the limit, or whose reading cannot fit in memory."""
+    if n_bytes > MAX_FILE_BYTES:
+        raise InputError(
+            f"{name} holds about {format_bytes(n_bytes)} uncompressed, above the limit of "
+            f"{format_bytes(MAX_FILE_BYTES)}. Filter the features first."
+        )
+    require_memory(memory, f"Reading {name} (about {format_bytes(n_bytes)} uncompressed)")
+
+
+def read_bytes(path: FileName) -> bytes:
+    """The content of a file, decompressed if it is gzip, bzip2 or xz."""
+    name = os.path.basename(path)
+    chunks: list[bytes] = []
+    size = memory = unbroken = 0
+    with open(path, "rb") as file:
+        on_disk = os.fstat(file.fileno()).st_size if file.seekable() else 0
+        start = file.peek(8)
+        opener = next((f for magic, f in _DECOMPRESSORS.items() if start.startswith(magic)), None)
+        stream = opener(file) if opener else file
+        try:
+            while chunk := stream.read(_CHUNK):
+                chunks.append(chunk)
+                size += len(chunk)
+                memory += _memory_to_parse(chunk)
+                unbroken = 0 if b"\n" in chunk or b"\r" in chunk else unbroken + len(chunk)
+                extrapolate = on_disk and (opener is None or size >= _TRUST_RATIO_AFTER)
+                whole = on_disk / file.tell() if extrapolate else 1
+                check_size(size * whole, memory * whole, name)
+                if opener and unbroken > MAX_LINE_LENGTH:
+                    raise _long_line(name, size * whole)
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from None
+    if not size:
+        raise InputError(f"{name} is empty.")
+    return b"".join(chunks)
+
+
+def _memory_to_parse(chunk: bytes) -> int:
+    """Four copies of the text, three of each cell's number, and Python's objects for a line."""
+    cells = sum(chunk.count(delimiter) for delimiter in (b"\t", b",", b";", b" "))
+    return 4 * len(chunk) + 24 * cells + 200 * max(chunk.count(b"\n"), chunk.count(b"\r"))
+
+
+def decode(content: bytes, name: str, encoding: str | None, log: ReadLog) -> str:
+    """Text by its byte-order mark, else UTF-8, else `encoding`, else Windows-1252 and a warning."""
+    try:
+        if encoding:
+            b"    ".decode(encoding, "ignore")
+    except LookupError:
+        raise InputError(f"--encoding {quoted(encoding)} is unknown; try cp1252.") from None
+    marked = _evident_encoding(content)
+    try:
+        text = content.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise InputError(f"{name} is damaged: it is not valid {marked} throughout.") from None
+        text = _decode_code_page(content, name, encoding, error.start, log)
+    if "\0" in text:
+        raise _not_text(name)
+    return text
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero in every other byte of Latin letters and digits.
+    even, odd = content[:2000:2], content[1:2000:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
+            return encoding
+    return None
+
+
+def _decode_code_page(
+    content: bytes, name: str, encoding: str | None, position: int, log: ReadLog
+) -> str:
+    if b"\0" in content[:4096] and not encoding:
+        raise _not_text(name)
+    line = content.count(b"\n", 0, position) + 1
+    as_utf8 = content.decode("utf-8", "replace")
+    n_broken = as_utf8.count("\ufffd")
+    if not encoding and len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 2 * n_broken:
+        log.warn(
+            f"{name} is UTF-8 but for a few bytes, first on line {line}, which became '\ufffd'. "
+            "If it is in another encoding, set --encoding."
+        )
+        return as_utf8
+    del as_utf8
+    try:
+        text = content.decode(encoding or "cp1252")
+    except UnicodeError:
+        raise InputError(
+            f"{name} is neither UTF-8 (see line {line}) nor {encoding or 'Windows-1252'}. "
+            "Name its encoding with --encoding, such as cp1250 or shift_jis."
+        ) from None
+    if not encoding:
+        nearby = text[max(position - 20, 0) : position + 20]
+        word = next(word for word in re.split(r"[\t\r\n,;]", nearby) if not word.isascii())
+        log.warn(
+            f"{name} is not UTF-8 and was read as Windows-1252, giving {quoted(word)} on line "
+            f"{line}. If that is wrong, set --encoding."
+        )
+    return text
+
+
+def _not_text(name: str) -> InputError:
+    return InputError(
+        f"{name} is not a text table, an .xlsx workbook or an .h5ad file. "
+        "Save it as one of those (from R: write.csv)."
+    )
+
+
+def split_lines(text: str, name: str) -> list[str]:
+    """Lines under any system's line ends, without the end-of-file character of DOS."""
+    if "\r" in text:
+        text = re.sub(r"\r*\n|\r", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+    lines = text.replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff").split("\n")
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise _long_line(name, len(text))
+    return lines
+
+
+def _long_line(name: str, n_bytes: float) -> InputError:
+    return InputError(
+        f"{name} holds about {format_bytes(n_bytes)} uncompressed, with a line above the limit of "
+        f"{format_bytes(MAX_LINE_LENGTH)}. If it is a table, put the features in rows."
+    )

@@ -1,0 +1,145 @@
+"""The ridge step from start to end: search, then summarise the optimum."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.linalg import LinAlgError
+from sklearn.exceptions import ConvergenceWarning
+
+from squeezy._math.evidence.laplace import Evidence
+from squeezy._math.evidence.optimiser import Minimum
+from squeezy._math.evidence.search import (
+    ROUGH_TOLERANCE,
+    TOLERANCE,
+    Unshrunk,
+    fit_common_variance,
+    fit_free_variances,
+)
+from squeezy._math.evidence.shrinkage import Shrunk, fit_shrunk_variances
+from squeezy._math.likelihoods import Family
+from squeezy._math.linalg import Array, Cholesky, add_to_diagonal
+
+
+@dataclass
+class RidgeEstimate:
+    """`n_parameters` includes unpenalised coefficients; shrunk parameters count in part."""
+
+    variances: Array
+    variance_errors: Array
+    effects: Array
+    effect_covariance: Array
+    dispersion: float
+    log_evidence: float
+    n_parameters: float
+    prior_scales: list[float] | None = None  # for the groups, then for each co-data source
+
+
+def _covariance(information: Array, known: list[int]) -> Array:
+    """The inverse, given the `known` parameters. Undetermined ones get a huge variance."""
+
+    def inverse(floor: float) -> Array:
+        size = np.sqrt(np.maximum(information.diagonal(), 0.0) + floor)
+        scaled = add_to_diagonal(information / size / size[:, None], 1e-9 + floor / size**2)
+        scaled[known, known] = 1e30
+        root = Cholesky(scaled).inverse_root() / size
+        return root.T @ root
+
+    try:
+        return inverse(1e-200)
+    except LinAlgError:
+        # On a group that the unpenalised columns all but explain, the information is rounding.
+        return inverse(1e-10 * information.diagonal().max())
+
+
+def _summarise_unshrunk(evidence: Evidence, found: Minimum[Unshrunk]) -> RidgeEstimate:
+    n_groups, point = evidence.n_groups, found.trial.point
+    effects = slice(n_groups, n_groups + evidence.basis.shape[1])
+    covariance = _covariance(found.trial.hessian, [-1] if point.at_floor else [])
+    return RidgeEstimate(
+        variances=found.x[:n_groups],
+        variance_errors=np.sqrt(covariance.diagonal()[:n_groups]),
+        effects=found.x[effects],
+        effect_covariance=covariance[effects, effects],
+        dispersion=point.dispersion,
+        log_evidence=point.log_evidence,
+        n_parameters=len(found.x),
+    )
+
+
+def _summarise_shrunk(
+    evidence: Evidence, found: Minimum[Shrunk], sources: list[slice], scale_errors: Array
+) -> RidgeEstimate:
+    n_groups, trial = evidence.n_groups, found.trial
+    effects = slice(n_groups, len(trial.scales))
+    covariance = _covariance(trial.hessian, [-2] if trial.point.at_floor else [])
+    effective = len(found.x) - float(trial.precision @ covariance.diagonal())
+    # A learnt scale is a parameter too, though never more of them than without shrinkage.
+    n_parameters = min(effective + np.count_nonzero(scale_errors), len(found.x) - 1.0)
+    # The prior scales are uncertain too, and the mode moves with them.
+    pull = 2.0 * trial.precision * found.x
+    moves = np.array([covariance[:, source] @ pull[source] for source in sources])
+    covariance += (moves.T * scale_errors**2) @ moves
+    # A log variance is μ + δ_g.
+    spread = (covariance.diagonal() + 2.0 * covariance[-1] + covariance[-1, -1])[:n_groups]
+    return RidgeEstimate(
+        variances=trial.variances,
+        variance_errors=trial.variances * np.sqrt(np.maximum(spread, 0.0)),
+        effects=found.x[effects],
+        effect_covariance=covariance[effects, effects],
+        dispersion=trial.point.dispersion,
+        log_evidence=trial.point.log_evidence,
+        n_parameters=float(n_parameters),
+        prior_scales=[float(trial.scales[source.start]) for source in sources],
+    )
+
+
+def estimate_ridge(
+    X: NDArray,
+    family: Family,
+    free: Array,
+    membership: sparse.csc_array,
+    terms: list[Array],
+    *,
+    restricted: bool,
+    shrink: str | float | None,
+) -> tuple[RidgeEstimate, tuple[float, float]]:
+    """The estimate, and the log evidence and parameter count of the single-penalty model.
+
+    `terms` holds a block of the co-data basis for each source.
+    """
+    n_groups = membership.shape[1]
+    basis = np.hstack(terms) if terms else None
+    evidence = Evidence(X, family, free, membership, basis, restricted=restricted)
+    bounds = np.cumsum([0, n_groups, *(block.shape[1] for block in terms)])
+    sources = [slice(start, stop) for start, stop in pairwise(bounds)]
+    found: Minimum
+    try:
+        alone = bounds[-1] == 1
+        found = common = fit_common_variance(evidence, TOLERANCE if alone else ROUGH_TOLERANCE)
+        if alone:
+            estimate = _summarise_unshrunk(evidence, found)
+        elif shrink is None:
+            found = fit_free_variances(evidence, common)
+            estimate = _summarise_unshrunk(evidence, found)
+        else:
+            scale = None if shrink == "auto" else float(shrink)
+            found, scale_errors = fit_shrunk_variances(evidence, common.x, sources, scale)
+            estimate = _summarise_shrunk(evidence, found, sources, scale_errors)
+    except LinAlgError as error:
+        raise ValueError(
+            "The evidence cannot be computed for this X and y. Look for extreme values, and use "
+            "standardize=True if the columns differ greatly in scale or lie far from 0."
+        ) from error
+    if not found.converged:
+        warnings.warn(
+            "The search for the group penalties did not converge. Look for extreme values in X "
+            "and y, and keep standardize=True and shrink='auto' with many groups.",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+    estimate.n_parameters += free.shape[1]
+    return estimate, (common.trial.point.log_evidence, float(1 + evidence.linear + free.shape[1]))

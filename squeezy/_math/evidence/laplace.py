@@ -1,0 +1,178 @@
+"""Minus the log evidence of the ridge model, as a function of its variances.
+
+Feature j has prior variance (Zτ)_j·exp(Bθ)_j, for the membership matrix Z and the co-data basis B.
+The parameters are (τ, θ), followed in linear regression by the dispersion φ.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from squeezy._math.evidence.feature_space import FeatureSpace
+from squeezy._math.evidence.kernels import FeatureKernels, GroupKernels
+from squeezy._math.evidence.mode import Jacobian, Mode, null_predictor
+from squeezy._math.evidence.sample_space import SampleSpace
+from squeezy._math.likelihoods import Family
+from squeezy._math.linalg import Array, project, squared_norms
+from squeezy._math.memory import require_memory
+
+_MAX_STORED_KERNELS = 100
+_FEW_GROUPS = 16
+_SMALL_STACK = 2**23  # entries
+_DISPERSION_FLOOR = 1e-4  # of the variance that the unpenalised columns leave
+# Where the outcome can be separated the evidence may rise for ever with the variances. A wall,
+# steepness·log(var(Xβ) / ceiling)², stops the search far beyond any real linear predictor.
+_PREDICTOR_CEILING, _WALL_STEEPNESS = 1e3, 5.0
+
+
+class Evidence:
+    """The data of one problem. `free` holds the unpenalised columns, the intercept included."""
+
+    def __init__(
+        self,
+        X: NDArray,
+        family: Family,
+        free: Array,
+        membership: sparse.csc_array,
+        basis: Array | None = None,
+        *,
+        restricted: bool,
+    ) -> None:
+        (n, p), self.n_groups = X.shape, membership.shape[1]
+        self.basis = np.empty((p, 0)) if basis is None else basis
+        self.linear = family.name == "gaussian"
+        n_parameters = self.n_groups + self.basis.shape[1]
+        workspace = (12 + min(self.n_groups, _FEW_GROUPS)) * n * n if n <= p else 4 * n * p
+        require_memory(
+            8 * (workspace + 12 * n_parameters**2),
+            f"Learning {n_parameters:,} penalties from {n:,} samples and {p:,} features",
+        )
+        orthonormal, triangle = np.linalg.qr(free)
+        self._last_eta = null_predictor(family, orthonormal)
+        self._log_det_free = restricted * float(np.log(triangle.diagonal() ** 2).sum())
+        # The power of (2πφ)^½ in the evidence.
+        self.n_contrasts = n * self.linear - restricted * free.shape[1]
+        self.null_dispersion = 2.0 * family.loss(self._last_eta) / n if self.linear else 1.0
+        if self.linear and self.null_dispersion <= 1e-24 * np.mean(family.y**2):
+            raise ValueError(
+                "The columns in `unpenalized` explain y exactly, which leaves nothing for the "
+                "features. Is the outcome itself among them?"
+            )
+        self.min_dispersion = _DISPERSION_FLOOR * self.null_dispersion
+        sizes = squared_norms(X)
+        spreads = np.maximum(sizes - (project(X, orthonormal) ** 2).sum(axis=1), 1e-12 * sizes) / n
+        group_spreads = membership.T @ spreads
+        # The common variance at which signal and noise are about equally large.
+        signs = np.where(family.residual(self._last_eta) > 0, 1.0, -1.0)
+        weight = np.mean(family.curvature(self._last_eta).whiten(signs) ** 2)
+        self.unit = self.null_dispersion / float(weight * group_spreads.sum())
+
+        self._space: SampleSpace | FeatureSpace
+        self._stored = (
+            n <= p
+            and self.basis.size == 0
+            and self.n_groups <= _MAX_STORED_KERNELS
+            and self.n_groups <= max(X.nbytes // 16 // n**2, _SMALL_STACK // n**2, _FEW_GROUPS)
+        )
+        if n > p:
+            self._space = FeatureSpace(X, orthonormal, family, self._last_eta, restricted)
+        else:
+            kernels = GroupKernels(X, membership) if self._stored else FeatureKernels(X)
+            self._space = SampleSpace(kernels, orthonormal, family, self._last_eta, restricted)
+        self.atom_spreads = group_spreads if self._stored else spreads
+        self._loadings: Jacobian
+        if self._stored:
+            self._loadings = np.eye(self.n_groups)
+        else:
+            dense = self.n_groups <= _FEW_GROUPS
+            self._loadings = membership.toarray() if dense else membership.tocsr()
+
+    def at(self, variances: Array, effects: Array, dispersion: float = 1.0) -> "Point":
+        """Evaluate at τ, θ and φ."""
+        multiplier = np.exp(self.basis @ effects) if effects.size else None
+        weights = self._loadings @ variances
+        if multiplier is not None:
+            weights = weights * multiplier
+        mode = self._space.mode(weights / dispersion, self._last_eta)
+        self._last_eta = mode.iterate.eta
+        return Point(self, mode, weights, multiplier, dispersion)
+
+    def value(self, mode: Mode, dispersion: float) -> float:
+        constant = self._log_det_free + self.n_contrasts * np.log(2.0 * np.pi * dispersion)
+        return mode.penalized_loss / dispersion + 0.5 * (mode.log_det + float(constant))
+
+    def jacobian(self, weights: Array, multiplier: Array | None) -> Jacobian:
+        """Derivatives of the atoms' variances in τ and θ."""
+        if multiplier is None:
+            return self._loadings
+        parts = [self._loadings * multiplier[:, None], self.basis * weights[:, None]]
+        if sparse.issparse(self._loadings):
+            return sparse.hstack([parts[0], sparse.csr_array(parts[1])], format="csr")
+        return np.hstack(parts)
+
+
+class Point:
+    """The value at one setting of the parameters, and its derivatives on demand."""
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        mode: Mode,
+        weights: Array,
+        multiplier: Array | None,
+        dispersion: float,
+    ) -> None:
+        self._evidence, self._mode = evidence, mode
+        self._weights, self._multiplier, self.dispersion = weights, multiplier, dispersion
+        self.at_floor = evidence.linear and dispersion <= evidence.min_dispersion
+        self.log_evidence = -evidence.value(mode, dispersion)
+        self._spread = 0.0 if evidence.linear else float(weights @ evidence.atom_spreads)
+        self._overshoot = float(np.log(max(self._spread / _PREDICTOR_CEILING, 1.0)))
+        self.value = _WALL_STEEPNESS * self._overshoot**2 - self.log_evidence
+
+    def rescaled(self) -> "Point":
+        """The best point with the same ratios of variance to dispersion."""
+        evidence = self._evidence
+        if not evidence.linear:
+            return self
+        best = max(2.0 * self._mode.penalized_loss / evidence.n_contrasts, evidence.min_dispersion)
+        weights = self._weights * (best / self.dispersion)
+        return Point(evidence, self._mode, weights, self._multiplier, best)
+
+    @cached_property
+    def _jacobian(self) -> Jacobian:
+        return self._evidence.jacobian(self._weights, self._multiplier)
+
+    @cached_property
+    def _overshoot_gradient(self) -> Array:
+        return self._jacobian.T @ self._evidence.atom_spreads / self._spread
+
+    def _with_wall(self, information: Array) -> Array:
+        if not self._overshoot:
+            return information
+        slope = self._overshoot_gradient
+        return information + 2.0 * _WALL_STEEPNESS * np.outer(slope, slope)
+
+    @cached_property
+    def gradient(self) -> Array:
+        phi = self.dispersion
+        by_atom = self._mode.gradient(phi) / phi
+        gradient = self._jacobian.T @ by_atom
+        if self._overshoot:
+            gradient += 2.0 * _WALL_STEEPNESS * self._overshoot * self._overshoot_gradient
+        if not self._evidence.linear:
+            return gradient
+        # Scaling every variance and φ together changes only the terms that hold φ explicitly.
+        together = 0.5 * self._evidence.n_contrasts - self._mode.penalized_loss / phi
+        return np.append(gradient, (together - self._weights @ by_atom) / phi)
+
+    @cached_property
+    def average_information(self) -> Array:
+        """A positive semi-definite stand-in for the Hessian that costs less than the gradient."""
+        return self._with_wall(self._mode.average_information(self._jacobian) / self.dispersion**3)
+
+    @cached_property
+    def expected_information(self) -> Array:
+        return self._with_wall(self._mode.expected_information(self._jacobian) / self.dispersion**2)

@@ -1,0 +1,101 @@
+"""The posterior mode of the ridge model, and what the evidence needs from it.
+
+Everything here is at unit dispersion. The prior covariance of Xβ is Σ = Σ_m ratio_m K_m, where an
+*atom* K_m belongs to a group or to one feature, and ratio_m is its variance over the dispersion.
+With H the Hessian of the loss, P = (H⁻¹ + Σ)⁻¹ and Q = P − PU(UᵀPU)⁻¹UᵀP; T stands for Q in the
+restricted evidence and for P in the plain one.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError
+
+from squeezy._math.likelihoods import Curvature, Family
+from squeezy._math.linalg import Array
+
+Jacobian = Any  # atoms × parameters, a dense or a sparse array
+
+_MAX_STEPS = 100
+_MAX_NULL_STEPS = 50
+_TOLERANCE = 1e-7
+
+
+class Iterate(NamedTuple):
+    """A linear predictor, with the ridge penalty dualᵀprimal / 2. All three are linear in β."""
+
+    eta: Array
+    dual: Array
+    primal: Array
+
+    def objective(self, family: Family) -> float:
+        return family.loss(self.eta) + 0.5 * float(self.dual @ self.primal)
+
+    def toward(self, other: "Iterate", step: float) -> "Iterate":
+        return Iterate(*(old + step * (new - old) for old, new in zip(self, other, strict=True)))
+
+
+class Mode(ABC):
+    """One Newton system, solved. At convergence it describes the posterior."""
+
+    iterate: Iterate
+    log_det: float
+    penalized_loss: float
+
+    @abstractmethod
+    def gradient(self, dispersion: float) -> Array:
+        """Derivatives of minus the log evidence in each atom's ratio."""
+
+    @abstractmethod
+    def average_information(self, jacobian: Jacobian) -> Array:
+        """½ (K_g a)ᵀQ(K_h a). For linear regression K = I is added as a last parameter."""
+
+    @abstractmethod
+    def expected_information(self, jacobian: Jacobian) -> Array:
+        """½ tr(T K_g T K_h), with the same parameters."""
+
+
+def find_mode(
+    family: Family, newton: Callable[[Curvature, Array], Mode], null: Iterate, start: Array
+) -> Mode:
+    """Damped Newton steps, linearising first around `start`. Raises LinAlgError on failure."""
+    current, objective, eta = null, null.objective(family), start
+    for _ in range(_MAX_STEPS):
+        mode = newton(family.curvature(eta), eta)
+        trial, step = mode.iterate, 1.0
+        mode.penalized_loss = value = trial.objective(family)
+        if family.name == "gaussian" or np.abs(trial.eta - eta).max() < _TOLERANCE:
+            return mode
+        while not value <= objective + 1e-10 * abs(objective) and step > 1e-9:
+            step /= 2.0
+            trial = current.toward(mode.iterate, step)
+            value = trial.objective(family)
+        current, objective, eta = trial, value, trial.eta
+    raise LinAlgError("the posterior mode was not found")
+
+
+def null_predictor(family: Family, basis: Array) -> Array:
+    """The maximum likelihood η in the span of an orthonormal basis."""
+    eta = basis @ (basis.sum(axis=0) * family.initial_intercept())
+    if basis.shape[1] == 0:
+        return eta
+    for _ in range(_MAX_NULL_STEPS):
+        curvature = family.curvature(eta)
+        coef, _, _, singular = np.linalg.lstsq(curvature.whiten(basis), curvature.working_residual)
+        move, loss = basis @ coef, family.loss(eta)
+        if family.name == "gaussian":
+            return eta + move
+        if singular[-1] < 1e-6:
+            break
+        if np.abs(move).max() < _TOLERANCE:
+            return eta + move
+        while family.loss(eta + move) > loss + 1e-10 * abs(loss):
+            move /= 2.0
+        eta = eta + move
+    raise ValueError(
+        "The columns in `unpenalized` separate the outcome (for instance a category with one "
+        "class only, or without events), so their coefficients have no finite estimate. Merge "
+        "rare categories, or take the column out of `unpenalized`."
+    )

@@ -1,0 +1,1 @@
+"""From Python inputs to arrays, and the steps of a fit."""

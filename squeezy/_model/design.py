@@ -1,0 +1,95 @@
+"""The data of one fit, and the scale on which its penalties act."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from squeezy._math.likelihoods import Family, make_family
+from squeezy._math.linalg import Array, Indices, blocks, project, squared_norms
+
+
+@dataclass
+class Design:
+    X: NDArray
+    y: Array
+    family: str
+    offset: Array | None = None
+    fit_intercept: bool = True
+    standardize: bool = False
+
+    def __post_init__(self) -> None:
+        self.fit_intercept = self.fit_intercept and self.family != "cox"
+        self.centred = self.fit_intercept or self.family == "cox"
+        low, high = self.X.min(axis=0).astype(np.float64), self.X.max(axis=0).astype(np.float64)
+        self._size = np.maximum(high, -low)
+        # A range within rounding counts as none: scaled up, it would be pure noise.
+        self.constant = high - low <= 4.0 * np.finfo(self.X.dtype).eps * self._size
+        self._centre, self._scale = np.zeros(len(low)), np.ones(len(low))
+
+        self.y_centre = float(self.y.mean()) if self.linear and self.fit_intercept else 0.0
+        self.y_scale = 1.0
+        if self.linear and self.standardize:
+            size = float(np.abs(self.y - self.y_centre).max())
+            self.y_scale = size * float(np.sqrt(np.mean(((self.y - self.y_centre) / size) ** 2)))
+
+    @property
+    def linear(self) -> bool:
+        return self.family == "gaussian"
+
+    @cached_property
+    def outcome(self) -> Family:
+        y = (self.y - self.y_centre) / self.y_scale if self.linear else self.y
+        return make_family(self.family, y, self.offset)
+
+    @cached_property
+    def scaled(self) -> NDArray:
+        """X on the scale of the penalties: a copy if it is standardised."""
+        if not self.standardize:
+            return self.X
+        if self.centred:
+            self._centre = self.X.mean(axis=0, dtype=np.float64)
+        # Dividing by the size first keeps the squares in range.
+        size = np.where(self._size > 0, self._size, 1.0)
+        scaled = np.subtract(self.X, self._centre, out=np.empty_like(self.X), casting="same_kind")
+        scaled *= 1.0 / size
+        spread = np.sqrt(squared_norms(scaled) / len(scaled))
+        spread[self.constant & (self.centred | (spread == 0))] = 1.0
+        scaled *= 1.0 / spread
+        self._scale = size * spread
+        return scaled
+
+    def release(self) -> None:
+        """Free the standardised copy until it is next needed."""
+        self.__dict__.pop("scaled", None)
+
+    def free_columns(self, unpenalized: Indices) -> Array:
+        """U: the given columns, then the intercept."""
+        ones = np.ones((len(self.X), int(self.fit_intercept)))
+        return np.hstack([self.scaled[:, unpenalized], ones])
+
+    def redundant(self, unpenalized: Indices) -> NDArray[np.bool_]:
+        """Which columns add nothing: constants, and combinations of the unpenalised ones."""
+        redundant = self.constant.copy()
+        if len(unpenalized):
+            X, free = self.scaled, self.scaled[:, unpenalized].astype(np.float64)
+            basis = np.linalg.qr(np.hstack([free, np.ones((len(X), int(self.centred)))])).Q
+            close = np.flatnonzero((project(X, basis) ** 2).sum(axis=1) > 0.999 * squared_norms(X))
+            for block in blocks(len(close), len(X)):
+                part = X[:, close[block]].astype(np.float64)
+                part -= self.centred * part.mean(axis=0)
+                left = squared_norms(part - basis @ (basis.T @ part))
+                redundant[close[block]] |= left <= 1e-12 * squared_norms(part)
+        return redundant
+
+    def to_scaled(self, coef: Array, intercept: float) -> tuple[Array, float]:
+        """From the units of X to the scale of the penalties, for the scaled outcome."""
+        return coef * self._scale, intercept + float(coef @ self._centre)
+
+    def to_original(self, coef: Array, intercept: float) -> tuple[Array, float]:
+        """From the scale of the penalties to the units of X and y."""
+        coef = coef * (self.y_scale / self._scale)
+        if not self.fit_intercept:
+            return coef, 0.0
+        return coef, self.y_centre + self.y_scale * intercept - float(coef @ self._centre)

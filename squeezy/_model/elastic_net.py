@@ -1,0 +1,199 @@
+"""From prior variances to coefficients: the elastic net fit, and the choice of its scale c.
+
+The fit minimises −loglik(β; φ) + c·Σ_j h⁻¹(v_j)·(α|β_j| + (1 − α)β_j² / 2).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from squeezy._math.linalg import Array, combine
+from squeezy._math.prior import penalty_for_variance
+from squeezy._model.design import Design
+from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path, make_splits
+from squeezy.solver import _newton as newton
+
+_DECADE = 25  # path values, in an extension
+_MAX_EXTENSIONS = 12
+_FLAT = 1e-3  # a decade that gains less than this part of the deviance ends the search
+_SEPARATED = 0.05  # of the null deviance
+_INTERPOLATED = 1e-4  # training error over held-out error
+_BISECTIONS = 20
+
+
+@dataclass
+class Fit:
+    coef: Array
+    intercept: float
+    penalty_scale: float
+    cv_results: dict[str, NDArray] | None = None
+
+
+def _still_falling(deviance: Array, family: str) -> bool:
+    """Whether a cross-validation curve has its minimum beyond its end."""
+    null, last = deviance[0], deviance[-1]
+    # Once held-out classes are separated, less penalty only buys overconfidence, without end.
+    if deviance.argmin() < len(deviance) - 1 or (family == "binomial" and last < _SEPARATED * null):
+        return False
+    # Near the ridge end a path starts flat too, but only because nothing is fitted yet.
+    gain = deviance[-_DECADE - 1] - last
+    return bool(gain > _FLAT * last + 1e-9 * null or last > (1.0 - _FLAT) * null)
+
+
+@dataclass
+class ElasticNet:
+    """Penalties h⁻¹(v_j) and dispersion are on the design's scale; 0 is unpenalised, ∞ left out."""
+
+    design: Design
+    penalties: Array
+    dispersion: float
+    l1_ratio: float
+
+    @cached_property
+    def _penalized(self) -> NDArray[np.bool_]:
+        return (self.penalties > 0) & (self.penalties < np.inf)
+
+    def fit(self, scale: float = 1.0, start: tuple[Array, float] | None = None) -> Fit:
+        """The exact fit at c = `scale`. A start is in the units of the paths."""
+        design, alpha = self.design, self.l1_ratio
+        X, weights = design.scaled, scale * self.dispersion * self.penalties
+        finite = np.where(self._penalized, weights, 0.0)
+        coef, intercept = (None, None) if start is None else design.to_scaled(*start)
+        found = newton.solve(
+            X,
+            design.outcome,
+            np.where(self._penalized, alpha * finite, weights),
+            (1.0 - alpha) * finite,
+            fit_intercept=design.fit_intercept,
+            coef=coef,
+            intercept=intercept,
+        )
+        return Fit(*design.to_original(*found), scale)
+
+    def _run(self, solver: Any, **options: Any) -> Any:
+        design = self.design
+        design.release()  # the solver makes a working copy of its own
+        return solver(
+            design.X,
+            design.outcome.y,
+            family=design.family,
+            l1_ratio=self.l1_ratio,
+            penalty_factors=self.penalties,
+            offset=design.offset,
+            scale_y=False,
+            standardize="once" if design.standardize else False,
+            fit_intercept=design.fit_intercept,
+            **options,
+        )
+
+    def _scales(self, path: Path) -> Array:
+        """The c of each path value: the solver divides the loss by n and rescales the penalties."""
+        some = np.argmax(self._penalized)
+        rescaling = path.penalty_factors[some] / self.penalties[some]
+        return path.lambdas * (len(self.design.X) * rescaling / self.dispersion)
+
+    def _sizes(self, path: Path) -> NDArray[np.intp]:
+        """How many penalised features each fit selects."""
+        return path.n_selected - np.count_nonzero(path.coef_at(-1)[self.penalties == 0])
+
+    def _fit_at(self, path: Path, index: int, size: int) -> Fit:
+        # A path starts where the first feature is about to enter: stay clear of that edge.
+        scale = float(self._scales(path)[index]) * (1.0 if size else 1.0 + 1e-6)
+        return self.fit(scale, (path.coef_at(index), float(path.intercept[index])))
+
+    def _interpolates(self, run: CVPath) -> bool:
+        """Whether the last fit leaves so little residual that less penalty cannot change it."""
+        if not self.design.linear:
+            return False
+        eta = combine(self.design.X, run.path.coef_at(-1)) + run.path.intercept[-1]
+        return bool(
+            np.mean(self.design.outcome.residual(eta) ** 2) < _INTERPOLATED * run.cv_mean[-1]
+        )
+
+    def cross_validate(self, cv: Any, random_state: Any, n_jobs: int | None = None) -> Fit:
+        """The fit at the c with the least cross-validated deviance."""
+        if not self._penalized.any():
+            return self.fit()
+        splits = make_splits(cv, self.design.y, self.design.family, random_state)
+        runs = [self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs)]
+        # A path starts at a penalty in proportion to 1 / α, so near the ridge end it has far to go.
+        decades = max(round(-np.log10(max(self.l1_ratio, 1e-3))), 1)
+        for _ in range(_MAX_EXTENSIONS):
+            curve = np.concatenate([run.cv_mean for run in runs])
+            if not _still_falling(curve, self.design.family) or self._interpolates(runs[-1]):
+                break
+            further = runs[-1].lambdas[-1] * 0.1 ** (np.arange(1, decades * _DECADE + 1) / _DECADE)
+            runs.append(self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs, lambdas=further))
+            decades = 1
+
+        best = min(runs, key=lambda run: run.cv_mean.min())
+        fit = self._fit_at(best.path, best.index_min, self._sizes(best.path)[best.index_min])
+        units = self.design.y_scale**2
+        fit.cv_results = {
+            "penalty_scale": np.concatenate([self._scales(run.path) for run in runs]),
+            "mean_deviance": np.concatenate([run.cv_mean for run in runs]) * units,
+            "se_deviance": np.concatenate([run.cv_se for run in runs]) * units,
+            "n_selected": np.concatenate([self._sizes(run.path) for run in runs]),
+        }
+        return fit
+
+    def _size(self, fit: Fit) -> int:
+        return int(np.count_nonzero(fit.coef[self._penalized]))
+
+    def largest_within(self, max_features: int) -> Fit:
+        """The largest fit on the path that selects at most `max_features` penalised features."""
+        if not self._penalized.any():
+            return self.fit()
+        path = self._run(elastic_net_path)
+        scales, sizes = self._scales(path), self._sizes(path)
+        if scales[-1] > 1.0 and sizes[-1] < max_features:  # go on to the evidence's own scale
+            end = path.lambdas[-1] / scales[-1]
+            path = self._run(elastic_net_path, lambdas=np.geomspace(path.lambdas[0], end, 200))
+            scales, sizes = self._scales(path), self._sizes(path)
+
+        # Largest first; among equals, the nearest to c = 1. The exact fit has the last word.
+        for index in np.lexsort((np.abs(np.log(scales)), -sizes)):
+            if sizes[index] <= max_features:
+                fit = self._fit_at(path, index, sizes[index])
+                if self._size(fit) <= max_features:
+                    break
+        else:
+            raise ValueError(
+                f"No fit at l1_ratio={self.l1_ratio} has as few as max_features={max_features} "
+                "features. Raise l1_ratio."
+            )
+        # Several features may enter between two path values.
+        too_many = np.flatnonzero((sizes > max_features) & (scales < scales[index]))
+        if len(too_many):
+            low, start = scales[too_many[0]], (path.coef_at(index), float(path.intercept[index]))
+            for _ in range(_BISECTIONS):
+                if self._size(fit) == max_features:
+                    break
+                middle = self.fit(float(np.sqrt(low * fit.penalty_scale)), start)
+                if self._size(middle) > max_features:
+                    low = middle.penalty_scale
+                else:
+                    fit = middle
+        return fit
+
+
+def fit_from_variances(
+    X: NDArray,
+    y: Array,
+    *,
+    family: str,
+    variances: Array,
+    dispersion: float,
+    l1_ratio: float,
+    recalibrate: bool,
+    cv: Any = 10,
+    random_state: Any = 0,
+) -> Fit:
+    """Fit with a given prior variance per feature; ∞ leaves a feature unpenalised."""
+    design = Design(X, y, family)
+    penalties = np.where(design.constant, np.inf, penalty_for_variance(variances, l1_ratio))
+    problem = ElasticNet(design, penalties, dispersion, l1_ratio)
+    return problem.cross_validate(cv, random_state) if recalibrate else problem.fit()

@@ -1,0 +1,186 @@
+"""Checks of the estimators' parameters, and of X."""
+
+import warnings
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+from sklearn.utils.validation import validate_data
+
+from squeezy._math.linalg import Indices
+from squeezy._math.memory import require_memory
+from squeezy._model.design import Design
+from squeezy._model.features import Features, is_default_index
+
+_KEEP_FLOAT32_FROM = 10**7  # entries
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _is_flag(value: Any) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def _is_cv(value: Any) -> bool:
+    # scikit-learn's group splitters need the patient of each sample, which fit does not take.
+    if type(value).__module__.startswith("sklearn.") and "Group" in type(value).__name__:
+        return False
+    if isinstance(value, Integral):
+        return int(value) >= 2
+    return not isinstance(value, str) and (hasattr(value, "split") or hasattr(value, "__iter__"))
+
+
+_FLAG = (_is_flag, "True or False")
+_RULES = {
+    "l1_ratio": (lambda value: _is_number(value) and 0 <= value <= 1, "a number from 0 to 1"),
+    "recalibrate": (lambda value: _is_flag(value) or _is_auto(value), "True, False or 'auto'"),
+    "shrink": (
+        lambda value: (
+            value is None or _is_auto(value) or (_is_number(value) and 1e-6 <= value <= 1e3)
+        ),
+        "'auto', None, or the prior scale of the log penalties, from 1e-6 to 1000",
+    ),
+    "restricted": _FLAG,
+    "standardize": _FLAG,
+    "fit_intercept": _FLAG,
+    "cv": (
+        _is_cv,
+        "a number of folds from 2, a splitter, or a list of (train, test) pairs. To keep a "
+        "patient's samples together, pass list(splitter.split(X, y, patients))",
+    ),
+    "random_state": (
+        lambda value: (
+            value is None
+            or isinstance(value, np.random.RandomState | np.random.Generator)
+            or (isinstance(value, Integral) and 0 <= int(value) < 2**32)
+        ),
+        "None, a whole number from 0, or a numpy random generator",
+    ),
+    "n_jobs": (
+        lambda value: value is None or (isinstance(value, Integral) and value != 0),
+        "None or a non-zero whole number",
+    ),
+    "verbose": (lambda value: _is_flag(value) or isinstance(value, Integral), "True or False"),
+}
+
+
+def check_parameters(estimator: Any) -> None:
+    for name, (is_valid, expected) in _RULES.items():
+        if hasattr(estimator, name) and not is_valid(value := getattr(estimator, name)):
+            raise ValueError(f"{name} must be {expected}; got {value!r}.")
+
+
+def has_integer_labels(X: Any) -> bool:
+    """Whether X's columns are identifiers such as Entrez numbers, which scikit-learn ignores."""
+    return (
+        isinstance(X, pd.DataFrame)
+        and X.columns.dtype.kind in "iu"
+        and not is_default_index(X.columns)
+    )
+
+
+def check_matrix(estimator: Any, X: Any, *, reset: bool, fitting: bool) -> Any:
+    """X as floats, checked against or recorded in the estimator. For a fit it is made dense."""
+    if has_integer_labels(X):
+        X = X.set_axis(X.columns.astype(str), axis=1)
+    if isinstance(X, pd.DataFrame):
+        for dtype in set(X.dtypes):
+            if dtype.kind not in "fiub":
+                for name in X.columns[X.dtypes == dtype]:
+                    _require_numbers(X[name], name)
+    shape: tuple[int, ...] = getattr(X, "shape", ())
+    if fitting and len(shape) == 2:
+        copies = 1 + (sparse.issparse(X) or isinstance(X, pd.DataFrame))
+        size = 4 if getattr(X, "dtype", None) == np.float32 else 8
+        require_memory(
+            int(1.2 * copies * size * shape[0] * shape[1]),
+            f"Fitting {shape[0]:,} samples × {shape[1]:,} features",
+        )
+    X = validate_data(
+        estimator,
+        X,
+        reset=reset,
+        accept_sparse=["csr", "csc"],
+        dtype=[np.float64, np.float32],
+        ensure_min_samples=2 if fitting else 1,
+        ensure_all_finite=False,
+    )
+    _require_finite(X, getattr(estimator, "feature_names_in_", None))
+    if fitting and sparse.issparse(X):
+        X = X.toarray()
+    return X.astype(np.float64, copy=False) if X.size < _KEEP_FLOAT32_FROM else X
+
+
+def _require_finite(X: Any, names: Any) -> None:
+    values = X.data if sparse.issparse(X) else X
+    with np.errstate(over="ignore", invalid="ignore"):
+        if np.isfinite(values.sum()) or np.isfinite(values).all():
+            return
+    if sparse.issparse(X):
+        entries = X.tocoo()
+        rows, columns = np.array(entries.coords)[:, ~np.isfinite(entries.data)]
+    else:
+        rows, columns = np.nonzero(~np.isfinite(X))
+    column = Features(X.shape[1], names).describe(columns[:1])
+    raise ValueError(
+        f"X contains NaN or infinity in {len(rows):,} place(s), first in row {rows[0]} of column "
+        f"{column}. Drop those features, or impute them with SimpleImputer in a Pipeline."
+    )
+
+
+def warn_if_rows_differ(X: Any, y: Any) -> None:
+    """Samples are paired by position, which is a likely slip if the labels say otherwise."""
+    if not (isinstance(X, pd.DataFrame) and isinstance(y, pd.Series | pd.DataFrame)):
+        return
+    if len(X) == len(y) and not X.index.equals(y.index) and set(X.index) == set(y.index):
+        warnings.warn(
+            "X and y have the same row labels in different orders, but samples are paired by "
+            "position. Pass y.loc[X.index] to pair them by label, or y.to_numpy() if you mean it.",
+            stacklevel=5,
+        )
+
+
+def _require_numbers(column: pd.Series, name: Any) -> None:
+    try:
+        if column.dtype.kind in "mM":
+            raise TypeError("it holds dates or durations")
+        column.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"X must be numeric, but column {name!r} is not: {error}. Drop it, or code it with "
+            "pandas.get_dummies(..., drop_first=True)."
+        ) from error
+
+
+def estimable_unpenalized(design: Design, features: Features) -> Indices:
+    """The unpenalised columns that get a coefficient. Raises if those cannot be told apart."""
+    columns = np.flatnonzero(~features.penalized)
+    if len(columns) == 0:
+        return columns
+    values: NDArray = design.X[:, columns].astype(np.float64)
+    kept = ~design.constant[columns] if design.centred else values.any(axis=0)
+    columns, values = columns[kept], values[:, kept]
+    if len(columns) + design.centred >= len(values):
+        raise ValueError(
+            f"unpenalized has {len(columns)} columns, too many for {len(values)} samples."
+        )
+    if design.centred:
+        values -= values.mean(axis=0)
+    values /= np.abs(values).max(axis=0)
+    triangle = np.linalg.qr(values / np.linalg.norm(values, axis=0)).R
+    if (redundant := np.abs(triangle.diagonal()) < 1e-7).any():
+        raise ValueError(
+            f"The columns in unpenalized are collinear: {features.describe(columns[redundant])} "
+            "can be computed from those before it and the intercept. Drop it; of a set of "
+            "dummies, drop one."
+        )
+    return columns

@@ -1,0 +1,40 @@
+"""Draw a figure or table of the study, as PNG and PDF with the tidy table behind it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import matplotlib as mpl
+
+from squeezy._io.atomic import atomic_path
+from squeezy._workflow.config import MIRNA
+from squeezy._workflow.figures import datasets, simulation, targets, timing, transformation
+from squeezy._workflow.figures.style import STYLE
+from squeezy._workflow.results import Results
+from squeezy._workflow.tables import write_table
+
+_FIGURES: dict[str, Callable] = {
+    "figure1": transformation.penalties,
+    "figure2": simulation.sweep,
+    "figure3": partial(simulation.box_plots, study="simulation", run="main"),
+    "figure4": timing.times,
+    "figure5": partial(datasets.accuracy, case=MIRNA),
+    "table1": partial(datasets.times, case=MIRNA),
+    "figureB1": partial(simulation.box_plots, study="simulation", run="second"),
+    "extensions_targets": targets.intervals,
+    "extensions_accuracy": partial(simulation.box_plots, study="extensions", run="main"),
+}
+_PER_DATASET = {"accuracy": datasets.accuracy, "times": datasets.times}
+
+
+def draw(name: str, results: Results, *, png: str, pdf: str, tsv: str) -> None:
+    """`name` is one of `plan.figure_names`."""
+    with mpl.rc_context(STYLE):
+        if name in _FIGURES:
+            table, figure = _FIGURES[name](results)
+        else:
+            kind, _, case = name.partition("_")
+            table, figure = _PER_DATASET[kind](results, case)
+        for path in (png, pdf):
+            with atomic_path(path) as temporary:
+                figure.savefig(temporary)
+    write_table(table, tsv)

@@ -1,0 +1,98 @@
+"""Figures 2, 3 and B1: test accuracy over simulated replicates."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+
+from squeezy._workflow.config import Config, settings
+from squeezy._workflow.figures.style import look, mark_row, name_rows, panels
+from squeezy._workflow.results import Results
+from squeezy._workflow.scores import MAIN_METRIC, METRIC_LABELS
+from squeezy._workflow.tables import note
+
+_QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+
+
+def box_plots(results: Results, study: str, run: str) -> tuple[pd.DataFrame, Figure]:
+    """A panel per setting and a box per method."""
+    table = _accuracy(results, study, run)
+    cases = list(table.groupby("case", sort=False))
+    methods = [list(part["method"].unique()) for _, part in cases]
+    columns = 3 if all(names == methods[0] for names in methods) else 2
+    figure, axes = panels(len(cases), columns, 1.0 + 0.23 * max(map(len, methods)))
+    for position, (case, part) in enumerate(cases):
+        panel = axes[position]
+        for row, (method, fits) in enumerate(part.groupby("method", sort=False)):
+            _box(panel, row, fits, look(results.config, method)["color"])
+        name_rows(panel, methods[position])
+        panel.tick_params(labelleft=not (position % columns and columns == 3))
+        panel.set_xlabel(f"Test {METRIC_LABELS[part['metric'].iloc[0]]}")
+        title = settings(results.config, study)[case]["title"]
+        alpha, count = part["alpha"].iloc[0], part["replicate"].nunique()
+        panel.set_title(f"{title}\nα = {alpha:g}, {count} replicates")
+    return table, figure
+
+
+def sweep(results: Results) -> tuple[pd.DataFrame, Figure]:
+    """Quantiles over replicates at every α; where a fit failed they are missing."""
+    fits = _accuracy(results, "simulation", "sweep")
+    cells = ["case", "metric", "method", "alpha"]
+    table = pd.DataFrame(
+        [
+            (*cell, *np.quantile(part["value"], list(_QUANTILES.values())), len(part), note(part))
+            for cell, part in fits.groupby(cells, sort=False)
+        ],
+        columns=[*cells, *_QUANTILES, "replicates", "note"],
+    )
+    figure, axes = panels(table["case"].nunique(), 2, 3.4)
+    for panel, (case, part) in zip(axes, table.groupby("case", sort=False), strict=True):
+        for method, curve in part.groupby("method", sort=False):
+            own = results.select(fits, case=case, method=method)
+            _quantile_bands(panel, results.config, method, curve, note(own))
+        title = settings(results.config, "simulation")[case]["title"]
+        panel.set_title(f"{title}, {part['replicates'].iloc[0]} replicates")
+        panel.set(xlabel="α", ylabel=f"Test {METRIC_LABELS[part['metric'].iloc[0]]}", xlim=(0, 1))
+        panel.legend(loc="upper left", title="Median, 25–75% (shaded), 5–95% (dotted)")
+        panel.margins(y=0.25)
+    return table, figure
+
+
+def _accuracy(results: Results, study: str, run: str) -> pd.DataFrame:
+    """The main metric of each simulated fit."""
+    fits = results.select(results.fits, study=study, run=run)
+    fits = fits[fits["repeat"].isna()]
+    metric = fits["family"].map(MAIN_METRIC)
+    value = pd.Series(np.nan, index=fits.index)
+    for name in set(metric) & set(fits):
+        value = value.mask(metric == name, fits[name])
+    return fits[["case", "alpha", "method", "replicate", "status"]].assign(
+        metric=metric, value=value
+    )
+
+
+def _box(axes: Axes, row: int, fits: pd.DataFrame, colour: str) -> None:
+    if reason := note(fits):
+        mark_row(axes, row, reason)
+    line = {"color": colour, "linewidth": 0.9}
+    axes.boxplot(
+        fits["value"].dropna(),
+        positions=[row],
+        widths=0.62,
+        orientation="horizontal",
+        patch_artist=True,
+        showcaps=False,
+        boxprops={"facecolor": to_rgba(colour, 0.35), "edgecolor": colour, "linewidth": 0.9},
+        whiskerprops=line,
+        medianprops={**line, "linewidth": 1.6, "solid_capstyle": "butt"},
+        flierprops={"marker": ".", "markersize": 2.5, "markeredgecolor": colour},
+    )
+
+
+def _quantile_bands(axes: Axes, config: Config, method: str, curve: pd.DataFrame, why: str) -> None:
+    style, alpha = look(config, method), curve["alpha"]
+    label = f"{method}: {why}" if why else method
+    axes.plot(alpha, curve["q50"], label=label, markevery=0.12, **style)
+    axes.fill_between(alpha, curve["q25"], curve["q75"], color=style["color"], alpha=0.17, lw=0)
+    axes.plot(alpha, curve[["q05", "q95"]], color=style["color"], linestyle=":")

@@ -1,0 +1,89 @@
+"""The look that all figures share."""
+
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from squeezy._workflow.config import Config
+
+WIDTH = 7.2  # inches: the text width of a journal page
+STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "grid.color": "0.92",
+    "legend.frameon": False,
+    "lines.markersize": 4,
+    "lines.linewidth": 1.2,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 250,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # A user's "$" is a dollar sign.
+}
+ALERT = "#B2182B"
+_SPARE_COLOURS = ("#88CCEE", "#DDCC77", "#CC6677", "#661100", "#6699CC", "#555555")
+_MARKERS = "oXsD^v<>pPh*dH"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def look(config: Config, method: str) -> dict[str, Any]:
+    """A method's colour, and a marker that tells it apart in grey print."""
+    names = sorted(config["methods"])
+    number = zlib.crc32(method.encode())
+    colour = config["methods"].get(method, {}).get("colour")
+    position = names.index(method) if method in names else number
+    return {
+        "color": colour or _SPARE_COLOURS[number % len(_SPARE_COLOURS)],
+        "marker": _MARKERS[position % len(_MARKERS)],
+    }
+
+
+def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure with `count` panels, each `height` inches high."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(WIDTH if columns > 1 else 0.7 * WIDTH, rows * height))
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def label_powers_of_ten(axis: Axis) -> None:
+    """Label a logarithmic axis without mathtext."""
+
+    def power(value: float, _: int) -> str:
+        return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)
+
+    axis.set_major_formatter(FuncFormatter(power))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def mark_row(axes: Axes, row: float, text: str) -> None:
+    """Say why a method's row has no mean."""
+    axes.annotate(
+        text,
+        (0.99, row),
+        xycoords=("axes fraction", "data"),
+        ha="right",
+        va="center",
+        fontsize=7,
+        color=ALERT if "failed" in text else "0.4",
+    )
+
+
+def name_rows(axes: Axes, names: list[str]) -> None:
+    """Names on the vertical axis, the first at the top."""
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(False, axis="y")

@@ -1,0 +1,139 @@
+"""Turn a checked config into experiments, batches of replicates and the names of figures."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from squeezy._workflow.config import (
+    DATASET_RUN_KEYS,
+    MIRNA,
+    Config,
+    datasets,
+    settings,
+    timing_points,
+)
+
+_BATCH_SIZE = 25
+_SETTING_RUN_KEYS = (
+    *("title", "methods", "options", "alpha", "replicates", "batch_size"),
+    *("sweep", "second_run"),
+)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Some methods on the replicates of one case, which is a setting or a data set.
+
+    `run` is "main", "second" (another α) or "sweep" (a grid of α). `spec` holds all that a
+    replicate's results depend on and nothing else, so that Snakemake reruns what an edit touches.
+    """
+
+    study: str
+    case: str
+    run: str
+    simulated: bool
+    replicates: int
+    batch_size: int
+    spec: Config
+
+    @property
+    def batches(self) -> list[tuple[int, int]]:
+        """First and last replicate of each job, counted from 1."""
+        starts = range(1, self.replicates + 1, self.batch_size)
+        return [(first, min(first + self.batch_size - 1, self.replicates)) for first in starts]
+
+
+def experiments(config: Config) -> list[Experiment]:
+    """Everything that the config asks to fit."""
+    simulated = {
+        "simulation": settings(config, "simulation"),
+        "timing": timing_points(config),
+        "extensions": settings(config, "extensions"),
+    }
+    planned = []
+    for study, cases in simulated.items():
+        for case, setting in cases.items():
+            planned += _runs(config, study, case, setting, _generator_arguments(setting))
+    for study in ("datasets", "extensions"):
+        for case, dataset in datasets(config, study).items():
+            entry = {**dataset, "replicates": dataset["folds"] * dataset["repeats"]}
+            planned += _runs(config, study, case, entry, None)
+    return planned
+
+
+def dataset_spec(config: Config, study: str, case: str) -> Config:
+    """What the prepared file of a data set depends on."""
+    dataset = datasets(config, study)[case]
+    spec = {"case": case, "repeats": dataset["repeats"]}
+    if case == MIRNA:
+        return spec
+    reading = {key: value for key, value in dataset.items() if key not in DATASET_RUN_KEYS}
+    return {**spec, "seed": config["seed"], "folds": dataset["folds"], "reading": reading}
+
+
+def figure_names(config: Config, unavailable: Collection[str]) -> list[str]:
+    """The figures and tables to draw, in the report's order."""
+    runs = {(experiment.study, experiment.run) for experiment in experiments(config)}
+    real = [case for case in datasets(config, "datasets") if case not in unavailable]
+    extensions = config.get("extensions") or {}
+    wanted = {
+        "figure1": config.get("transformation"),
+        "figure2": ("simulation", "sweep") in runs,
+        "figure3": ("simulation", "main") in runs,
+        "figure4": ("timing", "main") in runs,
+        "figure5": MIRNA in real,
+        "table1": MIRNA in real,
+        "figureB1": ("simulation", "second") in runs,
+        **{f"{kind}_{case}": case != MIRNA for case in real for kind in ("accuracy", "times")},
+        "extensions_targets": extensions.get("targets"),
+        "extensions_accuracy": settings(config, "extensions"),
+    }
+    return [name for name, is_wanted in wanted.items() if is_wanted]
+
+
+def _runs(
+    config: Config, study: str, case: str, entry: Config, generator: Config | None
+) -> list[Experiment]:
+    main = [entry["alpha"], *(a for a in entry.get("more_alphas", []) if a != entry["alpha"])]
+    runs = {"main": (entry, main)}
+    if second := entry.get("second_run"):
+        runs["second"] = ({**entry, **second}, [second["alpha"]])
+    if sweep := entry.get("sweep"):
+        runs["sweep"] = ({**entry, **sweep}, np.linspace(0, 1, sweep["points"]).round(10).tolist())
+    return [
+        Experiment(
+            study,
+            case,
+            run,
+            simulated=generator is not None,
+            replicates=chosen["replicates"],
+            batch_size=chosen.get("batch_size", _BATCH_SIZE),
+            spec={
+                "labels": {"study": study, "case": case, "run": run},
+                "generator": generator,
+                "alphas": [float(alpha) for alpha in alphas],
+                "methods": [_method(config, name, entry) for name in chosen["methods"]],
+                **{key: config[key] for key in ("seed", "inner_folds", "solver")},
+            },
+        )
+        for run, (chosen, alphas) in runs.items()
+    ]
+
+
+def _method(config: Config, name: str, entry: Config) -> Config:
+    """A name that `methods` does not define is a file's, with its default options."""
+    method = config["methods"].get(name, {"file": name})
+    options = {**method.get("options", {}), **entry.get("options", {}).get(name, {})}
+    return {"name": name, "file": method["file"], "options": options}
+
+
+def _generator_arguments(setting: Config) -> Config:
+    arguments = {key: value for key, value in setting.items() if key not in _SETTING_RUN_KEYS}
+    variances = np.array(arguments["group_variances"], dtype=float)
+    if n_groups := arguments.pop("n_groups", None):
+        positions = np.linspace(0, len(variances) - 1, n_groups)
+        variances = np.interp(positions, np.arange(len(variances)), variances)
+    if reference_p := arguments.pop("reference_p", None):
+        variances *= reference_p / arguments["p"]
+    return {**arguments, "group_variances": variances.tolist()}

@@ -1,0 +1,117 @@
+"""Gather the fits into tidy tables. A mean over replicates of which one failed is missing."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from squeezy._io.atomic import atomic_path
+from squeezy._workflow.scores import MAIN_METRIC, score
+
+CASE = ["study", "case", "run", "family"]
+CELL = [*CASE, "method", "alpha"]
+FIT_LABELS = [*CASE, "repeat", "replicate", "method", "alpha", "status", "message"]
+PREDICTION_COLUMNS = [*CELL, "repeat", "replicate", "sample", "y", "event", "eta"]
+_TEXT_COLUMNS = [*CASE, "method", "status", "message"]
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+
+
+def write_table(table: pd.DataFrame, path: str | Path) -> None:
+    """Write a TSV in which no text can start a spreadsheet formula."""
+    table = table.copy()
+    for column in table.select_dtypes(exclude="number"):
+        table[column] = table[column].map(
+            lambda cell: f" {cell}" if str(cell).startswith(_FORMULA_SIGNS) else cell
+        )
+    with atomic_path(path) as temporary:
+        table.to_csv(temporary, sep="\t", index=False, float_format="%.10g", na_rep="")
+
+
+def read_table(path: str | Path) -> pd.DataFrame:
+    return pd.read_csv(
+        path,
+        sep="\t",
+        dtype=dict.fromkeys(_TEXT_COLUMNS, str),
+        keep_default_na=False,
+        na_values=[""],
+        skipinitialspace=True,
+    )
+
+
+def gather(fit_files: Iterable[str], prediction_files: Iterable[str]) -> dict[str, pd.DataFrame]:
+    """The tables that figures and verdicts read, from the batches' files."""
+    fits = _concatenate(fit_files, FIT_LABELS)
+    predictions = _concatenate(prediction_files, PREDICTION_COLUMNS)
+    return {
+        "fits": fits,
+        "predictions": predictions,
+        "problems": fits.loc[fits["status"].isin(["failed", "warned"]), FIT_LABELS],
+        "summary": summary(fits),
+        "datasets": dataset_summary(fits, pooled(predictions)),
+    }
+
+
+def _concatenate(paths: Iterable[str], columns: Sequence[str]) -> pd.DataFrame:
+    """The files' rows, or just `columns` if there are no files."""
+    parts = [read_table(path) for path in paths]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(columns))
+
+
+def summary(fits: pd.DataFrame) -> pd.DataFrame:
+    """Mean and sd over replicates (or folds) of each metric, a row per method, α and metric."""
+    metrics = [column for column in fits if column not in FIT_LABELS]
+    rows = []
+    for cell, part in fits.groupby(CELL, sort=False):
+        counts = _counts(part)
+        for metric in [m for m in metrics if part[m].notna().any()] or [MAIN_METRIC[cell[3]]]:
+            values = part[metric] if metric in part and _is_complete(part) else pd.Series([np.nan])
+            rows.append([*cell, metric, values.mean(), values.std(), values.count(), *counts])
+    return pd.DataFrame(rows, columns=[*CELL, "metric", "mean", "sd", "n", "n_fits", "n_failed"])
+
+
+def pooled(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Each metric of the held-out predictions of all folds together, a row per repeat."""
+    rows = []
+    for cell, part in predictions.groupby([*CELL, "repeat"], sort=False):
+        family, eta = cell[3], part["eta"].to_numpy()
+        y = part[["y", "event"] if family == "cox" else "y"].to_numpy()
+        complete = not np.isnan(eta).any()
+        metrics = score(family, y, np.nan_to_num(eta))
+        rows += [[*cell, name, value if complete else np.nan] for name, value in metrics.items()]
+    return pd.DataFrame(rows, columns=[*CELL, "repeat", "metric", "value"])
+
+
+def dataset_summary(fits: pd.DataFrame, by_repeat: pd.DataFrame) -> pd.DataFrame:
+    """A row per data set, method and α: pooled metrics and means per fold, over all repeats."""
+    rows = []
+    repeats = by_repeat.groupby(CELL, sort=False)
+    for cell, part in fits[fits["repeat"].notna()].groupby(CELL, sort=False):
+        row = dict(zip(CELL, cell, strict=True))
+        row["n_fits"], row["n_failed"] = _counts(part)
+        row["note"] = note(part)
+        if _is_complete(part):
+            main = MAIN_METRIC[row["family"]]
+            row |= repeats.get_group(cell).groupby("metric", sort=False)["value"].mean().to_dict()
+            row[f"fold_{main}"] = part[main].mean()
+            row["n_folds_scored"] = part[main].count()
+            row["n_selected"] = part["n_selected"].mean()
+            row["seconds"], row["seconds_sd"] = part["seconds"].mean(), part["seconds"].std()
+        rows.append(row)
+    return pd.DataFrame(rows) if rows else pd.DataFrame(columns=CELL)
+
+
+def note(fits: pd.DataFrame) -> str:
+    """Why these fits of one method have no mean, or "" if they have one."""
+    n_fits, n_failed = _counts(fits)
+    if n_failed:
+        return f"{n_failed} of {n_fits} failed"
+    return "" if _is_complete(fits) else "not applicable"
+
+
+def _counts(fits: pd.DataFrame) -> tuple[int, int]:
+    return len(fits), int((fits["status"] == "failed").sum())
+
+
+def _is_complete(fits: pd.DataFrame) -> bool:
+    return bool(fits["status"].isin(["ok", "warned"]).all())

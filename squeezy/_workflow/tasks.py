@@ -1,0 +1,156 @@
+"""A replicate's training problem and test set, from a simulation or from a fold of real data."""
+
+import hashlib
+import pickle
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from squeezy._io.atomic import atomic_path
+from squeezy._io.impute import training_medians
+from squeezy._workflow.config import MIRNA, Config
+from squeezy.baselines._interface import Problem, Splits, column_scales
+from squeezy.datasets import fetch_mirna, simulate
+from squeezy.solver import make_splits
+
+
+@dataclass(frozen=True)
+class Task:
+    """`samples` (the test rows of the whole data) and `repeat` belong to real data."""
+
+    problem: Problem
+    X_test: np.ndarray
+    y_test: np.ndarray
+    samples: np.ndarray | None = None
+    repeat: int | None = None
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Real data: `whole` has all samples, and its `splits` are the folds of all repeats."""
+
+    whole: Problem
+    folds: int
+    standardize: bool = False
+    subjects: np.ndarray | None = None
+
+
+def replicate_seeds(seed: int, case: str, replicate: int) -> list[int]:
+    """Seeds for the data, the inner folds and noise co-data, which depend on nothing else."""
+    name = int.from_bytes(hashlib.sha256(case.encode()).digest()[:8])
+    return np.random.SeedSequence([seed, name, replicate]).generate_state(3).tolist()
+
+
+def simulated_task(spec: Config, replicate: int) -> Task:
+    data_seed, fold_seed, noise_seed = replicate_seeds(
+        spec["seed"], spec["labels"]["case"], replicate
+    )
+    arguments = {"family": "gaussian", **spec["generator"]}
+    noise_sources = arguments.pop("noise_sources", 0)
+    data = simulate(**arguments, random_state=data_seed)
+    noise = np.random.default_rng(noise_seed).standard_normal((data.X.shape[1], noise_sources))
+    problem = Problem(
+        data.X,
+        data.y,
+        arguments["family"],
+        groups=_members(data.groups),
+        splits=make_splits(spec["inner_folds"], data.y, arguments["family"], fold_seed),
+        score=data.score,
+        noise=noise if noise_sources else None,
+        variances=data.variances,
+        dispersion=data.dispersion,
+        solver=spec["solver"],
+    )
+    return Task(problem, data.X_test, data.y_test)
+
+
+def fold_task(spec: Config, replicate: int, dataset: Dataset) -> Task:
+    """Imputation and scaling learn from the training part alone."""
+    whole = dataset.whole
+    train, test = whole.splits[replicate - 1]
+    X, y = whole.X, whole.y
+    if np.isnan(X).any():
+        X = np.where(np.isnan(X), np.asarray(training_medians(pd.DataFrame(X[train]))), X)
+    if dataset.standardize:
+        X = (X - X[train].mean(axis=0)) / column_scales(X[train])
+    _, fold_seed, _ = replicate_seeds(spec["seed"], spec["labels"]["case"], replicate)
+    subjects = None if dataset.subjects is None else dataset.subjects[train]
+    splits = _inner_splits(y[train], whole.family, subjects, spec["inner_folds"], fold_seed)
+    problem = replace(whole, X=X[train], y=y[train], splits=splits, solver=spec["solver"])
+    return Task(problem, X[test], y[test], test, repeat=(replicate - 1) // dataset.folds + 1)
+
+
+def prepare_dataset(spec: Config, path: str) -> None:
+    """Read a data set once, cut it into folds and store it for the fitting jobs."""
+    dataset = _mirna(spec) if spec["case"] == MIRNA else _own_files(spec)
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(pickle.dumps(dataset))
+
+
+def load_dataset(path: str) -> Dataset:
+    """Read what `prepare_dataset` stored."""
+    return pickle.loads(Path(path).read_bytes())
+
+
+def _mirna(spec: Config) -> Dataset:
+    """A repeat has the paper's folds again, with other inner folds."""
+    data = fetch_mirna(download=False)
+    samples = np.arange(len(data.target))
+    splits = [(np.delete(samples, test), test) for test in data.folds]
+    whole = Problem(
+        data.data.to_numpy(),
+        data.target.astype(float),
+        "binomial",
+        _members(data.groups),
+        splits * spec["repeats"],
+        score=data.fdr,
+    )
+    return Dataset(whole, len(splits))
+
+
+def _own_files(spec: Config) -> Dataset:
+    from squeezy._io.study import read_study
+    from squeezy.evaluation import outer_splits
+
+    reading = dict(spec["reading"])
+    standardize = reading.pop("standardize", True)
+    if "positive" in reading:
+        reading["positive"] = str(reading["positive"])
+    study = read_study(reading.pop("data"), **reading)
+    print(*study.log.notes, *study.log.warnings, sep="\n")
+    columns = study.X.columns
+    penalized = np.flatnonzero(~columns.isin(study.unpenalized))
+    groups = {
+        str(name): np.intersect1d(columns.get_indexer(members), penalized)
+        for name, members in (study.groups or {}).items()
+    }
+    groups["(in no group)"] = np.setdiff1d(penalized, np.concatenate([[], *groups.values()]))
+    splits = outer_splits(study, spec["folds"], spec["repeats"], spec["seed"])
+    values = study.group_values
+    whole = Problem(
+        study.X.to_numpy(float),
+        study.y,
+        study.family,
+        {name: members for name, members in groups.items() if members.size},
+        splits,
+        score=None if values is None else values.reindex(columns).to_numpy(float),
+    )
+    return Dataset(whole, spec["folds"], standardize, study.subjects)
+
+
+def _members(labels: np.ndarray) -> dict[str, np.ndarray]:
+    return {str(label + 1): np.flatnonzero(labels == label) for label in np.unique(labels)}
+
+
+def _inner_splits(
+    y: np.ndarray, family: str, subjects: np.ndarray | None, folds: int, seed: int
+) -> Splits:
+    if subjects is None:
+        return make_splits(folds, y, family, seed)
+    from sklearn.model_selection import StratifiedGroupKFold
+
+    strata = {"binomial": y, "cox": y.T[-1]}.get(family, np.zeros(len(y)))
+    splitter = StratifiedGroupKFold(min(folds, len(set(subjects))), shuffle=True, random_state=seed)
+    return list(splitter.split(y, strata, subjects))

@@ -1,5 +1,0 @@
-"""Group variances by maximum evidence (marginal likelihood) of the ridge model."""
-
-from squeezy.evidence.estimate import RidgeEstimate, estimate_ridge
-
-__all__ = ["RidgeEstimate", "estimate_ridge"]
