@@ -1,1 +1,1 @@
-"""The self-contained HTML reports, and the sentences that the command line shares."""
+"""The self-contained HTML pages of the command line and the workflow, and their sentences."""

@@ -28,6 +28,11 @@ class Picture:
     source: str
     width: int
 
+    @classmethod
+    def embed(cls, image: bytes, kind: str, width: int) -> "Picture":
+        """From the bytes of a "png" or "svg+xml" file, to be shown `width` pixels wide."""
+        return cls(f"data:image/{kind};base64,{base64.b64encode(image).decode()}", width)
+
 
 def picture(
     plot: Callable[..., Any], *args: Any, size: tuple[float, float], **kwargs: Any
@@ -39,8 +44,7 @@ def picture(
         plot(*args, **kwargs, ax=figure.add_subplot())
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    encoded = base64.b64encode(svg.getvalue()).decode()
-    return Picture(f"data:image/svg+xml;base64,{encoded}", round(100 * size[0]))
+    return Picture.embed(svg.getvalue(), "svg+xml", round(100 * size[0]))
 
 
 def cell(value: Any, decimals: int | None = None) -> str:
