@@ -9,8 +9,8 @@ import pandas as pd
 from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold
 
 import squeezy
+from squeezy._io.cohort import Cohort
 from squeezy._io.options import InputError
-from squeezy._io.study import Study
 
 Splits = list[tuple[np.ndarray, np.ndarray]]
 
@@ -26,7 +26,7 @@ def family_of(model: Any) -> str:
     return next(f for f, name in ESTIMATORS.items() if isinstance(model, getattr(squeezy, name)))
 
 
-def take_samples(study: Study, rows: np.ndarray) -> Study:
+def take_samples(study: Cohort, rows: np.ndarray) -> Cohort:
     return replace(
         study,
         X=study.X.iloc[rows],
@@ -36,12 +36,12 @@ def take_samples(study: Study, rows: np.ndarray) -> Study:
     )
 
 
-def strata(study: Study) -> np.ndarray | None:
+def strata(study: Cohort) -> np.ndarray | None:
     """The classes, or who had the event: what folds should share evenly."""
     return {"binomial": study.y, "cox": study.y.T[-1]}.get(study.family)
 
 
-def draw_folds(study: Study, folds: int, seed: int) -> Splits:
+def draw_folds(study: Cohort, folds: int, seed: int) -> Splits:
     """Shuffled folds that keep each subject's samples together and balance the strata."""
     labels = strata(study)
     if labels is not None and np.bincount(labels.astype(int), minlength=2).min() < folds:
@@ -54,7 +54,7 @@ def draw_folds(study: Study, folds: int, seed: int) -> Splits:
     return [(train, test) for train, test in splits if len(test)]
 
 
-def fit_study(study: Study, parameters: Mapping[str, Any], max_features: int | None = None) -> Any:
+def fit_study(study: Cohort, parameters: Mapping[str, Any], max_features: int | None = None) -> Any:
     """The family's estimator with `parameters`, fitted to a study without gaps."""
     model = getattr(squeezy, ESTIMATORS[study.family])()
     if unknown := sorted(parameters.keys() - model.get_params().keys()):

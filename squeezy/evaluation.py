@@ -10,9 +10,9 @@ from scipy import special, stats
 from sklearn.metrics import roc_auc_score
 
 from squeezy._analysis import Splits, draw_folds, fit_study, predict_response, strata, take_samples
-from squeezy._io.impute import fill_gaps, training_medians
+from squeezy._io.cohort import Cohort
 from squeezy._io.options import InputError, counted
-from squeezy._io.study import Study
+from squeezy._model.impute import fill_gaps, training_medians
 from squeezy._model.outcomes import concordance
 
 WITH, WITHOUT, NULL = "with co-data", "without co-data", "no predictors"
@@ -59,12 +59,12 @@ def _paired_difference(differences: pd.Series, folds: int) -> dict[str, float]:
     return {"difference": mean, "sd": sd, "lower": mean - margin, "upper": mean + margin}
 
 
-def outer_splits(study: Study, folds: int, repeats: int, seed: int) -> Splits:
+def outer_splits(study: Cohort, folds: int, repeats: int, seed: int) -> Splits:
     """The (train, test) positions of every fold of every repeat."""
     return [split for splits in _repeated_folds(study, folds, repeats, seed) for split in splits]
 
 
-def _repeated_folds(study: Study, folds: int, repeats: int, seed: int) -> list[Splits]:
+def _repeated_folds(study: Cohort, folds: int, repeats: int, seed: int) -> list[Splits]:
     units = np.arange(len(study.y)) if study.subjects is None else study.subjects
     noun = "sample" if study.subjects is None else "subject"
     limits = {"The study has": len(set(units))}
@@ -81,7 +81,7 @@ def _repeated_folds(study: Study, folds: int, repeats: int, seed: int) -> list[S
 
 
 def evaluate(
-    study: Study,
+    study: Cohort,
     parameters: Mapping[str, Any],
     *,
     folds: int,
@@ -117,7 +117,7 @@ def evaluate(
 
 
 def _predict_fold(
-    study: Study,
+    study: Cohort,
     train: np.ndarray,
     test: np.ndarray,
     parameters: Mapping[str, Any],

@@ -14,10 +14,10 @@ from sklearn.utils.validation import check_is_fitted
 
 import squeezy
 from squeezy._io.atomic import atomic_path
+from squeezy._io.formats.text import read_bytes
 from squeezy._io.options import FileName
 from squeezy._io.plain_data import decode, encode
 from squeezy._io.recipe import Recipe
-from squeezy._io.text import read_bytes
 
 FORMAT = "squeezy-model"
 VERSION = 1

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from squeezy import plots
-from squeezy._io.study import Study
+from squeezy._io.cohort import Cohort
 from squeezy._report.page import Picture, picture, render
 from squeezy._report.wording import describe_comparison, describe_outcome, describe_settings
 from squeezy.evaluation import HIGHER_IS_BETTER, Evaluation
@@ -13,7 +13,7 @@ _SIZE = (4.4, 3.5)
 
 
 def evaluation_report(
-    result: Evaluation, study: Study, parameters: Mapping[str, Any], max_features: int | None
+    result: Evaluation, study: Cohort, parameters: Mapping[str, Any], max_features: int | None
 ) -> str:
     summary = result.summary()
     better = ["higher" if metric in HIGHER_IS_BETTER else "lower" for metric in summary.index]

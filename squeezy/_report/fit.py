@@ -9,7 +9,7 @@ import pandas as pd
 
 from squeezy import diagnostics, plots
 from squeezy._analysis import exposure_keyword
-from squeezy._io.study import Study
+from squeezy._io.cohort import Cohort
 from squeezy._report.page import Picture, cell, picture, render
 from squeezy._report.wording import describe_outcome, describe_selection, describe_settings
 
@@ -19,7 +19,7 @@ _GROUPS_DRAWN = 60
 _HALF_WIDTH = (4.4, 3.3)
 
 
-def coefficient_table(model: Any, study: Study) -> pd.DataFrame:
+def coefficient_table(model: Any, study: Cohort) -> pd.DataFrame:
     """The intercept, the unpenalised columns, then every feature from the largest effect down."""
     columns = study.X.columns
     memberships = defaultdict(list)
@@ -55,7 +55,7 @@ def group_table(model: Any) -> pd.DataFrame:
     return table.rename_axis("group").reset_index()
 
 
-def fit_report(model: Any, study: Study, max_features: int | None) -> str:
+def fit_report(model: Any, study: Cohort, max_features: int | None) -> str:
     coefficients = coefficient_table(model, study)
     used = coefficients[coefficients["role"] != "zero"].drop(columns="penalty")
     n_drawn = min(int(np.count_nonzero(model.coef_)), 25)
@@ -119,7 +119,7 @@ def _effect_plots(model: Any) -> list[Picture]:
     ]
 
 
-def _cv_plot(model: Any, study: Study) -> Picture | str:
+def _cv_plot(model: Any, study: Cohort) -> Picture | str:
     """The curve, run for the report alone if the fit needed none; or why there is none."""
     crossed = model
     if model.cv_results_ is None:
@@ -133,7 +133,7 @@ def _cv_plot(model: Any, study: Study) -> Picture | str:
     return picture(plots.plot_cv_curve, crossed, chosen=model.penalty_scale_, size=(6.5, 3.3))
 
 
-def _normality_plot(model: Any, study: Study) -> Picture | str:
+def _normality_plot(model: Any, study: Cohort) -> Picture | str:
     try:
         n_draws = 1000 if study.X.shape[1] <= 25_000 else 250  # each draws every coefficient
         return picture(plots.plot_normality, model, study.X, n_draws=n_draws, size=_HALF_WIDTH)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from squeezy._io.cohort import Cohort
+from squeezy._io.cohort.outcome import FAMILIES
 from squeezy._io.options import counted, quoted
-from squeezy._io.outcome import FAMILIES
-from squeezy._io.study import Study
 from squeezy.evaluation import HIGHER_IS_BETTER, NULL, WITH, Evaluation
 
 
-def describe_outcome(study: Study) -> str:
+def describe_outcome(study: Cohort) -> str:
     start = f"Family: {study.family} ({FAMILIES[study.family]}) of {quoted(study.recipe.outcome)}"
     if study.recipe.classes:
         (negative, positive), cases = study.recipe.classes, int(study.y.sum())
@@ -25,7 +25,7 @@ def describe_outcome(study: Study) -> str:
     return f"{start}{exposure}, which runs from {study.y.min():.4g} to {study.y.max():.4g}."
 
 
-def describe_selection(model: Any, study: Study) -> str:
+def describe_selection(model: Any, study: Cohort) -> str:
     coef = model.coef_[~study.X.columns.isin(study.unpenalized)]
     kept = counted(len(study.unpenalized), "unpenalised column")
     return (

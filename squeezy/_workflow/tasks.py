@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from squeezy._io.atomic import atomic_path
-from squeezy._io.impute import training_medians
+from squeezy._model.impute import training_medians
 from squeezy._workflow.config import MIRNA, Config
 from squeezy.baselines._interface import Problem, Splits, column_scales
 from squeezy.datasets import fetch_mirna, simulate
@@ -111,14 +111,14 @@ def _mirna(spec: Config) -> Dataset:
 
 
 def _own_files(spec: Config) -> Dataset:
-    from squeezy._io.study import read_study
+    from squeezy._io.cohort import read_cohort
     from squeezy.evaluation import outer_splits
 
     reading = dict(spec["reading"])
     standardize = reading.pop("standardize", True)
     if "positive" in reading:
         reading["positive"] = str(reading["positive"])
-    study = read_study(reading.pop("data"), **reading)
+    study = read_cohort(reading.pop("data"), **reading)
     print(*study.log.notes, *study.log.warnings, sep="\n")
     columns = study.X.columns
     penalized = np.flatnonzero(~columns.isin(study.unpenalized))

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from squeezy._analysis import family_of, fit_study, predict_response
-from squeezy._io.impute import fill_gaps, training_medians
+from squeezy._io.cohort import Cohort, read_cohort
+from squeezy._io.cohort.new_samples import NewSamples, read_new_samples
 from squeezy._io.model_file import load_with_recipe, model_text
-from squeezy._io.new_samples import NewSamples, read_new_samples
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted
 from squeezy._io.recipe import Recipe
-from squeezy._io.study import Study, read_study
-from squeezy._io.tsv import write_table
+from squeezy._io.table_writer import write_table
+from squeezy._model.impute import fill_gaps, training_medians
 from squeezy.cli._console import collecting_warnings, one_line, progress
 from squeezy.cli._flags import MODEL_FLAGS
 from squeezy.cli._outputs import check_outputs, write_outputs
@@ -40,13 +40,13 @@ def _inputs(data: str, given: dict[str, Any]) -> list[Any]:
     return [data, *(given.get(name) for name in ("samples", "groups", "codata"))]
 
 
-def _read(data: str, reading: dict[str, Any]) -> Study:
+def _read(data: str, reading: dict[str, Any]) -> Cohort:
     """Read the study, and say what was read before the long work starts."""
     from squeezy._report.wording import describe_outcome
 
     with progress(1) as bar:
         bar.set_description_str("Reading")
-        study = read_study(data, **reading)
+        study = read_cohort(data, **reading)
     study.log.note(describe_outcome(study))
     for note in study.log.notes:
         click.echo(one_line(note))

@@ -10,7 +10,7 @@ import pandas as pd
 from squeezy._io.atomic import atomic_path
 from squeezy._io.formats import split_part
 from squeezy._io.options import FileName, InputError
-from squeezy._io.tsv import write_table
+from squeezy._io.table_writer import write_table
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[FileName | None]) -> None:

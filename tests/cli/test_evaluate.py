@@ -8,7 +8,7 @@ from scipy import stats
 from sklearn import metrics
 
 from squeezy import SqueezyRegressor, evaluation
-from squeezy._io.study import read_study
+from squeezy._io.cohort import read_cohort
 
 QUICK = "--folds", 3, "--repeats", 2, "--cv", 3
 
@@ -74,7 +74,7 @@ def test_subjects_stay_together_in_outer_and_inner_folds(tmp_path, monkeypatch, 
     X, sheet, groups = small_study()
     sheet["patient"] = [f"p{i // 2}" for i in range(len(sheet))]
     data, _, samples, *_ = write_study(tmp_path, X, sheet, groups)
-    study = read_study(data, samples=samples, outcome=outcome, subject="patient")
+    study = read_cohort(data, samples=samples, outcome=outcome, subject="patient")
     fit_study, inner = evaluation.fit_study, []
 
     def watched(training, *arguments):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from squeezy._io.study import read_study
+from squeezy._io.cohort import read_cohort
 
 SAMPLES = ["1A-2", "S2", "Müller 3", "S4", "S5", "S6", "S7", "S8"]
 GENES = ["TP53", "HLA-A", "TNFé", "BID", "MYC"]
@@ -35,7 +35,7 @@ def read(folder, matrix=BY_GENE, sheet=SHEET, name="matrix.txt", **flags):
             flags[flag] = write(folder / f"{flag}.txt", flags[flag])
     if sheet is not None:
         flags["samples"] = write(folder / "sheet.txt", sheet)
-    return read_study(write(folder / name, matrix), **{"outcome": "response"} | flags)
+    return read_cohort(write(folder / name, matrix), **{"outcome": "response"} | flags)
 
 
 def assert_clean(study, genes=GENES, samples=SAMPLES):

@@ -25,9 +25,9 @@ from clean_study import (
 )
 from scipy import sparse
 
-from squeezy._io import text
+from squeezy._io.cohort import read_cohort
+from squeezy._io.formats import text
 from squeezy._io.options import InputError
-from squeezy._io.study import read_study
 from squeezy._math import memory as _memory
 
 TSV = BY_GENE.to_csv(sep="\t")
@@ -115,23 +115,23 @@ def test_h5ad(tmp_path, store):
     var = pd.DataFrame({"symbol": list("abcde"), "kind": list("xxyyy")}, GENES)
     path = tmp_path / "data.h5ad"
     anndata.AnnData(store(VALUES), obs, var, layers={"twice": 2 * VALUES}).write_h5ad(path)
-    assert_clean(read_study(path, outcome="response", unpenalized=["age", "sex"]))
+    assert_clean(read_cohort(path, outcome="response", unpenalized=["age", "sex"]))
     sets = write(tmp_path / "sets.gmt", "set\tna\ta\te\n")
-    study = read_study(path, samples=write(tmp_path / "s", SHEET), outcome="response", groups=sets)
+    study = read_cohort(path, samples=write(tmp_path / "s", SHEET), outcome="response", groups=sets)
     assert_clean(study)
     assert study.groups == {"set": ["TP53", "MYC"]}
-    study = read_study(f"{path}::twice", outcome="response", groups=path, group_column="kind")
+    study = read_cohort(f"{path}::twice", outcome="response", groups=path, group_column="kind")
     np.testing.assert_array_equal(study.X, 2 * VALUES)
     assert study.groups == {"x": GENES[:2], "y": GENES[2:]}
     with pytest.raises(InputError, match=r"not a readable .h5ad"):
-        read_study(write(path, path.read_bytes()[:999]), outcome="response")
+        read_cohort(write(path, path.read_bytes()[:999]), outcome="response")
 
 
 def test_worksheets_are_named_not_guessed(tmp_path):
     book = write(tmp_path / "book.xlsx", workbook(Data=BY_GENE, Samples=SHEET))
     with pytest.raises(InputError, match=r"'Data', 'Samples'.*book.xlsx::Data"):
-        read_study(book, outcome="response")
-    assert_clean(read_study(f"{book}::Data", samples=f"{book}::samples", outcome="response"))
+        read_cohort(book, outcome="response")
+    assert_clean(read_cohort(f"{book}::Data", samples=f"{book}::samples", outcome="response"))
 
 
 def test_gene_that_became_a_date_cell(tmp_path):

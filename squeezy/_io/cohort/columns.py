@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from squeezy._io.formats import is_hdf5, open_source, read_document
-from squeezy._io.h5ad import h5ad_table
+from squeezy._io.formats import is_hdf5, open_file, read_document
+from squeezy._io.formats.h5ad import h5ad_table
+from squeezy._io.formats.table import Table
 from squeezy._io.names import by_spelling, match_names, require_name
 from squeezy._io.numbers import (
     MISSING,
@@ -21,7 +22,6 @@ from squeezy._io.numbers import (
     why_not_a_number,
 )
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, listed, quoted
-from squeezy._io.table import Table
 
 _MISSING_CODES = (-99, -999, -9999, 999, 9999)
 
@@ -108,7 +108,7 @@ def read_sheet(path: FileName, options: ReadOptions, log: ReadLog) -> tuple[Tabl
     """The sample sheet, and whether it is positional (a CLS file)."""
     if is_hdf5(path):
         return h5ad_table(path, "obs"), False
-    source = open_source(path, options, log)
+    source = open_file(path, options, log)
     lines = [line.strip(' \t,;"') for line in source.lines or []]
     lines = [line for line in lines if line]
     starts_as_cls = len(lines) > 2 and re.fullmatch(r"\d+\s+\d+\s+1|#\s*numeric", lines[0])

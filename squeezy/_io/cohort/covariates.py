@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
+from squeezy._io.cohort.columns import Column, find_label
 from squeezy._io.numbers import is_blank, is_number
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
-from squeezy._io.sheet import Column, find_label
 
 _MOST_LEVELS = 20  # unless --categorical asks for more
 

@@ -4,14 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from squeezy._io.grid import HEADER
-from squeezy._io.names import (
-    SPELLINGS,
-    by_spelling,
-    note_respelled,
-    signs_agree,
-    warn_of_dates,
-)
+from squeezy._io.formats.matrix import HEADER
+from squeezy._io.names import SPELLINGS, by_spelling, note_respelled, signs_agree, warn_of_dates
 from squeezy._io.numbers import MISSING
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
 

@@ -8,15 +8,23 @@ from pathlib import Path
 import pandas as pd
 
 
-def as_text(cell: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
-        return "'" + cell
-    return cell
+def write_table(
+    table: pd.DataFrame,
+    path: Path | None,
+    *,
+    missing: str = "NA",
+    digits: int | None = None,
+    guard: str = "'",
+) -> None:
+    """Tab-separated, unless the name ends in .csv or .xlsx. No path means standard output.
 
+    `guard` goes before any text that a spreadsheet would run as a formula.
+    """
 
-def write_table(table: pd.DataFrame, path: Path | None) -> None:
-    """Tab-separated, unless the name ends in .csv or .xlsx. No path means standard output."""
+    def as_text(cell: object) -> object:
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"{guard}{cell}" if is_formula else cell
+
     safe = table.apply(
         lambda column: column if column.dtype.kind in "biuf" else column.map(as_text)
     )
@@ -31,7 +39,8 @@ def write_table(table: pd.DataFrame, path: Path | None) -> None:
         path or sys.stdout,
         sep="," if is_csv else "\t",
         index=False,
-        na_rep="NA",
+        na_rep=missing,
+        float_format=f"%.{digits}g" if digits else None,
         lineterminator="\n",
         quoting=csv.QUOTE_NONNUMERIC if splittable else csv.QUOTE_MINIMAL,
     )

@@ -4,17 +4,23 @@ import os
 import re
 from dataclasses import dataclass, replace
 
+from squeezy._io.formats.records import (
+    JOINT,
+    Record,
+    detect_delimiter,
+    text_records,
+    worksheet_records,
+)
+from squeezy._io.formats.table import Table, find_table
+from squeezy._io.formats.text import decode, read_bytes, split_lines
 from squeezy._io.names import clean
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, quoted
-from squeezy._io.records import JOINT, Record, detect_delimiter, text_records, worksheet_records
-from squeezy._io.table import Table, find_table
-from squeezy._io.text import decode, read_bytes, split_lines
 
 _GEO_BEGIN, _GEO_END = "!series_matrix_table_begin", "!series_matrix_table_end"
 
 
 @dataclass(frozen=True)
-class Source:
+class OpenFile:
     """An opened file: the lines of a text, or the records of a worksheet."""
 
     name: str
@@ -52,12 +58,12 @@ def is_hdf5(path: FileName) -> bool:
         return stream.read(4) == b"\x89HDF"
 
 
-def open_source(path: FileName, options: ReadOptions, log: ReadLog) -> Source:
+def open_file(path: FileName, options: ReadOptions, log: ReadLog) -> OpenFile:
     file, part = split_part(path)
     name = os.path.basename(file)
     content = read_bytes(file)
     if content.startswith(b"PK\x03\x04"):
-        return Source(name, worksheet=worksheet_records(content, name, part, log))
+        return OpenFile(name, worksheet=worksheet_records(content, name, part, log))
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or locked Excel file. Save it as plain .xlsx or CSV.")
     if part is not None:
@@ -66,10 +72,10 @@ def open_source(path: FileName, options: ReadOptions, log: ReadLog) -> Source:
     del content
     if re.match(r"\s*<(!doctype|html|\?xml)", text[:200], re.IGNORECASE):
         raise InputError(f"{name} is a web page or XML, not a table. Download the file itself.")
-    return Source(name, lines=split_lines(text, name))
+    return OpenFile(name, lines=split_lines(text, name))
 
 
-def read_document(source: Source, log: ReadLog, *, is_matrix: bool) -> Document:
+def read_document(source: OpenFile, log: ReadLog, *, is_matrix: bool) -> Document:
     is_geo = any(line.lstrip('" ').startswith(_GEO_BEGIN) for line in (source.lines or [])[:5000])
     if is_geo and source.lines:
         # The series' free text has quotes that need not be closed.

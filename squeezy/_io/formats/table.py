@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median_high
 
+from squeezy._io.formats.records import JOINT, Record
 from squeezy._io.names import clean, is_identifier_heading
 from squeezy._io.numbers import is_blank, is_number, mostly_numbers
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
-from squeezy._io.records import JOINT, Record
 
 _GLANCE = 40  # rows and columns that are enough to tell a header from data
 

@@ -4,8 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import compress
 
-from squeezy._io.grid import HEADER, Grid
-from squeezy._io.matching import Samples, data_samples, either_way
+from squeezy._io.cohort.orientation import Samples, data_samples, either_way
+from squeezy._io.formats.matrix import HEADER, Matrix
+from squeezy._io.formats.table import Table
 from squeezy._io.names import (
     find_name,
     is_identifier_heading,
@@ -18,15 +19,14 @@ from squeezy._io.names import (
 )
 from squeezy._io.numbers import mostly_numbers
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
-from squeezy._io.table import Table
 
 
 @dataclass(frozen=True)
 class _Pairing:
-    grid: Grid
+    matrix: Matrix
     label: str
     column: int
-    pairs: dict[int, int]  # sheet row by position in the grid
+    pairs: dict[int, int]  # sheet row by position in the matrix
     names: list[str]
     identifiers: list[str]
     sheet_counts_rows: bool
@@ -41,7 +41,7 @@ class _Pairing:
 
 
 def match_by_name(
-    ways: list[Grid], sheet: Table, options: ReadOptions, log: ReadLog, used: list[str]
+    ways: list[Matrix], sheet: Table, options: ReadOptions, log: ReadLog, used: list[str]
 ) -> Samples:
     """Pair samples with the sheet by identifier. The columns `used` hold none."""
     identifiers = _identifier_columns(sheet, options, used)
@@ -67,7 +67,7 @@ def match_by_name(
     best = _best_pairing(pairings, sheet, log)
     names, wanted = best.names, best.identifiers
     for file, all_names, matched in (
-        (best.grid.name, names, {names[i] for i in best.pairs}),
+        (best.matrix.name, names, {names[i] for i in best.pairs}),
         (sheet.name, wanted, {wanted[i] for i in best.pairs.values()}),
     ):
         if twice := [name for name in repeated(all_names) if name in matched]:
@@ -83,23 +83,25 @@ def match_by_name(
         f"{quoted(heading) if heading else 'without a name'}."
     )
     note_respelled(((names[i], wanted[row]) for i, row in pairs.items()), "sample", log)
-    if extra := [names[i] for i in data_samples(best.grid, options) if i not in best.pairs]:
+    if extra := [names[i] for i in data_samples(best.matrix, options) if i not in best.pairs]:
         log.warn(
-            f"Dropped {counted(len(extra), best.grid.samples.kind[:-1])} of {best.grid.name} "
+            f"Dropped {counted(len(extra), best.matrix.samples.kind[:-1])} of {best.matrix.name} "
             f"that {sheet.name} does not list: {listed(extra)}."
         )
     found = set(best.pairs.values())
     if absent := [name for row, name in enumerate(wanted) if name and row not in found]:
         log.warn(
-            f"{sheet.name} lists {counted(len(absent), 'sample')} that {best.grid.name} does not "
+            f"{sheet.name} lists {counted(len(absent), 'sample')} that {best.matrix.name} does not "
             f"have: {listed(absent)}."
         )
     rows = list(pairs.values())
-    return Samples(best.grid, best.label, [wanted[r] for r in rows], list(pairs), sheet.take(rows))
+    return Samples(
+        best.matrix, best.label, [wanted[r] for r in rows], list(pairs), sheet.take(rows)
+    )
 
 
-def _sample_labels(grid: Grid, options: ReadOptions) -> dict[str, list[str]]:
-    labels = grid.samples.labels
+def _sample_labels(matrix: Matrix, options: ReadOptions) -> dict[str, list[str]]:
+    labels = matrix.samples.labels
     if options.sample_id and (at := find_name(options.sample_id, list(labels))) is not None:
         return dict([list(labels.items())[at]])
     return {h: names for h, names in labels.items() if h == HEADER or _mostly_distinct(names)}
@@ -135,17 +137,17 @@ def _best_pairing(pairings: list[_Pairing], sheet: Table, log: ReadLog) -> _Pair
     by_side = defaultdict(list)
     for pairing in pairings:
         if pairing.pairs:
-            by_side[pairing.grid.samples.kind].append(pairing)
+            by_side[pairing.matrix.samples.kind].append(pairing)
     if not by_side:
         raise _no_match(pairings, sheet)
     best, *other = sorted(
         (_best_of_side(side, sheet) for side in by_side.values()), key=lambda p: -p.likeness
     )
     if other and other[0].likeness >= best.likeness / 2:
-        raise either_way(best.grid, f"both its rows and its columns match {sheet.name}")
+        raise either_way(best.matrix, f"both its rows and its columns match {sheet.name}")
     if best.by_row_number:
         log.warn(
-            f"Samples were matched through unnamed row numbers. Check that {best.grid.name} and "
+            f"Samples were matched through unnamed row numbers. Check that {best.matrix.name} and "
             f"{sheet.name} number them alike, or add a column of identifiers."
         )
     return best
@@ -173,7 +175,7 @@ def _no_match(pairings: list[_Pairing], sheet: Table) -> InputError:
     ours: dict[str, list[str]] = {}
     pairings = sorted(pairings, key=lambda pairing: pairing.by_row_number)
     for pairing in pairings:
-        axis = pairing.grid.samples
+        axis = pairing.matrix.samples
         ours.setdefault(axis.kind, list(compress(pairing.names, ~axis.not_data)))
     theirs = pairings[0].identifiers if pairings else sheet.column(0)
     sides = "; ".join(f"its {kind} are {listed(names, 3)}" for kind, names in ours.items())

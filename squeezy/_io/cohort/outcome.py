@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from squeezy._io.cohort.columns import Column, find_label
+from squeezy._io.formats.table import Table
 from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
-from squeezy._io.sheet import Column, find_label
-from squeezy._io.table import Table
 
 FAMILIES = {
     "gaussian": "linear regression",
@@ -25,7 +25,7 @@ _NEGATIVE = rf"{_NO_EVENT}|neg|negative|control|ctrl|normal|healthy|benign|non[-
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CodedOutcome:
     """`y` is NaN where it is missing. `classes` are the labels behind 0 and 1."""
 
     name: str
@@ -34,7 +34,7 @@ class Outcome:
     classes: list[str] | None = None
 
 
-def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> Outcome:
+def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> CodedOutcome:
     if options.outcome is None:
         raise InputError(
             f"Name the outcome with --outcome. {sheet.name} has {listed(sheet.header, 12)}."
@@ -48,7 +48,7 @@ def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> Outcome:
     family = _choose_family(options, len(counts), column.is_numeric)
     if family == "binomial":
         classes = _two_classes(column, counts, options.positive)
-        return Outcome(column.name, family, _indicator(labels, classes[1]), classes)
+        return CodedOutcome(column.name, family, _indicator(labels, classes[1]), classes)
     y = column.numbers(log)
     if family == "poisson":
         _refuse(column, (y < 0) | (y % 1 > 0), "is not a count. Use --family gaussian.")
@@ -61,7 +61,7 @@ def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> Outcome:
             f"{quoted(column.name)} has {len(counts)} different whole numbers and is fitted as a "
             "measurement. For counts give --family poisson; for survival times, --event."
         )
-    return Outcome(column.name, family, y)
+    return CodedOutcome(column.name, family, y)
 
 
 def _choose_family(options: ReadOptions, n_levels: int, is_numeric: bool) -> str:

@@ -8,20 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from squeezy._io.aliases import Aliases, link_names, report_link
-from squeezy._io.formats import Source, is_hdf5, open_source, read_document
-from squeezy._io.h5ad import h5ad_table
-from squeezy._io.names import (
-    clean,
-    is_identifier_heading,
-    is_row_count,
-    repeated,
-    require_name,
-)
+from squeezy._io.cohort.aliases import Aliases, link_names, report_link
+from squeezy._io.cohort.columns import Column
+from squeezy._io.formats import OpenFile, is_hdf5, open_file, read_document
+from squeezy._io.formats.h5ad import h5ad_table
+from squeezy._io.formats.table import Table
+from squeezy._io.names import clean, is_identifier_heading, is_row_count, repeated, require_name
 from squeezy._io.numbers import mostly_numbers
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
-from squeezy._io.sheet import Column
-from squeezy._io.table import Table
 
 Groups = dict[str, list[str]]
 
@@ -39,7 +33,7 @@ class Grouping(NamedTuple):
 def read_groups(
     path: FileName, aliases: Aliases, features: list[str], options: ReadOptions, log: ReadLog
 ) -> Grouping:
-    source = None if is_hdf5(path) else open_source(path, options, log)
+    source = None if is_hdf5(path) else open_file(path, options, log)
     if source and _is_gmt(source):
         if options.bins or options.group_column:
             raise InputError(f"{source.name} holds gene sets; leave out --bins and --group-column.")
@@ -72,7 +66,7 @@ def _natural(label: str) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label)]
 
 
-def _is_gmt(source: Source) -> bool:
+def _is_gmt(source: OpenFile) -> bool:
     if re.search(r"\.gmt(\.\w+)?$", source.name, re.IGNORECASE):
         return True
     rows = [line.rstrip().split("\t") for line in (source.lines or [])[:20] if line.strip()]
@@ -80,7 +74,7 @@ def _is_gmt(source: Source) -> bool:
     return bool(rows) and described
 
 
-def _read_gmt(source: Source, aliases: Aliases, log: ReadLog) -> Groups:
+def _read_gmt(source: OpenFile, aliases: Aliases, log: ReadLog) -> Groups:
     """A set on each line: its name, a description, and its members."""
     records, _ = source.records("\t" if any("\t" in line for line in source.lines or []) else None)
     rows = [[clean(cell) for cell in r.cells] for r in records if not r.packed.startswith("#")]
@@ -112,7 +106,7 @@ def _read_gmt(source: Source, aliases: Aliases, log: ReadLog) -> Groups:
 
 
 def _linked_table(
-    path: FileName, source: Source | None, aliases: Aliases, log: ReadLog
+    path: FileName, source: OpenFile | None, aliases: Aliases, log: ReadLog
 ) -> tuple[Table, list[list[str]], list[int]]:
     """The rows that name features, those features, and the columns that say something of them."""
     table = read_document(source, log, is_matrix=False).table if source else h5ad_table(path, "var")
@@ -190,7 +184,7 @@ def read_codata(
     path: FileName, aliases: Aliases, features: list[str], options: ReadOptions, log: ReadLog
 ) -> pd.DataFrame:
     """A row for each feature and a column for each source: numbers, or categories."""
-    source = None if is_hdf5(path) else open_source(path, options, log)
+    source = None if is_hdf5(path) else open_file(path, options, log)
     if source and _is_gmt(source):
         raise InputError(f"{source.name} holds gene sets. Give it as --groups, not --codata.")
     table, members, others = _linked_table(path, source, aliases, log)

@@ -1,28 +1,24 @@
-"""The samples of a study: those in both the matrix and the sheet that have an outcome."""
+"""The samples of a cohort: those in both the matrix and the sheet that have an outcome."""
 
 import os
 from dataclasses import replace
 
 import numpy as np
 
-from squeezy._io.matching import (
+from squeezy._io.cohort.columns import read_sheet
+from squeezy._io.cohort.features import read_matrix
+from squeezy._io.cohort.orientation import (
     Samples,
     data_samples,
     match_by_position,
     orientations,
     with_own_sheet,
 )
-from squeezy._io.matrix import (
-    read_grid,
-)
-from squeezy._io.names import (
-    find_name,
-)
+from squeezy._io.cohort.outcome import CodedOutcome, read_outcome
+from squeezy._io.cohort.sample_matching import match_by_name
+from squeezy._io.formats.table import Table
+from squeezy._io.names import find_name
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
-from squeezy._io.outcome import Outcome, read_outcome
-from squeezy._io.pairing import match_by_name
-from squeezy._io.sheet import read_sheet
-from squeezy._io.table import Table
 
 MIN_SAMPLES = 3
 
@@ -36,34 +32,34 @@ def read_samples(
     data: FileName, options: ReadOptions, log: ReadLog
 ) -> tuple[Samples, Table, ReadOptions]:
     if options.samples is None or os.path.abspath(options.samples) == os.path.abspath(data):
-        grid = orientations(read_grid(data, options, log), options)[0]
-        samples = with_own_sheet(grid, options, None, data_samples(grid, options))
+        matrix = orientations(read_matrix(data, options, log), options)[0]
+        samples = with_own_sheet(matrix, options, None, data_samples(matrix, options))
         if samples.sheet is None:
             raise InputError("Give the sample sheet with --samples, and its --outcome column.")
         options = _spell_out_outcome(samples.sheet, options)
         if options.outcome is None or find_name(options.outcome, samples.sheet.header) is None:
             raise InputError(
                 f"Give a sample sheet with --samples, or as --outcome one of the columns of "
-                f"{samples.grid.name}: {listed(filter(None, samples.sheet.header), 12)}."
+                f"{samples.matrix.name}: {listed(filter(None, samples.sheet.header), 12)}."
             )
-        if samples.grid.sheet is None:
+        if samples.matrix.sheet is None:
             log.note(
                 "Without --samples, every other column of numbers is a feature (see --ignore)."
             )
         return samples, samples.sheet, options
     sheet, positional = read_sheet(options.samples, options, log)
     options = _spell_out_outcome(sheet, options)
-    grid = read_grid(data, options, log, () if positional else sheet.header)
+    matrix = read_matrix(data, options, log, () if positional else sheet.header)
     if positional:
         if len(sheet.header) == 1:
             if options.outcome and find_name(options.outcome, sheet.header) is None:
                 log.note(f"{sheet.name} has one outcome, here called {quoted(options.outcome)}.")
             sheet = replace(sheet, header=[options.outcome or sheet.header[0]])
             options = replace(options, outcome=sheet.header[0])
-        samples = match_by_position(grid, sheet, options, log)
+        samples = match_by_position(matrix, sheet, options, log)
     else:
         used = [*outcome_columns(options), *options.unpenalized]
-        samples = match_by_name(orientations(grid, options), sheet, options, log, used)
+        samples = match_by_name(orientations(matrix, options), sheet, options, log, used)
     return samples, samples.sheet or sheet, options
 
 
@@ -77,11 +73,11 @@ def _spell_out_outcome(sheet: Table, options: ReadOptions) -> ReadOptions:
 
 def with_outcome(
     samples: Samples, sheet: Table, options: ReadOptions, log: ReadLog
-) -> tuple[Samples, Table, Outcome]:
+) -> tuple[Samples, Table, CodedOutcome]:
     """The outcome, and the samples that have one."""
     if len(samples.names) < MIN_SAMPLES:
         raise InputError(
-            f"Only {counted(len(samples.names), 'sample')} of {samples.grid.name} could be matched "
+            f"Only {counted(len(samples.names), 'sample')} of {samples.matrix.name} matched "
             f"({listed(samples.names)}); a fit needs at least {MIN_SAMPLES}. Check the identifiers."
         )
     outcome = read_outcome(sheet, options, log)

@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squeezy._io.aliases import feature_aliases
-from squeezy._io.codata_files import Groups, read_codata, read_groups
-from squeezy._io.cohort import outcome_columns, read_samples, with_outcome
-from squeezy._io.covariates import code_covariate, coded_names, covariate_levels
-from squeezy._io.grid import HEADER
-from squeezy._io.impute import training_medians
-from squeezy._io.matching import (
-    Samples,
-)
-from squeezy._io.matrix import (
-    Features,
+from squeezy._io.cohort.aliases import feature_aliases
+from squeezy._io.cohort.codata import Groups, read_codata, read_groups
+from squeezy._io.cohort.columns import Column
+from squeezy._io.cohort.covariates import code_covariate, coded_names, covariate_levels
+from squeezy._io.cohort.features import (
+    FeaturePlaces,
     as_frame,
     checked_values,
     choose_feature_label,
     feature_labels,
     find_features,
 )
+from squeezy._io.cohort.orientation import Samples
+from squeezy._io.cohort.outcome import read_exposure, read_subjects
+from squeezy._io.cohort.samples import outcome_columns, read_samples, with_outcome
+from squeezy._io.formats.matrix import HEADER
+from squeezy._io.formats.table import Table
 from squeezy._io.names import (
     find_name,
     is_row_count,
@@ -34,19 +34,14 @@ from squeezy._io.names import (
 )
 from squeezy._io.numbers import NumberStyle
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
-from squeezy._io.outcome import read_exposure, read_subjects
 from squeezy._io.recipe import Recipe
-from squeezy._io.sheet import Column
-from squeezy._io.table import Table
-
-__all__ = ["Study", "read_study", "training_medians"]
 
 _SUBJECT_HEADING = re.compile(r"(patient|subject|donor|individual|participant)[ _.]?(id)?", re.I)
 _COORDINATES = ("chr", "start", "end", "strand", "length")
 
 
 @dataclass
-class Study:
+class Cohort:
     """`X` has the features, then the coded covariates; it holds NaN only with `impute`."""
 
     X: pd.DataFrame
@@ -63,8 +58,8 @@ class Study:
     annotation: pd.Series | None = None  # each feature's other name, such as its gene symbol
 
 
-def read_study(data: FileName, **flags: Any) -> Study:
-    """Read, match and check a study's files. The keywords are those of `ReadOptions`."""
+def read_cohort(data: FileName, **flags: Any) -> Cohort:
+    """Read, match and check a cohort's files. The keywords are those of `ReadOptions`."""
     options, log = ReadOptions(**flags), ReadLog()
     _check_flags(options)
     samples, sheet, options = read_samples(data, options, log)
@@ -83,25 +78,27 @@ def read_study(data: FileName, **flags: Any) -> Study:
     _describe_matrix(X, samples, features, options, log)
 
     recipe = Recipe(outcome.name, outcome.classes, label, samples.label, options.duplicates)
-    study = Study(X, outcome.y, outcome.family, recipe, log)
-    _warn_of_leaks(study)
-    used = [*_add_codata(study, samples, features, options), *(c.name for c in covariates)]
+    cohort = Cohort(X, outcome.y, outcome.family, recipe, log)
+    _warn_of_leaks(cohort)
+    used = [*_add_codata(cohort, samples, features, options), *(c.name for c in covariates)]
     for name in options.categorical:
         if find_name(name, [*used, outcome.name]) is None:
             raise InputError(
                 f"--categorical {quoted(name)} is not among the covariates and co-data columns "
                 f"in use ({listed(used)})."
             )
-    _add_unpenalized(study, sheet, covariates, options)
+    _add_unpenalized(cohort, sheet, covariates, options)
     if options.exposure:
-        study.exposure = read_exposure(sheet, options.exposure, options, log)
+        cohort.exposure = read_exposure(sheet, options.exposure, options, log)
         recipe.exposure = options.exposure
     if options.subject:
-        study.subjects = read_subjects(sheet, options.subject, options, log)
-        log.note(f"Folds keep together the samples of each of {len(set(study.subjects))} subjects.")
+        cohort.subjects = read_subjects(sheet, options.subject, options, log)
+        log.note(
+            f"Folds keep together the samples of each of {len(set(cohort.subjects))} subjects."
+        )
     else:
         _warn_of_repeated_subjects(sheet, options, log)
-    return study
+    return cohort
 
 
 def _check_flags(options: ReadOptions) -> None:
@@ -122,40 +119,43 @@ def _check_flags(options: ReadOptions) -> None:
 
 def _not_features(samples: Samples, label: str, options: ReadOptions, log: ReadLog) -> list[str]:
     """What --ignore names, and the outcome, which must never predict itself."""
-    grid = samples.grid
-    names = grid.features.labels[label]
+    matrix = samples.matrix
+    names = matrix.features.labels[label]
     known = [
-        name for axis in (grid.samples, grid.features) for n in axis.labels.values() for name in n
+        name
+        for axis in (matrix.samples, matrix.features)
+        for n in axis.labels.values()
+        for name in n
     ]
     for name in options.ignore:
         if find_name(name, known) is None:
-            raise InputError(f"--ignore {quoted(name)} is no row or column of {grid.name}.")
+            raise InputError(f"--ignore {quoted(name)} is no row or column of {matrix.name}.")
     roles = [*outcome_columns(options), *filter(None, [options.subject])]
     found = [names[j] for j in match_names(roles, names).values()]
     if found and options.samples is not None:
-        log.note(f"{grid.name} also has {listed(found)}, left out of the features.")
+        log.note(f"{matrix.name} also has {listed(found)}, left out of the features.")
     return found + [names[j] for j in match_names(options.ignore, names).values()]
 
 
 def _without_sheet_columns(
-    features: Features, samples: Samples, sheet: Table, options: ReadOptions, log: ReadLog
-) -> Features:
+    features: FeaturePlaces, samples: Samples, sheet: Table, options: ReadOptions, log: ReadLog
+) -> FeaturePlaces:
     """Drop the columns that only repeat the sample sheet, such as age or batch."""
     covariates = {sheet.header[j] for j in match_names(options.unpenalized, sheet.header).values()}
-    if samples.grid.table and sheet.header is samples.grid.table.header:
+    if samples.matrix.table and sheet.header is samples.matrix.table.header:
         copies = covariates
     else:
         copies = set()
         for name in set(sheet.header) & set(features.names):
             column = Column.at(sheet, sheet.header.index(name), options)
             position = features.positions[features.names.index(name)]
-            ours = samples.grid.values[samples.positions, position]
+            ours = samples.matrix.values[samples.positions, position]
             theirs = [NumberStyle().parse(cell.replace(",", ".")) for cell in column.cells]
             if np.allclose(ours, np.array(theirs, dtype=float), equal_nan=True):
                 copies.add(name)
             elif name in covariates:
                 raise InputError(
-                    f"{quoted(name)} is in both {sheet.name} and {samples.grid.name}, with "
+                    f"{quoted(name)} is in both {sheet.name} and {samples.matrix.name}, with "
                     "different values. Rename one, or leave out the matrix's with --ignore."
                 )
         if copies:
@@ -164,20 +164,20 @@ def _without_sheet_columns(
     if not kept:
         raise InputError("Every feature is a covariate, so nothing is left to penalise.")
     names, positions = [features.names[k] for k in kept], [features.positions[k] for k in kept]
-    return Features(features.label, names, positions)
+    return FeaturePlaces(features.label, names, positions)
 
 
 def _describe_matrix(
-    X: pd.DataFrame, samples: Samples, features: Features, options: ReadOptions, log: ReadLog
+    X: pd.DataFrame, samples: Samples, features: FeaturePlaces, options: ReadOptions, log: ReadLog
 ) -> None:
-    grid = samples.grid
+    matrix = samples.matrix
     named_by = "" if features.label == HEADER else f", named by {quoted(features.label)}"
     log.notes.insert(
         0,
-        f"{grid.name}: {counted(len(X), 'sample')} in {grid.samples.kind} and "
-        f"{counted(X.shape[1], 'feature')} in {grid.features.kind}{named_by}.",
+        f"{matrix.name}: {counted(len(X), 'sample')} in {matrix.samples.kind} and "
+        f"{counted(X.shape[1], 'feature')} in {matrix.features.kind}{named_by}.",
     )
-    warn_of_dates(features.names, grid.name, log)
+    warn_of_dates(features.names, matrix.name, log)
     if twice := repeated(features.names):
         action = (
             "averaged"
@@ -214,25 +214,25 @@ def _warn_of_repeated_subjects(sheet: Table, options: ReadOptions, log: ReadLog)
                 )
 
 
-def _warn_of_leaks(study: Study) -> None:
+def _warn_of_leaks(cohort: Cohort) -> None:
     """Warn of a feature that is the outcome under another name."""
-    y = study.y if study.y.ndim == 1 else study.y[:, 0]
-    centred = study.X.to_numpy() - study.X.to_numpy().mean(axis=0)
+    y = cohort.y if cohort.y.ndim == 1 else cohort.y[:, 0]
+    centred = cohort.X.to_numpy() - cohort.X.to_numpy().mean(axis=0)
     with np.errstate(all="ignore"):
         spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) * len(y)) * y.std()
-        copies = study.X.columns[np.abs((y - y.mean()) @ centred / spread) > 1 - 1e-9]
+        copies = cohort.X.columns[np.abs((y - y.mean()) @ centred / spread) > 1 - 1e-9]
     if len(copies):
-        study.log.warn(
+        cohort.log.warn(
             f"{listed(copies)} equals the outcome but for its units. If it is a copy of the "
             "outcome, leave it out with --ignore."
         )
 
 
 def _add_codata(
-    study: Study, samples: Samples, features: Features, options: ReadOptions
+    cohort: Cohort, samples: Samples, features: FeaturePlaces, options: ReadOptions
 ) -> list[str]:
     """Read --groups and --codata, and return the names of the columns used."""
-    columns = study.X.columns.tolist()
+    columns = cohort.X.columns.tolist()
     owners = features.names if options.duplicates == "mean" else columns
     labels = {
         heading: [names[j] for j in features.positions]
@@ -240,35 +240,35 @@ def _add_codata(
         if not is_row_count(heading, names) or heading == features.label
     }
     if options.match_on:
-        at = require_name(options.match_on, list(labels), "--match-on", samples.grid.name)
+        at = require_name(options.match_on, list(labels), "--match-on", samples.matrix.name)
         labels = dict([list(labels.items())[at]])
     others = [h for h in labels if h != features.label and h.lower() not in _COORDINATES]
     if others:
         annotation = pd.Series(labels[others[0]], index=owners, name=others[0])
-        study.annotation = annotation[~annotation.index.duplicated()]
+        cohort.annotation = annotation[~annotation.index.duplicated()]
     aliases = feature_aliases(labels, owners) if options.groups or options.codata else {}
     used: list[str] = []
     if options.groups:
-        grouping = read_groups(options.groups, aliases, columns, options, study.log)
-        study.groups, study.group_values = grouping.members, grouping.values
+        grouping = read_groups(options.groups, aliases, columns, options, cohort.log)
+        cohort.groups, cohort.group_values = grouping.members, grouping.values
         used += filter(None, [grouping.column])
-        grouped = len({feature for members in study.groups.values() for feature in members})
+        grouped = len({feature for members in cohort.groups.values() for feature in members})
         rest = len(columns) - grouped
-        study.log.note(
-            f"{counted(len(study.groups), 'group')} with {counted(grouped, 'feature')}"
+        cohort.log.note(
+            f"{counted(len(cohort.groups), 'group')} with {counted(grouped, 'feature')}"
             + (f"; the other {rest:,} form a group of their own." if rest else ".")
         )
     if options.codata:
-        study.codata = read_codata(options.codata, aliases, columns, options, study.log)
-        used += list(study.codata.columns)
+        cohort.codata = read_codata(options.codata, aliases, columns, options, cohort.log)
+        used += list(cohort.codata.columns)
     return used
 
 
 def _add_unpenalized(
-    study: Study, sheet: Table, covariates: list[Column], options: ReadOptions
+    cohort: Cohort, sheet: Table, covariates: list[Column], options: ReadOptions
 ) -> None:
     """Append the sheet's covariates to X; other names in --unpenalized are features."""
-    columns = study.X.columns.tolist()
+    columns = cohort.X.columns.tolist()
     for name in options.unpenalized:
         if find_name(name, sheet.header) is None:
             position = find_name(name, columns)
@@ -277,15 +277,15 @@ def _add_unpenalized(
                     f"--unpenalized {quoted(name)} is neither a column of {sheet.name} "
                     f"({listed(filter(None, sheet.header), 12)}) nor a feature."
                 )
-            study.unpenalized.append(columns[position])
+            cohort.unpenalized.append(columns[position])
     for column in covariates:
-        levels = study.recipe.covariates[column.name] = covariate_levels(column, study.log)
-        coded = code_covariate(column, levels, study.log, allow_missing=options.impute)
+        levels = cohort.recipe.covariates[column.name] = covariate_levels(column, cohort.log)
+        coded = code_covariate(column, levels, cohort.log, allow_missing=options.impute)
         names = coded_names(column.name, levels)
-        study.X = pd.concat([study.X, pd.DataFrame(coded, study.X.index, names)], axis=1)
-        study.unpenalized += names
+        cohort.X = pd.concat([cohort.X, pd.DataFrame(coded, cohort.X.index, names)], axis=1)
+        cohort.unpenalized += names
         if gaps := int(np.isnan(coded[:, 0]).sum()):
-            study.log.note(f"{quoted(column.name)}: {counted(gaps, 'missing value')} filled in.")
-    study.unpenalized = list(dict.fromkeys(study.unpenalized))
-    if study.codata is not None:
-        study.codata = study.codata.reindex(study.X.columns)
+            cohort.log.note(f"{quoted(column.name)}: {counted(gaps, 'missing value')} filled in.")
+    cohort.unpenalized = list(dict.fromkeys(cohort.unpenalized))
+    if cohort.codata is not None:
+        cohort.codata = cohort.codata.reindex(cohort.X.columns)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from squeezy._io.formats import Document
+from squeezy._io.formats.records import JOINT
+from squeezy._io.formats.table import Table
 from squeezy._io.names import is_identifier_heading, is_row_count, numbered
 from squeezy._io.numbers import NumberStyle, blank_codes, detect_style, is_blank, is_number
 from squeezy._io.options import ReadOptions
-from squeezy._io.records import JOINT
-from squeezy._io.table import Table
 from squeezy._math.memory import require_memory
 
 HEADER = "header"
@@ -20,7 +20,7 @@ _CELLS_PROBED = 40_000
 
 @dataclass(frozen=True)
 class Axis:
-    """The rows or the columns of a grid.
+    """The rows or the columns of a matrix.
 
     `labels` holds each list of names that could identify them. `not_data` marks the columns that
     hold such names; `label_position` says which column holds which list.
@@ -33,7 +33,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Matrix:
     """Values with samples along the first axis: as stored, until the other way proves right."""
 
     name: str
@@ -45,7 +45,7 @@ class Grid:
     sheet: Table | None = None
     table: Table | None = None
 
-    def transposed(self) -> "Grid":
+    def transposed(self) -> "Matrix":
         return replace(
             self,
             values=self.values.T,
@@ -62,7 +62,7 @@ class Grid:
         return f"{self.table.place(i)}, column {j + 1}", self.table.rows[i].cells[j].strip()
 
 
-def table_grid(document: Document, options: ReadOptions, named: Sequence[str] = ()) -> Grid:
+def table_matrix(document: Document, options: ReadOptions, named: Sequence[str] = ()) -> Matrix:
     """Parse a table. Columns with the headings `named` are offered as labels, even if numeric."""
     table = document.table
     n_rows, n_columns = len(table.rows), len(table.header)
@@ -83,7 +83,7 @@ def table_grid(document: Document, options: ReadOptions, named: Sequence[str] = 
     if document.sheet and "title" in document.sheet.header:
         column_labels["title"] = ["", *document.sheet.column(document.sheet.header.index("title"))]
         column_labels = {k: v for k, v in column_labels.items() if len(v) == n_columns}
-    grid = Grid(
+    matrix = Matrix(
         table.name,
         values,
         is_text,
@@ -93,7 +93,7 @@ def table_grid(document: Document, options: ReadOptions, named: Sequence[str] = 
         sheet=document.sheet,
         table=table,
     )
-    return grid.transposed() if document.samples_in_columns else grid
+    return matrix.transposed() if document.samples_in_columns else matrix
 
 
 def _mostly_words(cells: Sequence[str]) -> bool:

@@ -9,17 +9,17 @@ import pandas as pd
 from scipy import sparse
 
 from squeezy._io.formats import split_part
-from squeezy._io.grid import Axis, Grid
+from squeezy._io.formats.matrix import Axis, Matrix
+from squeezy._io.formats.records import cell_text
+from squeezy._io.formats.table import Table
+from squeezy._io.formats.text import check_size
 from squeezy._io.names import clean, is_identifier_heading
 from squeezy._io.numbers import blank_codes
 from squeezy._io.options import FileName, InputError, ReadOptions, listed, quoted
-from squeezy._io.records import cell_text
-from squeezy._io.table import Table
-from squeezy._io.text import check_size
 from squeezy._math.memory import require_memory
 
 
-def h5ad_grid(path: FileName, options: ReadOptions) -> Grid:
+def h5ad_matrix(path: FileName, options: ReadOptions) -> Matrix:
     """The matrix X, or the layer named as in data.h5ad::counts."""
     file, layer = split_part(path)
     name = os.path.basename(file)
@@ -30,7 +30,7 @@ def h5ad_grid(path: FileName, options: ReadOptions) -> Grid:
     values = np.array(matrix.toarray() if sparse.issparse(matrix) else matrix, dtype=float)
     blank_codes(values, options)
     asked = {options.feature_id, options.match_on, options.sample_id}
-    return Grid(
+    return Matrix(
         name,
         values,
         np.zeros(values.shape, bool),

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from squeezy._io.formats.text import check_size
 from squeezy._io.options import InputError, ReadLog, listed, quoted
-from squeezy._io.text import check_size
 
 # A record keeps its cells in one string: a list would take ten times the memory.
 JOINT = "\0"

@@ -6,17 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from squeezy._io.covariates import code_covariate, coded_names
-from squeezy._io.grid import Grid
-from squeezy._io.impute import fill_gaps
-from squeezy._io.matching import (
+from squeezy._io.cohort.columns import Column, read_sheet
+from squeezy._io.cohort.covariates import code_covariate, coded_names
+from squeezy._io.cohort.features import FeaturePlaces, as_frame, checked_values, read_matrix
+from squeezy._io.cohort.orientation import (
     Samples,
     data_samples,
     either_way,
     orientations,
     with_own_sheet,
 )
-from squeezy._io.matrix import Features, as_frame, checked_values, read_grid
+from squeezy._io.cohort.outcome import read_exposure
+from squeezy._io.cohort.sample_matching import match_by_name
+from squeezy._io.formats.matrix import Matrix
 from squeezy._io.names import (
     clean,
     find_name,
@@ -30,10 +32,8 @@ from squeezy._io.names import (
     warn_of_dates,
 )
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed
-from squeezy._io.outcome import read_exposure
-from squeezy._io.pairing import match_by_name
 from squeezy._io.recipe import Recipe
-from squeezy._io.sheet import Column, read_sheet
+from squeezy._model.impute import fill_gaps
 
 _FAR = 5
 
@@ -55,12 +55,12 @@ def read_new_samples(
         raise InputError("--impute needs a model made by squeezy fit, which keeps the medians.")
     coded = {c for name, levels in recipe.covariates.items() for c in coded_names(name, levels)}
     trained = [name for name in coef.index if name not in coded]
-    grid = read_grid(data, options, log, [*filter(None, (recipe.feature_id, recipe.sample_id))])
-    grid, label = _orient(grid, trained, recipe, options)
-    samples = _samples(data, grid, label, trained, recipe, options, log)
+    matrix = read_matrix(data, options, log, [*filter(None, (recipe.feature_id, recipe.sample_id))])
+    matrix, label = _orient(matrix, trained, recipe, options)
+    samples = _samples(data, matrix, label, trained, recipe, options, log)
 
     needed = {name for name in coef.index[coef != 0] if name not in coded}
-    features, names = _needed_features(grid, label, trained, needed, recipe, log)
+    features, names = _needed_features(matrix, label, trained, needed, recipe, log)
     values = checked_values(samples, features, allow_missing=options.impute)
     blocks = [as_frame(values, samples, names, recipe.duplicates).reset_index(drop=True)]
     exposure_column = options.exposure or recipe.exposure
@@ -82,7 +82,7 @@ def read_new_samples(
         log.warn(f"{counted(gaps, 'missing value')} filled with the training samples' medians.")
         X = fill_gaps(X, pd.Series(recipe.medians).reindex(X.columns, fill_value=0.0))
     log.note(
-        f"{grid.name}: {counted(len(X), 'sample')} in {grid.samples.kind}, with the "
+        f"{matrix.name}: {counted(len(X), 'sample')} in {matrix.samples.kind}, with the "
         f"{counted(len(needed), 'feature')} that the model uses."
     )
     return NewSamples(
@@ -109,14 +109,14 @@ def _unique_names(names: list[str], recipe: Recipe) -> list[str]:
 
 
 def _orient(
-    grid: Grid, trained: list[str], recipe: Recipe, options: ReadOptions
-) -> tuple[Grid, str]:
+    matrix: Matrix, trained: list[str], recipe: Recipe, options: ReadOptions
+) -> tuple[Matrix, str]:
     """The orientation, and the list of names, most like the model's features."""
     found = []
-    for way in orientations(grid, options):
+    for way in orientations(matrix, options):
         labels = way.features.labels
         if options.feature_id and (way.features.kind == "rows" or way.is_oriented):
-            at = require_name(options.feature_id, list(labels), "--feature-id", grid.name)
+            at = require_name(options.feature_id, list(labels), "--feature-id", matrix.name)
             labels = dict([list(labels.items())[at]])
         for label, names in labels.items():
             offered = _unique_names(names, recipe)
@@ -128,18 +128,18 @@ def _orient(
     if most == 0:
         sides = {way.features.kind: way.features.labels[h] for _, _, way, h in reversed(found)}
         raise InputError(
-            f"{grid.name} has none of the model's features ({listed(trained, 3)}): "
+            f"{matrix.name} has none of the model's features ({listed(trained, 3)}): "
             + "; ".join(f"its {kind} are {listed(names, 3)}" for kind, names in sides.items())
             + ". Use the same identifiers as for the fit."
         )
     if any(way is not best and matches >= most / 2 for matches, _, way, _ in found):
-        raise either_way(grid, "both its rows and its columns match the model's features")
+        raise either_way(matrix, "both its rows and its columns match the model's features")
     return best, label
 
 
 def _samples(
     data: FileName,
-    grid: Grid,
+    matrix: Matrix,
     label: str,
     trained: list[str],
     recipe: Recipe,
@@ -150,59 +150,65 @@ def _samples(
         sheet, positional = read_sheet(options.samples, options, log)
         if not positional:
             used = [recipe.outcome, *recipe.covariates]
-            return match_by_name([grid], sheet, options, log, used)
+            return match_by_name([matrix], sheet, options, log, used)
         log.note(f"{sheet.name} holds only outcomes, which prediction does not need.")
-    positions = data_samples(grid, options, label)
+    positions = data_samples(matrix, options, label)
     if not positions:
-        raise InputError(f"{grid.name} has no {grid.samples.kind} of numbers to predict from.")
-    samples = with_own_sheet(grid, options, _sample_label(grid, trained, recipe), positions)
-    everything = next(iter(grid.samples.labels.values()))
-    labels = {*grid.features.label_position.values(), *positions}
+        raise InputError(f"{matrix.name} has no {matrix.samples.kind} of numbers to predict from.")
+    samples = with_own_sheet(matrix, options, _sample_label(matrix, trained, recipe), positions)
+    everything = next(iter(matrix.samples.labels.values()))
+    labels = {*matrix.features.label_position.values(), *positions}
     if skipped := [name for i, name in enumerate(everything) if i not in labels]:
-        log.note(f"{grid.name}: {grid.samples.kind} not taken as samples: {listed(skipped)}.")
-    _refuse_unreadable_samples(grid, positions)
+        log.note(f"{matrix.name}: {matrix.samples.kind} not taken as samples: {listed(skipped)}.")
+    _refuse_unreadable_samples(matrix, positions)
     if twice := repeated(samples.names):
-        log.warn(f"{grid.name} has the sample {listed(twice)} more than once.")
+        log.warn(f"{matrix.name} has the sample {listed(twice)} more than once.")
     return samples
 
 
-def _sample_label(grid: Grid, trained: list[str], recipe: Recipe) -> str | None:
+def _sample_label(matrix: Matrix, trained: list[str], recipe: Recipe) -> str | None:
     """The column that named the samples in the fit, else the first that is nothing else."""
     taken = {*trained, *recipe.covariates, recipe.outcome, recipe.exposure}
     labels = [
         heading
-        for heading, names in grid.samples.labels.items()
+        for heading, names in matrix.samples.labels.items()
         if heading not in taken and not (is_row_count(heading, names) or repeated(names))
     ]
     return recipe.sample_id if recipe.sample_id in labels else next(iter(labels), None)
 
 
-def _refuse_unreadable_samples(grid: Grid, positions: list[int]) -> None:
+def _refuse_unreadable_samples(matrix: Matrix, positions: list[int]) -> None:
     """A column of text after the first sample is more likely a spoilt sample than annotation."""
-    mixed = grid.is_text.any(axis=1) & (~np.isnan(grid.values)).any(axis=1) & grid.samples.not_data
+    mixed = (
+        matrix.is_text.any(axis=1)
+        & (~np.isnan(matrix.values)).any(axis=1)
+        & matrix.samples.not_data
+    )
     spoilt = [int(i) for i in np.flatnonzero(mixed) if positions[0] < i < positions[-1]]
     if spoilt:
-        place, cell = grid.cell(spoilt[0], int(np.argmax(grid.is_text[spoilt[0]])))
+        place, cell = matrix.cell(spoilt[0], int(np.argmax(matrix.is_text[spoilt[0]])))
         raise InputError(
             f"{place}: {listed([cell])} is not a number. Correct it, or see --missing."
         )
 
 
 def _needed_features(
-    grid: Grid, label: str, trained: list[str], needed: set[str], recipe: Recipe, log: ReadLog
-) -> tuple[Features, list[str]]:
+    matrix: Matrix, label: str, trained: list[str], needed: set[str], recipe: Recipe, log: ReadLog
+) -> tuple[FeaturePlaces, list[str]]:
     """Where the needed features are, and the model's name for each position."""
-    written = grid.features.labels[label]
+    written = matrix.features.labels[label]
     offered = _unique_names(written, recipe)
     pairs = match_names([clean(name) for name in trained], offered)
     twice = set(repeated(written))
     if absent := [name for k, name in enumerate(trained) if name in needed and k not in pairs]:
         if doubled := [name for name in absent if name in twice]:
-            raise InputError(f"{grid.name} has {listed(doubled)} more than once. Keep one of each.")
+            raise InputError(
+                f"{matrix.name} has {listed(doubled)} more than once. Keep one of each."
+            )
         dates = ReadLog()
-        warn_of_dates(written, grid.name, dates)
+        warn_of_dates(written, matrix.name, dates)
         raise InputError(
-            f"{grid.name} lacks {counted(len(absent), 'feature')} that the model needs: "
+            f"{matrix.name} lacks {counted(len(absent), 'feature')} that the model needs: "
             f"{listed(absent, 20)}. {' '.join(dates.warnings)}".strip()
         )
     model_name = {offered[j]: trained[k] for k, j in pairs.items() if trained[k] in needed}
@@ -213,9 +219,9 @@ def _needed_features(
         # Features that share a name are told apart only by their order.
         if len(pairs) < len(trained) or list(pairs.values()) != sorted(pairs.values()):
             raise InputError(
-                f"Several features are called {listed(shared)}, so {grid.name} must list all "
+                f"Several features are called {listed(shared)}, so {matrix.name} must list all "
                 "features in the order of the fit. Or fit with --feature-id or --duplicates mean."
             )
         log.warn(f"Features that share a name were matched by their order: {listed(shared)}.")
-    features = Features(label, [written[j] for j in positions], positions)
+    features = FeaturePlaces(label, [written[j] for j in positions], positions)
     return features, [model_name[offered[j]] for j in positions]

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from squeezy._io.grid import Grid
+from squeezy._io.formats.matrix import Matrix
+from squeezy._io.formats.table import Table
 from squeezy._io.names import (
     is_identifier_heading,
     is_row_count,
@@ -15,7 +16,6 @@ from squeezy._io.names import (
 )
 from squeezy._io.numbers import is_number
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed
-from squeezy._io.table import Table
 
 # Numbers that describe a gene, in featureCounts' output and tables like it.
 _GENE_ANNOTATION = re.compile(
@@ -26,101 +26,103 @@ _GENE_ANNOTATION = re.compile(
 
 @dataclass(frozen=True)
 class Samples:
-    """The oriented grid, and for each sample its name, its position and its row of the sheet."""
+    """The oriented matrix, and for each sample its name, its position and its row of the sheet."""
 
-    grid: Grid
+    matrix: Matrix
     label: str | None
     names: list[str]
     positions: list[int]
     sheet: Table | None = None
 
 
-def orientations(grid: Grid, options: ReadOptions) -> list[Grid]:
-    """The ways in which the grid may lie."""
-    ways = [grid] if grid.is_oriented else [grid, grid.transposed()]
+def orientations(matrix: Matrix, options: ReadOptions) -> list[Matrix]:
+    """The ways in which the matrix may lie."""
+    ways = [matrix] if matrix.is_oriented else [matrix, matrix.transposed()]
     allowed = [way for way in ways if options.samples_in in (None, way.samples.kind)]
     if not allowed:
         raise InputError(
-            f"The format of {grid.name} has samples in {grid.samples.kind}; leave out --samples-in."
+            f"{matrix.name} always has samples in {matrix.samples.kind}; leave out --samples-in."
         )
     return allowed
 
 
-def either_way(grid: Grid, reason: str) -> InputError:
+def either_way(matrix: Matrix, reason: str) -> InputError:
     return InputError(
-        f"Cannot tell how {grid.name} lies: {reason}. "
+        f"Cannot tell how {matrix.name} lies: {reason}. "
         "Give --samples-in rows or --samples-in columns."
     )
 
 
-def data_samples(grid: Grid, options: ReadOptions, feature_label: str | None = None) -> list[int]:
+def data_samples(
+    matrix: Matrix, options: ReadOptions, feature_label: str | None = None
+) -> list[int]:
     """The positions that hold samples, when no sheet names them."""
-    is_sample = ~grid.samples.not_data
-    if grid.table and grid.samples.kind == "columns":
-        if not grid.is_oriented:
+    is_sample = ~matrix.samples.not_data
+    if matrix.table and matrix.samples.kind == "columns":
+        if not matrix.is_oriented:
             is_sample &= [
                 not _GENE_ANNOTATION.fullmatch(re.sub(r"[\W_]", "", heading.casefold()))
-                for heading in grid.table.header
+                for heading in matrix.table.header
             ]
-        is_sample[grid.features.label_position.get(feature_label or "", 0)] = False
-    elif grid.table:  # a second header line, or one of units
-        is_sample &= ~(np.isnan(grid.values).all(axis=1) & (grid.is_text.mean(axis=1) > 0.5))
-    names = next(iter(grid.samples.labels.values()))
+        is_sample[matrix.features.label_position.get(feature_label or "", 0)] = False
+    elif matrix.table:  # a second header line, or one of units
+        is_sample &= ~(np.isnan(matrix.values).all(axis=1) & (matrix.is_text.mean(axis=1) > 0.5))
+    names = next(iter(matrix.samples.labels.values()))
     is_sample[list(match_names(options.ignore, names).values())] = False
     return np.flatnonzero(is_sample).tolist()
 
 
 def unmatched_samples(
-    grid: Grid, positions: list[int], options: ReadOptions, label: str | None = None
+    matrix: Matrix, positions: list[int], options: ReadOptions, label: str | None = None
 ) -> Samples:
     """Samples under their own names, or numbered if the matrix gives none."""
-    labels = grid.samples.labels
-    if options.sample_id and grid.samples.kind == "rows":
+    labels = matrix.samples.labels
+    if options.sample_id and matrix.samples.kind == "rows":
         label = list(labels)[
-            require_name(options.sample_id, list(labels), "--sample-id", grid.name)
+            require_name(options.sample_id, list(labels), "--sample-id", matrix.name)
         ]
     if label not in labels:
         usable = [
             heading
             for heading, names in labels.items()
-            if heading not in grid.samples.label_position
+            if heading not in matrix.samples.label_position
             or (
-                grid.features.not_data[grid.samples.label_position[heading]]
+                matrix.features.not_data[matrix.samples.label_position[heading]]
                 and (is_identifier_heading(heading) or not repeated(names))
                 and heading not in (options.outcome, options.subject)
             )
         ]
         label = min(usable, key=lambda h: is_row_count(h, labels[h]), default=None)
     names = [labels[label][i] if label else str(i + 1) for i in positions]
-    return Samples(grid, label, names, positions)
+    return Samples(matrix, label, names, positions)
 
 
 def with_own_sheet(
-    grid: Grid, options: ReadOptions, label: str | None, positions: list[int]
+    matrix: Matrix, options: ReadOptions, label: str | None, positions: list[int]
 ) -> Samples:
     """The samples with what the matrix file itself says of them, if anything."""
-    found = unmatched_samples(grid, positions, options, label)
-    sheet = grid.sheet or (grid.table if grid.samples.kind == "rows" else None)
+    found = unmatched_samples(matrix, positions, options, label)
+    sheet = matrix.sheet or (matrix.table if matrix.samples.kind == "rows" else None)
     if sheet is None:
         return found
-    before = len(grid.values) - len(sheet.rows)  # the columns that name features
+    before = len(matrix.values) - len(sheet.rows)  # the columns that name features
     return replace(found, sheet=sheet.take([i - before for i in found.positions]))
 
 
-def match_by_position(grid: Grid, sheet: Table, options: ReadOptions, log: ReadLog) -> Samples:
+def match_by_position(matrix: Matrix, sheet: Table, options: ReadOptions, log: ReadLog) -> Samples:
     """Pair a CLS file's labels with the samples in their order."""
-    ways = [(way, data_samples(way, options)) for way in orientations(grid, options)]
+    ways = [(way, data_samples(way, options)) for way in orientations(matrix, options)]
     fitting = [(way, positions) for way, positions in ways if len(positions) == len(sheet.rows)]
     if len(fitting) > 1:
-        raise either_way(grid, f"it has {len(sheet.rows)} rows and as many columns")
+        raise either_way(matrix, f"it has {len(sheet.rows)} rows and as many columns")
     if not fitting:
         sizes = " and ".join(f"{len(positions):,} {way.samples.kind}" for way, positions in ways)
         raise InputError(
-            f"{sheet.name} has {counted(len(sheet.rows), 'label')}, but {grid.name} has {sizes} "
+            f"{sheet.name} has {counted(len(sheet.rows), 'label')}, but {matrix.name} has {sizes} "
             "of numbers. Leave out what is no sample with --ignore."
         )
     found = unmatched_samples(*fitting[0], options)
     if any(is_number(name) and not name.isdigit() for name in found.names):
-        log.warn(f"The samples are called {listed(found.names, 3)}. Does {grid.name} lack names?")
+        log.warn(f"The samples are called {listed(found.names, 3)}. Does {matrix.name} lack names?")
     log.note(f"{sheet.name}: {counted(len(sheet.rows), 'label')} matched to samples by position.")
     return replace(found, sheet=sheet)

@@ -1,4 +1,4 @@
-"""Take the named, checked features of the matched samples out of a grid."""
+"""Take the named, checked features of the matched samples out of a matrix."""
 
 import re
 from collections.abc import Sequence
@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from squeezy._io.formats import is_hdf5, open_source, read_document
-from squeezy._io.grid import Grid, table_grid
-from squeezy._io.h5ad import h5ad_grid
-from squeezy._io.matching import Samples
+from squeezy._io.cohort.orientation import Samples
+from squeezy._io.formats import is_hdf5, open_file, read_document
+from squeezy._io.formats.h5ad import h5ad_matrix
+from squeezy._io.formats.matrix import Matrix, table_matrix
 from squeezy._io.names import is_row_count, numbered, repeated, require_name
 from squeezy._io.numbers import MISSING, why_not_a_number
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
@@ -24,33 +24,33 @@ _PROSE_HEADING = re.compile(r"descr|title|comment|note|^chr|^start|^end|^strand"
 
 
 @dataclass(frozen=True)
-class Features:
-    """The grid's positions that hold features, and their names, which may repeat."""
+class FeaturePlaces:
+    """The matrix's positions that hold features, and their names, which may repeat."""
 
     label: str
     names: list[str]
     positions: list[int]
 
 
-def read_grid(
+def read_matrix(
     path: FileName, options: ReadOptions, log: ReadLog, named: Sequence[str] = ()
-) -> Grid:
+) -> Matrix:
     if is_hdf5(path):
-        return h5ad_grid(path, options)
-    document = read_document(open_source(path, options, log), log, is_matrix=True)
+        return h5ad_matrix(path, options)
+    document = read_document(open_file(path, options, log), log, is_matrix=True)
     flagged = (options.sample_id, options.feature_id, options.match_on)
-    return table_grid(document, options, [*named, *filter(None, flagged)])
+    return table_matrix(document, options, [*named, *filter(None, flagged)])
 
 
 def feature_labels(samples: Samples) -> dict[str, list[str]]:
     """The lists of names that describe the features; a column that is a sample is none."""
-    axis, taken = samples.grid.features, set(samples.positions)
+    axis, taken = samples.matrix.features, set(samples.positions)
     return {h: names for h, names in axis.labels.items() if axis.label_position.get(h) not in taken}
 
 
 def choose_feature_label(samples: Samples, options: ReadOptions) -> str:
     """--feature-id, else the first list of names without repeats, else the first list."""
-    labels, file = feature_labels(samples), samples.grid.name
+    labels, file = feature_labels(samples), samples.matrix.name
     if options.feature_id:
         return list(labels)[require_name(options.feature_id, list(labels), "--feature-id", file)]
     if not any(map(any, labels.values())):
@@ -65,55 +65,57 @@ def choose_feature_label(samples: Samples, options: ReadOptions) -> str:
     return min(labels, key=rank)
 
 
-def find_features(samples: Samples, label: str, leave_out: Sequence[str], log: ReadLog) -> Features:
+def find_features(
+    samples: Samples, label: str, leave_out: Sequence[str], log: ReadLog
+) -> FeaturePlaces:
     """Everything on the feature axis but annotation, and the names `leave_out`."""
-    grid = samples.grid
-    names = grid.features.labels[label]
-    numbers = (~np.isnan(grid.values))[samples.positions].sum(axis=0)
-    words = grid.is_text[samples.positions].sum(axis=0)
+    matrix = samples.matrix
+    names = matrix.features.labels[label]
+    numbers = (~np.isnan(matrix.values))[samples.positions].sum(axis=0)
+    words = matrix.is_text[samples.positions].sum(axis=0)
     unwanted = set(leave_out)
-    sample_column = grid.samples.label_position.get(samples.label or "")
+    sample_column = matrix.samples.label_position.get(samples.label or "")
     positions, annotation, summaries = [], [], []
     for j, name in enumerate(names):
         if j == sample_column or name in unwanted:
             continue
         # Numbers under a heading such as "id" are labels; a mix of numbers and text is an error.
         if (not numbers[j] and (words[j] or not name)) or (
-            grid.features.not_data[j] and not words[j]
+            matrix.features.not_data[j] and not words[j]
         ):
             annotation.append(name or "(unnamed)")
         elif _COUNTER_SUMMARY.fullmatch(name):
             summaries.append(name)
         else:
             positions.append(j)
-    kind = grid.features.kind
+    kind = matrix.features.kind
     if annotation:
-        log.warn(f"{grid.name}: {kind} of text or labels were left out: {listed(annotation)}.")
+        log.warn(f"{matrix.name}: {kind} of text or labels were left out: {listed(annotation)}.")
     if summaries:
-        log.note(f"{grid.name}: the counter's summary {kind} were left out: {listed(summaries)}.")
+        log.note(f"{matrix.name}: the counter's summary {kind} were left out: {listed(summaries)}.")
     if not positions:
-        raise InputError(f"{grid.name} has no {kind} of numbers to use as features.")
+        raise InputError(f"{matrix.name} has no {kind} of numbers to use as features.")
     kept = [names[j] or "unnamed" for j in positions]
     if totals := [name for name in kept if name.casefold() in ("total", "totals", "sum", "mean")]:
-        log.warn(f"{grid.name}: {listed(totals)} is used as a feature; --ignore leaves it out.")
+        log.warn(f"{matrix.name}: {listed(totals)} is used as a feature; --ignore leaves it out.")
     if blank := sum(names[j].casefold() in MISSING for j in positions):
-        log.warn(f"{grid.name} has {counted(blank, 'feature')} without a name; see --feature-id.")
-    return Features(label, kept, positions)
+        log.warn(f"{matrix.name} has {counted(blank, 'feature')} without a name; see --feature-id.")
+    return FeaturePlaces(label, kept, positions)
 
 
-def checked_values(samples: Samples, features: Features, *, allow_missing: bool) -> np.ndarray:
+def checked_values(samples: Samples, features: FeaturePlaces, *, allow_missing: bool) -> np.ndarray:
     """The samples x features block; text, infinities and unwanted gaps are refused by place."""
-    grid = samples.grid
+    matrix = samples.matrix
     block = np.ix_(samples.positions, features.positions)
-    values = grid.values[block]
+    values = matrix.values[block]
 
     def first(faulty: np.ndarray) -> tuple[str, str]:
         i, j = np.unravel_index(np.argmax(faulty), faulty.shape)
-        place, cell = grid.cell(samples.positions[i], features.positions[j])
+        place, cell = matrix.cell(samples.positions[i], features.positions[j])
         names = f"sample {quoted(samples.names[i])}, feature {quoted(features.names[j])}"
         return f"{place} ({names})", cell
 
-    if (faulty := grid.is_text[block]).any():
+    if (faulty := matrix.is_text[block]).any():
         place, cell = first(faulty)
         cure = "" if "--decimal" in why_not_a_number(cell) else " --ignore leaves a feature out."
         raise InputError(f"{place}: {quoted(cell)} {why_not_a_number(cell)}{cure}")
