@@ -177,3 +177,9 @@ def warn_of_dates(names: Sequence[str], file: str, log: ReadLog) -> None:
             "may have changed genes such as SEPT2 or MARCH1. They are used as written; restore "
             "them so that they match other files."
         )
+
+
+def label_key(label: str) -> str:
+    """The same for Yes, YES and "yes.", and for 1 and 1.0."""
+    label = re.sub(r"^(\d+)[.,]0+$|^([^.]*[^\W\d])\.$", r"\1\2", label)
+    return unicodedata.normalize("NFKC", label).casefold()

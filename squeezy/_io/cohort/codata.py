@@ -10,9 +10,8 @@ import pandas as pd
 
 from squeezy._io.cohort.aliases import Aliases, link_names, report_link
 from squeezy._io.cohort.columns import Column
-from squeezy._io.formats import OpenFile, is_hdf5, open_file, read_document
-from squeezy._io.formats.h5ad import h5ad_table
-from squeezy._io.formats.table import Table
+from squeezy._io.formats import read_document
+from squeezy._io.formats.table import Document, Table
 from squeezy._io.names import clean, is_identifier_heading, is_row_count, repeated, require_name
 from squeezy._io.numbers import mostly_numbers
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
@@ -33,12 +32,13 @@ class Grouping(NamedTuple):
 def read_groups(
     path: FileName, aliases: Aliases, features: list[str], options: ReadOptions, log: ReadLog
 ) -> Grouping:
-    source = None if is_hdf5(path) else open_file(path, options, log)
-    if source and _is_gmt(source):
+    document = read_document(path, "co-data", options, log)
+    table = document.table
+    if document.holds_sets:
         if options.bins or options.group_column:
-            raise InputError(f"{source.name} holds gene sets; leave out --bins and --group-column.")
-        return Grouping(_read_gmt(source, aliases, log))
-    table, members, others = _linked_table(path, source, aliases, log)
+            raise InputError(f"{table.name} holds gene sets; leave out --bins and --group-column.")
+        return Grouping(_gene_sets(table, aliases, log))
+    table, members, others = _linked_table(document, aliases, log)
     column = _group_column(table, others, options)
     if options.bins:
         values = _per_feature(column, column.numbers(log).tolist(), members, features).astype(float)
@@ -66,37 +66,27 @@ def _natural(label: str) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label)]
 
 
-def _is_gmt(source: OpenFile) -> bool:
-    if re.search(r"\.gmt(\.\w+)?$", source.name, re.IGNORECASE):
-        return True
-    rows = [line.rstrip().split("\t") for line in (source.lines or [])[:20] if line.strip()]
-    described = all(len(row) > 2 and re.match(r"https?:|na$|$", row[1], re.I) for row in rows)
-    return bool(rows) and described
-
-
-def _read_gmt(source: OpenFile, aliases: Aliases, log: ReadLog) -> Groups:
-    """A set on each line: its name, a description, and its members."""
-    records, _ = source.records("\t" if any("\t" in line for line in source.lines or []) else None)
-    rows = [[clean(cell) for cell in r.cells] for r in records if not r.packed.startswith("#")]
+def _gene_sets(table: Table, aliases: Aliases, log: ReadLog) -> Groups:
+    rows = [[clean(cell) for cell in row.cells] for row in table.rows]
     if short := [row[0] for row in rows if not any(row[2:])]:
-        log.warn(f"{source.name}: skipped lines without members: {listed(short)}.")
+        log.warn(f"{table.name}: skipped lines without members: {listed(short)}.")
     rows = [row for row in rows if any(row[2:])]
     if not rows:
         raise InputError(
-            f"{source.name} holds no gene set. Each line of a GMT file has a name, a description "
+            f"{table.name} holds no gene set. Each line of a GMT file has a name, a description "
             "and the members, parted by tabs."
         )
     names = [name for row in rows for name in row[2:]]
     link = link_names(names, aliases)
-    report_link(link, names, aliases, source.name, log)
+    report_link(link, names, aliases, table.name, log)
     described = [row[1] for row in rows if row[1] != row[0]]
     if len(link_names(described, aliases).features) > max(len(set(described)) / 2, 1):
         log.warn(
-            f"{source.name}: the second field of each line is a description and was skipped, but "
+            f"{table.name}: the second field of each line is a description and was skipped, but "
             f"it looks like a member ({listed(described, 3)}). Insert a description before it."
         )
     if twice := repeated(row[0] for row in rows):
-        log.warn(f"{source.name}: sets with the same name were merged: {listed(twice)}.")
+        log.warn(f"{table.name}: sets with the same name were merged: {listed(twice)}.")
     sets: dict[str, dict[str, None]] = defaultdict(dict)
     for row in rows:
         sets[row[0]] |= {f: None for name in row[2:] for f in link.features.get(name, ())}
@@ -106,10 +96,12 @@ def _read_gmt(source: OpenFile, aliases: Aliases, log: ReadLog) -> Groups:
 
 
 def _linked_table(
-    path: FileName, source: OpenFile | None, aliases: Aliases, log: ReadLog
+    document: Document, aliases: Aliases, log: ReadLog
 ) -> tuple[Table, list[list[str]], list[int]]:
     """The rows that name features, those features, and the columns that say something of them."""
-    table = read_document(source, log, is_matrix=False).table if source else h5ad_table(path, "var")
+    table = document.table
+    if document.holds_sets:
+        raise InputError(f"{table.name} holds gene sets. Give it as --groups, not --codata.")
     columns = {j: table.column(j) for j in range(min(len(table.header), 200))}
     counters = [j for j, names in columns.items() if is_row_count(table.header[j], names)]
     links = {
@@ -184,10 +176,8 @@ def read_codata(
     path: FileName, aliases: Aliases, features: list[str], options: ReadOptions, log: ReadLog
 ) -> pd.DataFrame:
     """A row for each feature and a column for each source: numbers, or categories."""
-    source = None if is_hdf5(path) else open_file(path, options, log)
-    if source and _is_gmt(source):
-        raise InputError(f"{source.name} holds gene sets. Give it as --groups, not --codata.")
-    table, members, others = _linked_table(path, source, aliases, log)
+    document = read_document(path, "co-data", options, log)
+    table, members, others = _linked_table(document, aliases, log)
     named = options.codata_columns
     chosen = [require_name(name, table.header, "--codata-columns", table.name) for name in named]
     sources = {}

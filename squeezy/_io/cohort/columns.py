@@ -1,18 +1,14 @@
-"""The sample sheet and its columns, as numbers or as labels."""
+"""A table's columns, as numbers or as labels."""
 
 import math
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from squeezy._io.formats import is_hdf5, open_file, read_document
-from squeezy._io.formats.h5ad import h5ad_table
 from squeezy._io.formats.table import Table
-from squeezy._io.names import by_spelling, match_names, require_name
+from squeezy._io.names import by_spelling, label_key, match_names, require_name
 from squeezy._io.numbers import (
     MISSING,
     blank_codes,
@@ -21,7 +17,7 @@ from squeezy._io.numbers import (
     mostly_numbers,
     why_not_a_number,
 )
-from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, listed, quoted
+from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
 
 _MISSING_CODES = (-99, -999, -9999, 999, 9999)
 
@@ -82,7 +78,7 @@ class Column:
         missing = MISSING - {"-", "–"} if "+" in counts else MISSING
         is_coded = mostly_numbers(counts.elements())
         usual: dict[str, str | None] = {}
-        for key, spellings in by_spelling(sorted(counts), _label_key).items():
+        for key, spellings in by_spelling(sorted(counts), label_key).items():
             absent = key in missing or (is_coded and is_blank(key))
             label = key if key.isdigit() else max(spellings, key=counts.__getitem__)
             usual |= dict.fromkeys(spellings, None if absent else label)
@@ -91,64 +87,8 @@ class Column:
         return [usual[cell] for cell in self.cells]
 
 
-def _label_key(label: str) -> str:
-    """The same for Yes, YES and "yes.", and for 1 and 1.0."""
-    label = re.sub(r"^(\d+)[.,]0+$|^([^.]*[^\W\d])\.$", r"\1\2", label)
-    return unicodedata.normalize("NFKC", label).casefold()
-
-
 def find_label(label: str, levels: Sequence[str]) -> int | None:
     """The position of a label among levels, whatever its letter case."""
-    keys = [_label_key(level) for level in levels]
-    key = _label_key(label.strip())
+    keys = [label_key(level) for level in levels]
+    key = label_key(label.strip())
     return keys.index(key) if key in keys else None
-
-
-def read_sheet(path: FileName, options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
-    """The sample sheet, and whether it is positional (a CLS file)."""
-    if is_hdf5(path):
-        return h5ad_table(path, "obs"), False
-    source = open_file(path, options, log)
-    lines = [line.strip(' \t,;"') for line in source.lines or []]
-    lines = [line for line in lines if line]
-    starts_as_cls = len(lines) > 2 and re.fullmatch(r"\d+\s+\d+\s+1|#\s*numeric", lines[0])
-    if (starts_as_cls and lines[1].startswith("#")) or source.name.lower().endswith(".cls"):
-        return _read_cls(lines, source.name, log), True
-    document = read_document(source, log, is_matrix=False)
-    return document.sheet or document.table, False
-
-
-def _read_cls(lines: list[str], name: str, log: ReadLog) -> Table:
-    """GSEA's class file: sizes, class names and a label per sample; or numeric profiles."""
-    if lines and re.fullmatch(r"#\s*numeric", lines[0], re.IGNORECASE):
-        blocks = re.split(r"^#", "\n".join(lines[1:]), flags=re.MULTILINE)[1:]
-        parts = [block.partition("\n") for block in blocks]
-        profiles = {heading.strip(): values.split() for heading, _, values in parts}
-        if len({len(values) for values in profiles.values()}) != 1:
-            raise InputError(f"{name}: each #profile needs one value for every sample.")
-        return Table.from_columns(name, profiles)
-    sizes = re.fullmatch(r"(\d+)\s+(\d+)\s+1", lines[0]) if len(lines) > 2 else None
-    if not sizes or not lines[1].startswith("#"):
-        raise InputError(
-            f"{name} is not a CLS file, which has three lines: 'SAMPLES CLASSES 1', "
-            "'# NAME NAME' and a label for each sample."
-        )
-    classes, labels = lines[1][1:].split(), " ".join(lines[2:]).split()
-    if (len(labels), len(classes)) != (int(sizes[1]), int(sizes[2])):
-        raise InputError(
-            f"{name} declares {sizes[1]} samples in {sizes[2]} classes, but has {len(labels)} "
-            f"labels and {len(classes)} class names. Correct it; names cannot hold spaces."
-        )
-    codes = [code for code in dict.fromkeys(labels) if code.casefold() not in MISSING]
-    if any(find_label(code, classes) is None for code in codes):
-        # GSEA names the codes in order of appearance, GenePattern by their value.
-        in_order = not all(map(str.isdigit, codes)) or codes == sorted(codes)
-        if in_order and len(codes) == len(classes):
-            labels = [dict(zip(codes, classes, strict=True)).get(code, "") for code in labels]
-        else:
-            log.warn(
-                f"{name}: programs differ on which of {listed(classes)} the label "
-                f"{quoted(codes[0])} means, so the labels are used as they are. Write the class "
-                "names on line 3 to see them in the results."
-            )
-    return Table.from_columns(name, {"class": labels})

@@ -8,12 +8,9 @@ import numpy as np
 import pandas as pd
 
 from squeezy._io.cohort.orientation import Samples
-from squeezy._io.formats import is_hdf5, open_file, read_document
-from squeezy._io.formats.h5ad import h5ad_matrix
-from squeezy._io.formats.matrix import Matrix, table_matrix
 from squeezy._io.names import is_row_count, numbered, repeated, require_name
 from squeezy._io.numbers import MISSING, why_not_a_number
-from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
+from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 
 _COUNTER_SUMMARY = re.compile(  # the lines that HTSeq and STAR add to the genes' counts
     r"(__|N_)(no_?feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique|unmapped"
@@ -30,16 +27,6 @@ class FeaturePlaces:
     label: str
     names: list[str]
     positions: list[int]
-
-
-def read_matrix(
-    path: FileName, options: ReadOptions, log: ReadLog, named: Sequence[str] = ()
-) -> Matrix:
-    if is_hdf5(path):
-        return h5ad_matrix(path, options)
-    document = read_document(open_file(path, options, log), log, is_matrix=True)
-    flagged = (options.sample_id, options.feature_id, options.match_on)
-    return table_matrix(document, options, [*named, *filter(None, flagged)])
 
 
 def feature_labels(samples: Samples) -> dict[str, list[str]]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from squeezy._io.cohort.columns import Column, read_sheet
+from squeezy._io.cohort.columns import Column
 from squeezy._io.cohort.covariates import code_covariate, coded_names
-from squeezy._io.cohort.features import FeaturePlaces, as_frame, checked_values, read_matrix
+from squeezy._io.cohort.features import FeaturePlaces, as_frame, checked_values
 from squeezy._io.cohort.orientation import (
     Samples,
     data_samples,
@@ -18,6 +18,7 @@ from squeezy._io.cohort.orientation import (
 )
 from squeezy._io.cohort.outcome import read_exposure
 from squeezy._io.cohort.sample_matching import match_by_name
+from squeezy._io.formats import read_matrix, read_sheet
 from squeezy._io.formats.matrix import Matrix
 from squeezy._io.names import (
     clean,

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from squeezy._io.cohort.columns import read_sheet
-from squeezy._io.cohort.features import read_matrix
 from squeezy._io.cohort.orientation import (
     Samples,
     data_samples,
@@ -16,6 +14,7 @@ from squeezy._io.cohort.orientation import (
 )
 from squeezy._io.cohort.outcome import CodedOutcome, read_outcome
 from squeezy._io.cohort.sample_matching import match_by_name
+from squeezy._io.formats import read_matrix, read_sheet
 from squeezy._io.formats.table import Table
 from squeezy._io.names import find_name
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted

@@ -8,15 +8,22 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from squeezy._io.formats import split_part
+from squeezy._io.formats.file import split_part
 from squeezy._io.formats.matrix import Axis, Matrix
-from squeezy._io.formats.records import cell_text
-from squeezy._io.formats.table import Table
+from squeezy._io.formats.table import Table, cell_text
 from squeezy._io.formats.text import check_size
 from squeezy._io.names import clean, is_identifier_heading
 from squeezy._io.numbers import blank_codes
 from squeezy._io.options import FileName, InputError, ReadOptions, listed, quoted
 from squeezy._math.memory import require_memory
+
+
+def is_hdf5(path: FileName) -> bool:
+    file, _ = split_part(path)
+    if not os.path.isfile(file):
+        return False
+    with open(file, "rb") as stream:
+        return stream.read(4) == b"\x89HDF"
 
 
 def h5ad_matrix(path: FileName, options: ReadOptions) -> Matrix:

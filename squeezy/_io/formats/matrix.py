@@ -5,9 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from squeezy._io.formats import Document
-from squeezy._io.formats.records import JOINT
-from squeezy._io.formats.table import Table
+from squeezy._io.formats.table import JOINT, Document, Table
 from squeezy._io.names import is_identifier_heading, is_row_count, numbered
 from squeezy._io.numbers import NumberStyle, blank_codes, detect_style, is_blank, is_number
 from squeezy._io.options import ReadOptions

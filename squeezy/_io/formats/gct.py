@@ -1,0 +1,34 @@
+"""GCT 1.2, and 1.3 with its extra columns on features and rows on samples."""
+
+import re
+from dataclasses import replace
+
+from squeezy._io.formats.file import OpenFile
+from squeezy._io.formats.header import find_table
+from squeezy._io.formats.table import JOINT, Document, Table
+from squeezy._io.names import clean
+from squeezy._io.options import InputError, ReadLog
+
+
+def read_gct(file: OpenFile, log: ReadLog) -> Document | None:
+    records, name = file.records, file.name
+    if not (records and re.fullmatch(r"#1\.[23]", records[0].packed.strip(JOINT + " "))):
+        return None
+    sizes = records[1].packed.replace(JOINT, " ").split() if len(records) > 2 else []
+    if len(sizes) not in (2, 4) or not all(size.isdecimal() for size in sizes):
+        raise InputError(f"{name} starts as a GCT file, but line 2 does not give the table's size.")
+    n_features, n_samples, n_columns, n_rows = [*map(int, sizes), 1, 0][:4]
+    table = find_table(records[2:], name, file.delimiter, log, is_matrix=True)
+    found = len(table.rows) - n_rows, len(table.header) - n_columns - 1
+    if found != (n_features, n_samples):
+        raise InputError(
+            f"{name} declares {n_features:,} features and {n_samples:,} samples, but holds "
+            f"{found[0]:,} and {found[1]:,}. If it is complete, correct line 2."
+        )
+    about = {"sample": table.header[-n_samples:]}
+    about |= {clean(row.cells[0]): row.cells[-n_samples:] for row in table.rows[:n_rows]}
+    return Document(
+        replace(table, rows=table.rows[n_rows:], n_label_columns=n_columns + 1),
+        samples_in_columns=True,
+        sheet=Table.from_columns(name, about) if n_rows else None,
+    )
