@@ -44,35 +44,35 @@ def check_config(raw: Mapping[str, Any], schema: str | Path) -> Config:
 
     for name, method in config["methods"].items():
         _require_known(f"methods.{name}.file", [method["file"]], method_files())
-    for study in ("simulation", "extensions"):
-        for name, setting in settings(config, study).items():
-            _check_setting(config, f"{study}.settings.{name}", setting)
+    for section in ("simulation", "extensions"):
+        for name, setting in settings(config, section).items():
+            _check_setting(config, f"{section}.settings.{name}", setting)
     if timing := config.get("timing"):
         for point in timing_points(config).values():
             _check_setting(config, "timing.centre", point)
         methods = timing["centre"]["methods"]
         _require_known("timing.up_to_centre", timing.get("up_to_centre", []), methods)
-    for study, key in (("datasets", "datasets"), ("extensions", "extensions.datasets")):
-        for name, dataset in datasets(config, study).items():
+    for section, key in (("datasets", "datasets"), ("extensions", "extensions.datasets")):
+        for name, dataset in datasets(config, section).items():
             _check_dataset(config, f"{key}.{name}", name, dataset)
     _check_targets(config)
     return config
 
 
-def settings(config: Config, study: str) -> dict[str, Config]:
+def settings(config: Config, section: str) -> dict[str, Config]:
     """The settings of "simulation" or "extensions"; one that is null is left out."""
-    section = config.get(study) or {}
-    return _filled(section.get("settings"), section.get("defaults"))
+    entries = config.get(section) or {}
+    return _filled(entries.get("settings"), entries.get("defaults"))
 
 
-def datasets(config: Config, study: str) -> dict[str, Config]:
+def datasets(config: Config, section: str) -> dict[str, Config]:
     """The data sets of "datasets" or "extensions"; one that is null is left out."""
-    section = config if study == "datasets" else config.get(study) or {}
-    return _filled(section.get("datasets"), config["dataset_defaults"])
+    entries = config if section == "datasets" else config.get(section) or {}
+    return _filled(entries.get("datasets"), config["dataset_defaults"])
 
 
 def timing_points(config: Config) -> dict[str, Config]:
-    """The timing study's settings: the centre, with one size changed at a time."""
+    """The timing section's settings: the centre, with one size changed at a time."""
     if not (timing := config.get("timing")):
         return {}
     points = {}

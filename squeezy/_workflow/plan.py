@@ -29,7 +29,7 @@ class Experiment:
     replicate's results depend on and nothing else, so that Snakemake reruns what an edit touches.
     """
 
-    study: str
+    section: str
     case: str
     run: str
     simulated: bool
@@ -52,19 +52,19 @@ def experiments(config: Config) -> list[Experiment]:
         "extensions": settings(config, "extensions"),
     }
     planned = []
-    for study, cases in simulated.items():
+    for section, cases in simulated.items():
         for case, setting in cases.items():
-            planned += _runs(config, study, case, setting, _generator_arguments(setting))
-    for study in ("datasets", "extensions"):
-        for case, dataset in datasets(config, study).items():
+            planned += _runs(config, section, case, setting, _generator_arguments(setting))
+    for section in ("datasets", "extensions"):
+        for case, dataset in datasets(config, section).items():
             entry = {**dataset, "replicates": dataset["folds"] * dataset["repeats"]}
-            planned += _runs(config, study, case, entry, None)
+            planned += _runs(config, section, case, entry, None)
     return planned
 
 
-def dataset_spec(config: Config, study: str, case: str) -> Config:
+def dataset_spec(config: Config, section: str, case: str) -> Config:
     """What the prepared file of a data set depends on."""
-    dataset = datasets(config, study)[case]
+    dataset = datasets(config, section)[case]
     spec = {"case": case, "repeats": dataset["repeats"]}
     if case == MIRNA:
         return spec
@@ -74,7 +74,7 @@ def dataset_spec(config: Config, study: str, case: str) -> Config:
 
 def figure_names(config: Config, unavailable: Collection[str]) -> list[str]:
     """The figures and tables to draw, in the report's order."""
-    runs = {(experiment.study, experiment.run) for experiment in experiments(config)}
+    runs = {(experiment.section, experiment.run) for experiment in experiments(config)}
     real = [case for case in datasets(config, "datasets") if case not in unavailable]
     extensions = config.get("extensions") or {}
     wanted = {
@@ -93,7 +93,7 @@ def figure_names(config: Config, unavailable: Collection[str]) -> list[str]:
 
 
 def _runs(
-    config: Config, study: str, case: str, entry: Config, generator: Config | None
+    config: Config, section: str, case: str, entry: Config, generator: Config | None
 ) -> list[Experiment]:
     main = [entry["alpha"], *(a for a in entry.get("more_alphas", []) if a != entry["alpha"])]
     runs = {"main": (entry, main)}
@@ -103,14 +103,14 @@ def _runs(
         runs["sweep"] = ({**entry, **sweep}, np.linspace(0, 1, sweep["points"]).round(10).tolist())
     return [
         Experiment(
-            study,
+            section,
             case,
             run,
             simulated=generator is not None,
             replicates=chosen["replicates"],
             batch_size=chosen.get("batch_size", _BATCH_SIZE),
             spec={
-                "labels": {"study": study, "case": case, "run": run},
+                "labels": {"study": section, "case": case, "run": run},
                 "generator": generator,
                 "alphas": [float(alpha) for alpha in alphas],
                 "methods": [_method(config, name, entry) for name in chosen["methods"]],

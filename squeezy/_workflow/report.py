@@ -1,6 +1,5 @@
 """One self-contained page: verdicts, figures, tables, the config and the package versions."""
 
-import base64
 import platform
 from collections.abc import Iterable
 from importlib.metadata import PackageNotFoundError, version
@@ -8,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 import yaml
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from squeezy._io.atomic import atomic_path
+from squeezy._report.page import Picture, render
 from squeezy._workflow.results import Results
 from squeezy._workflow.tables import read_table
 
@@ -52,12 +51,9 @@ def write_report(
     results: Results, figures: Iterable[str], verdicts: Iterable[str], path: str
 ) -> None:
     """`figures` are PNG files; `verdicts` are the tables of claims and of targets."""
-    environment = Environment(
-        loader=PackageLoader("squeezy._workflow", "."), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters["cell"] = _cell
     problems = results.table("problems")
-    page = environment.get_template("report.html.j2").render(
+    page = render(
+        "workflow.html",
         verdicts={Path(table).stem: _shown(read_table(table)) for table in verdicts},
         unavailable=results.unavailable,
         n_fits=int((results.fits["status"] != "not applicable").sum()),
@@ -78,38 +74,31 @@ def write_report(
         temporary.write_text(page, encoding="utf-8")
 
 
-def _figure(png: Path) -> dict[str, str]:
+def _figure(png: Path) -> tuple[Picture, str]:
     name = png.stem
     if name in _CAPTIONS:
         title, caption = _CAPTIONS[name]
     else:
         kind, _, case = name.partition("_")
         title, caption = f"{_CAPTIONS[kind][0]}: {case}", _CAPTIONS[kind][1]
-    image = base64.b64encode(png.read_bytes()).decode()
-    return {"name": name, "title": title, "caption": caption, "image": image}
+    image = png.read_bytes()
+    width = int.from_bytes(image[16:20]) // 2  # from the PNG header; half size keeps it sharp
+    return Picture.embed(image, "png", width), f"{title}. {caption} Data: tables/{name}.tsv."
 
 
 def _dataset_tables(results: Results) -> dict[str, pd.DataFrame]:
     table = results.select(results.table("datasets"), run="main")
     hidden = ["study", "case", "run", "family", "n_fits", "n_failed", "seconds", "seconds_sd"]
     return {
-        f"{case} ({study})" if study == "extensions" else case: _shown(
+        f"{case} ({section})" if section == "extensions" else case: _shown(
             part.drop(columns=hidden, errors="ignore")
         )
-        for (study, case), part in table.groupby(["study", "case"], sort=False)
+        for (section, case), part in table.groupby(["study", "case"], sort=False)
     }
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
     return table.dropna(axis="columns", how="all")
-
-
-def _cell(value: object) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, float):
-        return f"{value:.0f}" if value.is_integer() or abs(value) >= 100 else f"{value:.3f}"
-    return str(value)
 
 
 def _version(package: str) -> str:

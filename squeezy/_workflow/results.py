@@ -56,11 +56,11 @@ class Results:
             table = table[table[column] == label]
         return table
 
-    def complete_fits(self, study: str, case: str, run: str, method: str) -> pd.DataFrame:
+    def complete_fits(self, section: str, case: str, run: str, method: str) -> pd.DataFrame:
         """A method's fits, all of which succeeded; otherwise a `NotRunError` that says why."""
         if case in self.unavailable:
             raise NotRunError(f"the {case} data are not available")
-        fits = self.select(self.fits, study=study, case=case, run=run, method=method)
+        fits = self.select(self.fits, study=section, case=case, run=run, method=method)
         if fits.empty:
             raise NotRunError(f"the config has no {run} run of {method} on {case}")
         if reason := note(fits):
@@ -68,10 +68,16 @@ class Results:
         return fits
 
     def values(
-        self, study: str, case: str, run: str, method: str, metric: str, alpha: float | None = None
+        self,
+        section: str,
+        case: str,
+        run: str,
+        method: str,
+        metric: str,
+        alpha: float | None = None,
     ) -> pd.Series:
         """A metric by replicate, at one α or averaged over the run's."""
-        fits = self.complete_fits(study, case, run, method)
+        fits = self.complete_fits(section, case, run, method)
         if alpha is not None:
             fits = self.select(fits, alpha=alpha)
         if metric not in fits or fits[metric].isna().any():
@@ -93,11 +99,11 @@ class Results:
         spread = self.mean(top / top.mean() - bottom / bottom.mean())
         return Estimate(value, value * np.exp(spread.lower), value * np.exp(spread.upper))
 
-    def pooled(self, study: str, case: str, run: str, method: str, metric: str) -> np.ndarray:
+    def pooled(self, section: str, case: str, run: str, method: str, metric: str) -> np.ndarray:
         """Pooled AUC or log loss, averaged over α and repeats: first of the samples as they are,
         then of bootstrap draws within each class, which are the same for every method."""
-        self.complete_fits(study, case, run, method)
-        rows = self.select(self.predictions, study=study, case=case, run=run, method=method)
+        self.complete_fits(section, case, run, method)
+        rows = self.select(self.predictions, study=section, case=case, run=run, method=method)
         if rows["family"].iloc[0] != "binomial":
             raise NotRunError(f"{case} has no {metric}")
         eta = rows.pivot(index=["alpha", "repeat"], columns="sample", values="eta").to_numpy()

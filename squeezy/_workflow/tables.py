@@ -7,25 +7,19 @@ import numpy as np
 import pandas as pd
 
 from squeezy._io.atomic import atomic_path
+from squeezy._io.table_writer import write_table
 from squeezy._workflow.scores import MAIN_METRIC, score
 
-CASE = ["study", "case", "run", "family"]
+CASE = ["study", "case", "run", "family"]  # "study" holds the section of the config
 CELL = [*CASE, "method", "alpha"]
 FIT_LABELS = [*CASE, "repeat", "replicate", "method", "alpha", "status", "message"]
 PREDICTION_COLUMNS = [*CELL, "repeat", "replicate", "sample", "y", "event", "eta"]
 _TEXT_COLUMNS = [*CASE, "method", "status", "message"]
-_FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
-def write_table(table: pd.DataFrame, path: str | Path) -> None:
-    """Write a TSV in which no text can start a spreadsheet formula."""
-    table = table.copy()
-    for column in table.select_dtypes(exclude="number"):
-        table[column] = table[column].map(
-            lambda cell: f" {cell}" if str(cell).startswith(_FORMULA_SIGNS) else cell
-        )
+def save_table(table: pd.DataFrame, path: str | Path) -> None:
     with atomic_path(path) as temporary:
-        table.to_csv(temporary, sep="\t", index=False, float_format="%.10g", na_rep="")
+        write_table(table, temporary, missing="", digits=10, guard=" ")
 
 
 def read_table(path: str | Path) -> pd.DataFrame:

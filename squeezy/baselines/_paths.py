@@ -15,8 +15,8 @@ GLMNET_FAMILIES = ("gaussian", "binomial")
 _SMALLEST_PROBABILITY = 1e-5
 
 
-class Path(Protocol):
-    """Fits along decreasing penalties: one row of `coef` for each of `lambdas`."""
+class AnyPath(Protocol):
+    """Either solver's fits along decreasing penalties: one row of `coef` for each of `lambdas`."""
 
     @property
     def lambdas(self) -> np.ndarray: ...
@@ -46,7 +46,7 @@ class _GlmnetPath:
         return X @ self.coef.T + self.intercept
 
 
-def fit_path(problem: Problem, **options: Any) -> Path:
+def fit_path(problem: Problem, **options: Any) -> AnyPath:
     """One path. The options are those of `squeezy.solver.elastic_net_path`."""
     if problem.solver == "glmnet":
         return _glmnet_path(problem, **options)
@@ -71,8 +71,8 @@ def tune_path(problem: Problem, *, measure: str = "deviance", **options: Any) ->
 
 def cross_validate(
     problem: Problem,
-    path: Path,
-    refit: Callable[[Problem, np.ndarray], Path],
+    path: AnyPath,
+    refit: Callable[[Problem, np.ndarray], AnyPath],
     measure: str = "deviance",
     lambdas: np.ndarray | None = None,
 ) -> Tuned:
@@ -88,7 +88,7 @@ def cross_validate(
     return Tuned(total[best] / n_tested, lambdas[best], fit_at(path, best))
 
 
-def fit_at(path: Path, position: int) -> Fit:
+def fit_at(path: AnyPath, position: int) -> Fit:
     return Fit(path.coef[position], float(path.intercept[position]))
 
 

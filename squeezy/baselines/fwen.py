@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from squeezy.baselines._interface import Fit, Problem
-from squeezy.baselines._paths import Path, cross_validate, fit_path
+from squeezy.baselines._paths import AnyPath, cross_validate, fit_path
 
 FAMILIES = ("gaussian", "binomial")
 
@@ -25,7 +25,7 @@ def fit(problem: Problem, l1_ratio: float, *, continuous: bool = False) -> Fit:
         codata = problem.membership[penalized]
     lambdas, _, path = weighted_path(problem, codata, l1_ratio)
 
-    def refit(part: Problem, lambdas: np.ndarray) -> Path:
+    def refit(part: Problem, lambdas: np.ndarray) -> AnyPath:
         return weighted_path(part, codata, l1_ratio, lambdas)[2]
 
     return cross_validate(problem, path, refit, lambdas=lambdas).fit
@@ -33,7 +33,7 @@ def fit(problem: Problem, l1_ratio: float, *, continuous: bool = False) -> Fit:
 
 def weighted_path(
     problem: Problem, codata: np.ndarray, l1_ratio: float, lambdas: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray, Path]:
+) -> tuple[np.ndarray, np.ndarray, AnyPath]:
     """The plain path's penalties, θ, and the weighted path at those penalties."""
     penalized = problem.penalized
     factors = penalized.astype(float)

@@ -38,7 +38,7 @@ def results_of(config, folder, fits, predictions=()):
     labels = {"study": "simulation", "run": "main", "family": "gaussian", "alpha": 0.3}
     for name, rows in {"fits": fits, "predictions": predictions}.items():
         rows = [{**labels, "status": "ok", **row} for row in rows]
-        tables.write_table(pd.DataFrame(rows), folder / "tables" / f"{name}.tsv")
+        tables.save_table(pd.DataFrame(rows), folder / "tables" / f"{name}.tsv")
     return Results({**config, "results": str(folder)})
 
 

@@ -15,8 +15,8 @@ except ConfigError as error:
     raise WorkflowError(str(error)) from None
 
 RESULTS = Path(CONFIG["results"]).as_posix()
-EXPERIMENTS = {(e.study, e.case, e.run): e for e in plan.experiments(CONFIG)}
-BATCH = "{study}/{case}/{run}/{first}-{last}"
+EXPERIMENTS = {(e.section, e.case, e.run): e for e in plan.experiments(CONFIG)}
+BATCH = "{section}/{case}/{run}/{first}-{last}"
 TABLES = {
     name: f"{RESULTS}/tables/{name}.tsv"
     for name in ("fits", "predictions", "problems", "summary", "datasets")
@@ -24,7 +24,7 @@ TABLES = {
 
 
 wildcard_constraints:
-    study="simulation|timing|datasets|extensions",
+    section="simulation|timing|datasets|extensions",
     case=r"[\w-]+",
     run="main|second|sweep",
     first=r"\d+",
@@ -33,15 +33,15 @@ wildcard_constraints:
 
 
 def spec_of(wildcards):
-    return EXPERIMENTS[wildcards.study, wildcards.case, wildcards.run].spec
+    return EXPERIMENTS[wildcards.section, wildcards.case, wildcards.run].spec
 
 
-def prepared_file(study, case):
-    return f"{RESULTS}/data/{study}/{case}.pickle"
+def prepared_file(section, case):
+    return f"{RESULTS}/data/{section}/{case}.pickle"
 
 
 def own_files(wildcards):
-    dataset = datasets(CONFIG, wildcards.study)[wildcards.case]
+    dataset = datasets(CONFIG, wildcards.section)[wildcards.case]
     return [dataset[key] for key in ("data", "samples", "groups") if key in dataset]
 
 
@@ -50,23 +50,23 @@ def unavailable():
     """Why the miRNA data cannot be had, if so. The look-up downloads them if it must."""
     from squeezy.datasets._mirna import DataUnavailableError, locate_files
 
-    for study in ("datasets", "extensions"):
-        mirna = datasets(CONFIG, study).get(MIRNA)
-        if mirna is None or Path(prepared_file(study, MIRNA)).exists():
+    for section in ("datasets", "extensions"):
+        mirna = datasets(CONFIG, section).get(MIRNA)
+        if mirna is None or Path(prepared_file(section, MIRNA)).exists():
             continue
         try:
             locate_files(url=mirna.get("url"), download=mirna.get("download", True))
         except DataUnavailableError as error:
             if mirna.get("required"):
                 raise WorkflowError(f"{error} The config says `required: true`.") from None
-            logger.warning(f"{error} The rest goes on, and this study is marked as not run.")
+            logger.warning(f"{error} The rest goes on, and it is marked as not run.")
             return {MIRNA: str(error)}
     return {}
 
 
 def batch_files(folder, suffix, wanted):
     return [
-        f"{RESULTS}/{folder}/{e.study}/{e.case}/{e.run}/{first}-{last}.{suffix}"
+        f"{RESULTS}/{folder}/{e.section}/{e.case}/{e.run}/{first}-{last}.{suffix}"
         for e in EXPERIMENTS.values()
         if wanted(e) and (e.simulated or e.case not in unavailable())
         for first, last in e.batches

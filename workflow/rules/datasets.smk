@@ -3,15 +3,15 @@ rule prepare_dataset:
     input:
         own_files,
     output:
-        prepared_file("{study}", "{case}"),
+        prepared_file("{section}", "{case}"),
     log:
-        f"{RESULTS}/logs/{{study}}/{{case}}/prepare.log",
+        f"{RESULTS}/logs/{{section}}/{{case}}/prepare.log",
     priority: 30
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
-        spec=lambda wildcards: plan.dataset_spec(CONFIG, wildcards.study, wildcards.case),
+        spec=lambda wildcards: plan.dataset_spec(CONFIG, wildcards.section, wildcards.case),
     script:
         "../scripts/prepare_dataset.py"
 
@@ -19,7 +19,7 @@ rule prepare_dataset:
 rule cross_validate:
     """Fit every method on a batch of training folds, and predict the held-out samples."""
     input:
-        dataset=prepared_file("{study}", "{case}"),
+        dataset=prepared_file("{section}", "{case}"),
     output:
         fits=f"{RESULTS}/folds/{BATCH}.fits.tsv",
         predictions=f"{RESULTS}/folds/{BATCH}.predictions.tsv",

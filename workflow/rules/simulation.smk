@@ -5,7 +5,7 @@ rule simulate_and_fit:
     log:
         f"{RESULTS}/logs/{BATCH}.log",
     wildcard_constraints:
-        study="simulation|extensions",
+        section="simulation|extensions",
     # A sweep's jobs are the longest; started last, they would leave the other cores idle.
     priority: lambda wildcards: 15 if wildcards.run == "sweep" else 0
     conda:

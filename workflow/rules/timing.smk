@@ -1,6 +1,6 @@
 use rule simulate_and_fit as time_fits with:
     wildcard_constraints:
-        study="timing",
+        section="timing",
     priority: 20
     threads: timing_threads
     resources:

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
 
 with logged(snakemake.log[0]), private_cache():
     from squeezy._workflow.fitting import run_batch
-    from squeezy._workflow.tables import write_table
+    from squeezy._workflow.tables import save_table
     from squeezy._workflow.tasks import load_dataset
 
     prepared = snakemake.input.get("dataset")
@@ -17,6 +17,6 @@ with logged(snakemake.log[0]), private_cache():
         int(snakemake.wildcards.last),
         load_dataset(prepared) if prepared else None,
     )
-    write_table(fits, snakemake.output.fits)
+    save_table(fits, snakemake.output.fits)
     if prepared:
-        write_table(predictions, snakemake.output.predictions)
+        save_table(predictions, snakemake.output.predictions)

@@ -1,11 +1,11 @@
 from typing import TYPE_CHECKING
 
 from squeezy._workflow.jobs import logged
-from squeezy._workflow.tables import gather, write_table
+from squeezy._workflow.tables import gather, save_table
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
     for name, table in gather(snakemake.input.fits, snakemake.input.predictions).items():
-        write_table(table, snakemake.output[name])
+        save_table(table, snakemake.output[name])

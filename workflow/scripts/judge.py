@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 from squeezy._workflow.claims import claims
 from squeezy._workflow.jobs import logged
 from squeezy._workflow.results import Results
-from squeezy._workflow.tables import write_table
+from squeezy._workflow.tables import save_table
 from squeezy._workflow.targets import targets
 
 if TYPE_CHECKING:
@@ -12,4 +12,4 @@ if TYPE_CHECKING:
 with logged(snakemake.log[0]):
     judge = {"claims": claims, "targets": targets}[snakemake.wildcards.verdicts]
     results = Results(snakemake.params.config, snakemake.params.unavailable)
-    write_table(judge(results), snakemake.output[0])
+    save_table(judge(results), snakemake.output[0])

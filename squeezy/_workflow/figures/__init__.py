@@ -1,4 +1,4 @@
-"""Draw a figure or table of the study, as PNG and PDF with the tidy table behind it."""
+"""Draw a figure or table, as PNG and PDF with the tidy table behind it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,18 +10,18 @@ from squeezy._workflow.config import MIRNA
 from squeezy._workflow.figures import datasets, simulation, targets, timing, transformation
 from squeezy._workflow.figures.style import STYLE
 from squeezy._workflow.results import Results
-from squeezy._workflow.tables import write_table
+from squeezy._workflow.tables import save_table
 
 _FIGURES: dict[str, Callable] = {
     "figure1": transformation.penalties,
     "figure2": simulation.sweep,
-    "figure3": partial(simulation.box_plots, study="simulation", run="main"),
+    "figure3": partial(simulation.box_plots, section="simulation", run="main"),
     "figure4": timing.times,
     "figure5": partial(datasets.accuracy, case=MIRNA),
     "table1": partial(datasets.times, case=MIRNA),
-    "figureB1": partial(simulation.box_plots, study="simulation", run="second"),
+    "figureB1": partial(simulation.box_plots, section="simulation", run="second"),
     "extensions_targets": targets.intervals,
-    "extensions_accuracy": partial(simulation.box_plots, study="extensions", run="main"),
+    "extensions_accuracy": partial(simulation.box_plots, section="extensions", run="main"),
 }
 _PER_DATASET = {"accuracy": datasets.accuracy, "times": datasets.times}
 
@@ -37,4 +37,4 @@ def draw(name: str, results: Results, *, png: str, pdf: str, tsv: str) -> None:
         for path in (png, pdf):
             with atomic_path(path) as temporary:
                 figure.savefig(temporary)
-    write_table(table, tsv)
+    save_table(table, tsv)

@@ -1,4 +1,4 @@
-"""Figure 5 and Table 1, for the miRNA study or any other data set."""
+"""Figure 5 and Table 1, for the miRNA data or any other data set."""
 
 import numpy as np
 import pandas as pd

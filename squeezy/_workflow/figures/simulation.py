@@ -15,9 +15,9 @@ from squeezy._workflow.tables import note
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 
 
-def box_plots(results: Results, study: str, run: str) -> tuple[pd.DataFrame, Figure]:
+def box_plots(results: Results, section: str, run: str) -> tuple[pd.DataFrame, Figure]:
     """A panel per setting and a box per method."""
-    table = _accuracy(results, study, run)
+    table = _accuracy(results, section, run)
     cases = list(table.groupby("case", sort=False))
     methods = [list(part["method"].unique()) for _, part in cases]
     columns = 3 if all(names == methods[0] for names in methods) else 2
@@ -29,7 +29,7 @@ def box_plots(results: Results, study: str, run: str) -> tuple[pd.DataFrame, Fig
         name_rows(panel, methods[position])
         panel.tick_params(labelleft=not (position % columns and columns == 3))
         panel.set_xlabel(f"Test {METRIC_LABELS[part['metric'].iloc[0]]}")
-        title = settings(results.config, study)[case]["title"]
+        title = settings(results.config, section)[case]["title"]
         alpha, count = part["alpha"].iloc[0], part["replicate"].nunique()
         panel.set_title(f"{title}\nα = {alpha:g}, {count} replicates")
     return table, figure
@@ -59,9 +59,9 @@ def sweep(results: Results) -> tuple[pd.DataFrame, Figure]:
     return table, figure
 
 
-def _accuracy(results: Results, study: str, run: str) -> pd.DataFrame:
+def _accuracy(results: Results, section: str, run: str) -> pd.DataFrame:
     """The main metric of each simulated fit."""
-    fits = results.select(results.fits, study=study, run=run)
+    fits = results.select(results.fits, study=section, run=run)
     fits = fits[fits["repeat"].isna()]
     metric = fits["family"].map(MAIN_METRIC)
     value = pd.Series(np.nan, index=fits.index)

@@ -1,4 +1,4 @@
-"""The extensions study's comparisons of accuracy, each against its bound."""
+"""The extensions' comparisons of accuracy, each against its bound."""
 
 import pandas as pd
 from matplotlib.figure import Figure
