@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.special import chdtri, ndtri
-from sklearn.utils.validation import check_is_fitted
 
+from squeezy._base import BaseSqueezy
 from squeezy._math.linalg import Array, blocks, scaled_columns, weighted_kernel
 from squeezy._math.prior import prior_variance, sample_prior
-from squeezy._model.design import Design
 from squeezy._model.parameters import check_matrix
+from squeezy.solver._scaling import standardise
 
 __all__ = ["NormalityCheck", "compare_aic", "normality_check", "penalty_intervals"]
 
@@ -27,25 +27,25 @@ class NormalityCheck:
 
 
 def normality_check(
-    model: Any, X: Any, n_draws: int = 1000, random_state: Any = 0
+    model: BaseSqueezy, X: Any, n_draws: int = 1000, random_state: Any = 0
 ) -> NormalityCheck:
     """Check that Xβ is normal under the fitted prior, which the evidence assumes.
 
     Draws β from the elastic net prior, and compares the squared Mahalanobis distances of Xβ with
     the chi-square distribution whose degrees of freedom are the rank of its covariance.
     """
-    check_is_fitted(model)
+    result = model._result
     if not isinstance(n_draws, Integral) or n_draws < 2:
         raise ValueError(f"n_draws must be a whole number from 2; got {n_draws!r}.")
     X = check_matrix(model, X, reset=False, fitting=True)
-    centred = getattr(model, "fit_intercept", True)
-    X = Design(X, np.zeros(len(X)), "binomial", None, centred, model.standardize).scaled
-    columns = np.flatnonzero((model.feature_penalties_ > 0) & (model.feature_penalties_ < np.inf))
+    if result.standardized:
+        X = standardise(X, getattr(model, "fit_intercept", True)).values
+    columns = np.flatnonzero((result.feature_penalties > 0) & (result.feature_penalties < np.inf))
     if len(columns) == 0:
         raise ValueError(
             "Every group has variance 0, so Xβ is constant: there is nothing to check."
         )
-    penalties, rng = model.feature_penalties_[columns], np.random.default_rng(random_state)
+    penalties, rng = result.feature_penalties[columns], np.random.default_rng(random_state)
     variances = prior_variance(penalties, model.l1_ratio)
 
     # With A = X·diag(sd) and b = β / sd, the distance is the length of b in the row space of A.
@@ -69,27 +69,27 @@ def normality_check(
     return NormalityCheck(chdtri(rank, upper_tail), np.sort(distances), rank)
 
 
-def compare_aic(model: Any) -> pd.DataFrame:
+def compare_aic(model: BaseSqueezy) -> pd.DataFrame:
     """The marginal AIC of one common penalty and of the model with co-data. Lower is better."""
-    check_is_fitted(model)
+    result = model._result
     own = {
-        "log_evidence": model.log_evidence_,
-        "n_parameters": model.aic_ / 2 + model.log_evidence_,
+        "log_evidence": result.log_evidence,
+        "n_parameters": result.aic / 2 + result.log_evidence,
     }
-    table = pd.DataFrame([model._single_model, own], index=["single", "co-data"])
+    table = pd.DataFrame([result.single_model, own], index=["single", "co-data"])
     return table.assign(aic=2.0 * (table["n_parameters"] - table["log_evidence"]))
 
 
-def penalty_intervals(model: Any, level: float = 0.95) -> pd.DataFrame:
+def penalty_intervals(model: BaseSqueezy, level: float = 0.95) -> pd.DataFrame:
     """Approximate intervals for the log ridge penalties, from the curvature of the evidence.
 
     They carry the uncertainty of each group's variance; the dispersion in the numerator of the
     penalty is held at its estimate. An upper end of infinity means that the variance may be 0.
     """
-    check_is_fitted(model)
+    result = model._result
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1; got {level!r}.")
-    variances, errors = model.group_variances_, model._variance_errors
+    variances, errors = result.group_variances, result.variance_errors
     reach = ndtri(0.5 + level / 2.0) * errors
 
     def end(shift: Array | float, sign: float) -> Array:
@@ -102,8 +102,8 @@ def penalty_intervals(model: Any, level: float = 0.95) -> pd.DataFrame:
     with np.errstate(divide="ignore", over="ignore"):
         ends = {
             "log_penalty": variances,
-            "lower": end(errors if model.shrinkage_ is None else 0.0, 1.0),
+            "lower": end(errors if result.shrinkage is None else 0.0, 1.0),
             "upper": np.maximum(end(errors, -1.0), 0.0),
         }
-        columns = {name: np.log(model.dispersion_ / value) for name, value in ends.items()}
+        columns = {name: np.log(result.dispersion / value) for name, value in ends.items()}
     return pd.DataFrame(columns, index=model.summary().index)

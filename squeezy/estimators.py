@@ -7,13 +7,12 @@ import pandas as pd
 from scipy.special import expit, log_expit
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import d2_tweedie_score
-from sklearn.utils.validation import check_is_fitted
 
 from squeezy._base import BaseSqueezy
-from squeezy._math.likelihoods import Cox
-from squeezy._math.linalg import Array, combine
-from squeezy._model import outcomes as _outcomes
-from squeezy._model.design import Design
+from squeezy._math.families import FAMILIES
+from squeezy._math.linalg import Array
+from squeezy._math.metrics import concordance
+from squeezy._model import outcomes
 from squeezy._model.features import preview
 
 __all__ = ["SqueezyClassifier", "SqueezyCox", "SqueezyPoisson", "SqueezyRegressor"]
@@ -88,10 +87,7 @@ def _with_shared_doc(estimator: _Estimator) -> _Estimator:
 class SqueezyRegressor(RegressorMixin, BaseSqueezy):
     """Linear regression with elastic net penalties learnt from co-data."""
 
-    _family = "gaussian"
-
-    def _check_outcome(self, y: Any, exposure: Any, *, reset: bool) -> tuple[Array, None]:
-        return _outcomes.continuous(y), None
+    _family = FAMILIES["gaussian"]
 
     def predict(self, X: Any) -> Array:
         """The expected outcome of each sample."""
@@ -102,22 +98,22 @@ class SqueezyRegressor(RegressorMixin, BaseSqueezy):
 class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
     """Logistic regression for two classes, with elastic net penalties learnt from co-data."""
 
-    _family = "binomial"
+    _family = FAMILIES["binomial"]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
 
-    def _check_outcome(self, y: Any, exposure: Any, *, reset: bool) -> tuple[Array, None]:
-        classes, codes = _outcomes.two_classes(y)
+    def _read_y(self, y: Any, *, reset: bool) -> Array:
+        classes, codes = outcomes.two_classes(y)
         if reset:
             self.classes_ = classes
         elif classes.tolist() != self.classes_.tolist():
             raise ValueError(
                 f"y has the classes {preview(classes)}, but the model {preview(self.classes_)}."
             )
-        return codes, None
+        return codes
 
     def decision_function(self, X: Any) -> Array:
         """The log odds of ``classes_[1]``."""
@@ -141,20 +137,12 @@ class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
 class SqueezyPoisson(RegressorMixin, BaseSqueezy):
     """Poisson regression for counts, with elastic net penalties learnt from co-data."""
 
-    _family = "poisson"
+    _family = FAMILIES["poisson"]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True
         return tags
-
-    def _check_outcome(self, y: Any, exposure: Any, *, reset: bool) -> tuple[Array, Array | None]:
-        y = _outcomes.counts(y)
-        if reset:
-            self._has_exposure = exposure is not None
-        elif self._has_exposure and exposure is None:
-            raise ValueError("This model was fitted with an exposure: pass it to refit too.")
-        return y, _outcomes.log_exposure(exposure, len(y))
 
     def fit(self, X: Any, y: Any, exposure: Any = None) -> Self:
         """Learn the penalties, then the coefficients. A count's mean is exposure times rate."""
@@ -175,16 +163,15 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
     def predict(self, X: Any, exposure: Any = None) -> Array:
         """The expected count at the given exposure; without one, the rate per unit of exposure."""
         eta = self._linear_predictor(X)
-        offset = _outcomes.log_exposure(exposure, len(eta))
+        offset = outcomes.log_exposure(exposure, len(eta))
         return np.exp(eta if offset is None else eta + offset)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, exposure: Any = None) -> float:
         """D², the share of the Poisson deviance that the model explains beyond a common rate."""
-        check_is_fitted(self)
-        if self._has_exposure and exposure is None:
+        if self._result.has_exposure and exposure is None:
             raise ValueError("This model was fitted with an exposure: pass it to score too.")
-        y = _outcomes.numbers(y)
-        offset = _outcomes.log_exposure(exposure, len(y))
+        y = outcomes.numbers(y)
+        offset = outcomes.log_exposure(exposure, len(y))
         exposure = np.ones(len(y)) if offset is None else np.exp(offset)
         weight = exposure if sample_weight is None else exposure * np.asarray(sample_weight)
         return float(d2_tweedie_score(y / exposure, self.predict(X), sample_weight=weight, power=1))
@@ -196,7 +183,7 @@ class SqueezyCox(BaseSqueezy):
 
     y is a table with the columns (time, event), or a scikit-survival array."""
 
-    _family = "cox"
+    _family = FAMILIES["cox"]
 
     def __init__(
         self,
@@ -219,14 +206,8 @@ class SqueezyCox(BaseSqueezy):
         for name in self._get_param_names():
             setattr(self, name, given[name])
 
-    def _check_outcome(self, y: Any, exposure: Any, *, reset: bool) -> tuple[Array, None]:
-        return _outcomes.survival(y), None
-
-    def _finish(self, design: Design) -> None:
-        # The intercept centres the risk scores, so that the baseline is the average patient's.
-        eta = combine(design.X, self.coef_)
-        self.intercept_ = -float(eta.mean())
-        self.event_times_, self.cumulative_hazard_ = Cox(design.y).baseline_hazard(eta - eta.mean())
+    def _read_y(self, y: Any, *, reset: bool) -> Array:
+        return outcomes.survival(y)
 
     def predict(self, X: Any) -> Array:
         """Risk scores: log hazard ratios against the average training sample."""
@@ -235,7 +216,7 @@ class SqueezyCox(BaseSqueezy):
     def predict_survival_function(self, X: Any, times: Any = None) -> pd.DataFrame:
         """Survival probabilities: a row per sample, a column per time (default: event times)."""
         risk = np.exp(np.minimum(self.predict(X), 700.0))
-        times = self.event_times_ if times is None else _outcomes.times(times)
+        times = self.event_times_ if times is None else outcomes.times(times)
         passed = self.event_times_.searchsorted(times, side="right")
         with np.errstate(over="ignore"):
             survival = np.exp(-np.outer(risk, np.append(0.0, self.cumulative_hazard_)[passed]))
@@ -244,7 +225,8 @@ class SqueezyCox(BaseSqueezy):
 
     def score(self, X: Any, y: Any) -> float:
         """Harrell's concordance index."""
-        risk, y = self.predict(X), _outcomes.survival(y)
+        risk, y = self.predict(X), outcomes.survival(y)
+        self._family.check_predictable(y)
         if len(y) != len(risk):
             raise ValueError(f"X has {len(risk)} samples, but y has {len(y)}.")
-        return _outcomes.concordance(y, risk)
+        return concordance(y, risk)

@@ -12,8 +12,8 @@ from sklearn.metrics import roc_auc_score
 from squeezy._analysis import Splits, draw_folds, fit_study, predict_response, strata, take_samples
 from squeezy._io.cohort import Cohort
 from squeezy._io.options import InputError, counted
+from squeezy._math.metrics import concordance
 from squeezy._model.impute import fill_gaps, training_medians
-from squeezy._model.outcomes import concordance
 
 WITH, WITHOUT, NULL = "with co-data", "without co-data", "no predictors"
 HIGHER_IS_BETTER = ("AUC", "concordance")

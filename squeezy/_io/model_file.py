@@ -3,41 +3,42 @@
 import hashlib
 import json
 import os
-import re
 import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 import squeezy
+from squeezy._base import BaseSqueezy
 from squeezy._io.atomic import atomic_path
 from squeezy._io.formats.text import read_bytes
 from squeezy._io.options import FileName
 from squeezy._io.plain_data import decode, encode
 from squeezy._io.recipe import Recipe
+from squeezy._math.families import FAMILIES
+from squeezy._model.result import Result
 
 FORMAT = "squeezy-model"
 VERSION = 1
 
-_ESTIMATORS = ("SqueezyRegressor", "SqueezyClassifier", "SqueezyPoisson", "SqueezyCox")
-_FITTED_NAME = re.compile(r"[a-z]\w*_|_[a-z]\w*")
+_ESTIMATORS = [family.estimator for family in FAMILIES.values()]
+_FROM_SKLEARN = ("n_features_in_", "feature_names_in_", "classes_")
 
 
 class ModelFileError(ValueError):
     """The file is no model file, is damaged, or comes from a newer release."""
 
 
-def save(model: Any, path: FileName) -> None:
+def save(model: BaseSqueezy, path: FileName) -> None:
     """Write a fitted estimator to a JSON file. An earlier file is replaced only on success."""
     text = model_text(model)
     with atomic_path(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
 
-def load(path: FileName) -> Any:
+def load(path: FileName) -> BaseSqueezy:
     """Read an estimator from a file of `save`, or from the folder of `squeezy fit`.
 
     Nothing in the file is executed. Raises ValueError if it is damaged or too new.
@@ -45,11 +46,12 @@ def load(path: FileName) -> Any:
     return load_with_recipe(path)[0]
 
 
-def model_text(model: Any, recipe: Recipe | None = None) -> str:
+def model_text(model: BaseSqueezy, recipe: Recipe | None = None) -> str:
     name = type(model).__name__
     if name not in _ESTIMATORS:
         raise TypeError(f"Only {', '.join(_ESTIMATORS)} can be saved, not a {name}.")
-    check_is_fitted(model)
+    fitted = {name: getattr(model, name) for name in _FROM_SKLEARN if hasattr(model, name)}
+    fitted |= model._result.attributes()
     parameters = model.get_params(deep=False)
     document = {
         "format": FORMAT,
@@ -58,11 +60,7 @@ def model_text(model: Any, recipe: Recipe | None = None) -> str:
         "estimator": name,
         "inputs": recipe and {key: encode(value) for key, value in asdict(recipe).items()},
         "parameters": _encode_parameters(parameters),
-        "fitted": {
-            key: encode(value)
-            for key, value in vars(model).items()
-            if _is_fitted_name(key, type(model))
-        },
+        "fitted": {key: encode(value) for key, value in fitted.items()},
     }
     document["sha256"] = _checksum(json.dumps(document))
     entries = (f" {json.dumps(key)}: {_section(value)}" for key, value in document.items())
@@ -75,11 +73,6 @@ def _section(value: Any) -> str:
         return json.dumps(value)
     lines = (f"  {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in value.items())
     return "{\n" + ",\n".join(lines) + "\n }"
-
-
-def _is_fitted_name(name: str, estimator: type) -> bool:
-    internal = name.startswith(("_sklearn", "_metadata", "_skl_", "_parent_"))
-    return bool(_FITTED_NAME.fullmatch(name)) and not internal and not hasattr(estimator, name)
 
 
 def _encode_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -103,7 +96,7 @@ def _checksum(text: str) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def load_with_recipe(path: FileName) -> tuple[Any, Recipe | None]:
+def load_with_recipe(path: FileName) -> tuple[BaseSqueezy, Recipe | None]:
     """The estimator, and how `squeezy fit` read its files (None if it was saved from Python)."""
     file = Path(path) / "model.json" if os.path.isdir(path) else Path(path)
     content = read_bytes(file)
@@ -133,17 +126,17 @@ def load_with_recipe(path: FileName) -> tuple[Any, Recipe | None]:
         raise ModelFileError(f"{file} is damaged: {cause}. Restore it, or fit again.") from None
 
 
-def _build(document: dict[str, Any]) -> tuple[Any, Recipe | None]:
+def _build(document: dict[str, Any]) -> tuple[BaseSqueezy, Recipe | None]:
     def section(name: str) -> dict[str, Any]:
         return {key: decode(value) for key, value in document[name].items()}
 
     if document["estimator"] not in _ESTIMATORS:
         raise ValueError(f"{document['estimator']!r} is no estimator of squeezy")
     model = getattr(squeezy, document["estimator"])(**section("parameters"))
-    for name, value in section("fitted").items():
-        if not _is_fitted_name(name, type(model)):
-            raise ValueError(f"{name!r} is no fitted attribute")
-        setattr(model, name, value)
+    fitted = section("fitted")
+    if unknown := fitted.keys() - {*_FROM_SKLEARN, *Result.attribute_names().values()}:
+        raise ValueError(f"{min(unknown)!r} is no fitted attribute")
+    vars(model).update(fitted | Result.from_attributes(fitted).attributes())
     _validate(model)
     recipe = None if document["inputs"] is None else Recipe(**section("inputs"))
     if recipe and not recipe.is_well_formed():
@@ -151,7 +144,7 @@ def _build(document: dict[str, Any]) -> tuple[Any, Recipe | None]:
     return model, recipe
 
 
-def _validate(model: Any) -> None:
+def _validate(model: BaseSqueezy) -> None:
     """Check all that prediction relies on."""
     shape = (model.n_features_in_,)
     if (
@@ -161,8 +154,7 @@ def _validate(model: Any) -> None:
         raise ValueError("the numbers of coefficients and features differ")
     if not (np.isfinite(model.coef_).all() and np.isfinite(float(model.intercept_))):
         raise ValueError("a coefficient is not finite")
-    if isinstance(model, squeezy.SqueezyClassifier) and model.classes_.shape != (2,):
+    if model._family.has_classes and model.classes_.shape != (2,):
         raise ValueError("it does not have two classes")
-    is_cox = isinstance(model, squeezy.SqueezyCox)
-    if is_cox and model.event_times_.shape != model.cumulative_hazard_.shape:
+    if model._family.survival and model.event_times_.shape != model.cumulative_hazard_.shape:
         raise ValueError("the numbers of event times and hazards differ")

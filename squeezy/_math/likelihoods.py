@@ -60,10 +60,10 @@ class DiagonalCurvature(Curvature):
         return np.einsum("ij,ij->i", left, right) * self.root**2 * self.log_weight_slope
 
 
-class Family(ABC):
+class Likelihood(ABC):
     """An outcome and its likelihood at unit dispersion."""
 
-    name: str
+    quadratic = False  # one Newton step is exact, and there is a dispersion
 
     def __init__(self, y: Array, offset: Array | None = None) -> None:
         self.y = y
@@ -85,10 +85,10 @@ class Family(ABC):
         return 0.0
 
 
-class Gaussian(Family):
+class Gaussian(Likelihood):
     """The loss leaves out (n/2) log 2πσ², which the evidence adds."""
 
-    name = "gaussian"
+    quadratic = True
 
     def loss(self, eta: Array) -> float:
         residual = self.residual(eta)
@@ -104,9 +104,7 @@ class Gaussian(Family):
         return float(np.mean(self.y - self.offset))
 
 
-class Binomial(Family):
-    name = "binomial"
-
+class Binomial(Likelihood):
     def __init__(self, y: Array, offset: Array | None = None) -> None:
         super().__init__(y, offset)
         self._sign = 2.0 * y - 1.0
@@ -124,9 +122,7 @@ class Binomial(Family):
         return DiagonalCurvature(root, self._sign * wrong / root, self._sign * (wrong - right))
 
 
-class Poisson(Family):
-    name = "poisson"
-
+class Poisson(Likelihood):
     def __init__(self, y: Array, offset: Array | None = None) -> None:
         super().__init__(y, offset)
         self._log_y = np.log(np.where(y > 0, y, 1.0))
@@ -153,13 +149,11 @@ class Poisson(Family):
         return float(np.log(max(self.y.sum(), 0.5) / self._mean(np.zeros(len(self.y))).sum()))
 
 
-class Cox(Family):
+class Cox(Likelihood):
     """Breslow's partial likelihood; y has the columns time and event.
 
     Samples are sorted by descending time, so that each risk set is a leading block.
     """
-
-    name = "cox"
 
     def __init__(self, y: Array, offset: Array | None = None) -> None:
         super().__init__(y, offset)
@@ -243,18 +237,3 @@ class RiskSetCurvature(Curvature):
         cross = np.einsum("ij,ij->i", left, _sum_from_end(jump[:, None] * right_mean))
         gradient = diagonal * self._hazard - 2.0 * cross + _sum_from_end(jump * spread)
         return (self._risk * gradient)[self._cox.rank]
-
-
-_FAMILIES: dict[str, type[Family]] = {
-    "gaussian": Gaussian,
-    "binomial": Binomial,
-    "poisson": Poisson,
-    "cox": Cox,
-}
-
-
-def make_family(name: str, y: Array, offset: Array | None = None) -> Family:
-    """Bind the named family to an outcome."""
-    if name not in _FAMILIES:
-        raise ValueError(f"family must be one of {', '.join(_FAMILIES)}; got {name!r}.")
-    return _FAMILIES[name](np.asarray(y, dtype=np.float64), offset)

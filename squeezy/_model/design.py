@@ -1,63 +1,44 @@
 """The data of one fit, and the scale on which its penalties act."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from squeezy._math.likelihoods import Family, make_family
 from squeezy._math.linalg import Array, Indices, blocks, project, squared_norms
+from squeezy._math.outcome import Outcome
+from squeezy.solver._scaling import standardise
 
 
 @dataclass
 class Design:
     X: NDArray
-    y: Array
-    family: str
-    offset: Array | None = None
+    outcome: Outcome
     fit_intercept: bool = True
     standardize: bool = False
 
     def __post_init__(self) -> None:
-        self.fit_intercept = self.fit_intercept and self.family != "cox"
-        self.centred = self.fit_intercept or self.family == "cox"
+        self.family, y = self.outcome.family, self.outcome.y
+        self.fit_intercept = self.fit_intercept and not self.family.survival
+        self.centred = self.fit_intercept or self.family.survival
         low, high = self.X.min(axis=0).astype(np.float64), self.X.max(axis=0).astype(np.float64)
-        self._size = np.maximum(high, -low)
         # A range within rounding counts as none: scaled up, it would be pure noise.
-        self.constant = high - low <= 4.0 * np.finfo(self.X.dtype).eps * self._size
+        self.constant = high - low <= 4.0 * np.finfo(self.X.dtype).eps * np.maximum(high, -low)
         self._centre, self._scale = np.zeros(len(low)), np.ones(len(low))
 
-        self.y_centre = float(self.y.mean()) if self.linear and self.fit_intercept else 0.0
+        self.y_centre = float(y.mean()) if self.family.linear and self.fit_intercept else 0.0
         self.y_scale = 1.0
-        if self.linear and self.standardize:
-            size = float(np.abs(self.y - self.y_centre).max())
-            self.y_scale = size * float(np.sqrt(np.mean(((self.y - self.y_centre) / size) ** 2)))
-
-    @property
-    def linear(self) -> bool:
-        return self.family == "gaussian"
-
-    @cached_property
-    def outcome(self) -> Family:
-        y = (self.y - self.y_centre) / self.y_scale if self.linear else self.y
-        return make_family(self.family, y, self.offset)
+        if self.family.linear and self.standardize:
+            self.y_scale = float(standardise(y[:, None], self.fit_intercept).scales[0])
+        self.scaled_outcome = replace(self.outcome, y=(y - self.y_centre) / self.y_scale)
 
     @cached_property
     def scaled(self) -> NDArray:
         """X on the scale of the penalties: a copy if it is standardised."""
         if not self.standardize:
             return self.X
-        if self.centred:
-            self._centre = self.X.mean(axis=0, dtype=np.float64)
-        # Dividing by the size first keeps the squares in range.
-        size = np.where(self._size > 0, self._size, 1.0)
-        scaled = np.subtract(self.X, self._centre, out=np.empty_like(self.X), casting="same_kind")
-        scaled *= 1.0 / size
-        spread = np.sqrt(squared_norms(scaled) / len(scaled))
-        spread[self.constant & (self.centred | (spread == 0))] = 1.0
-        scaled *= 1.0 / spread
-        self._scale = size * spread
+        scaled, self._centre, self._scale = standardise(self.X, self.centred)
         return scaled
 
     def release(self) -> None:

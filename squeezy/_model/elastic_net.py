@@ -5,15 +5,17 @@ The fit minimises −loglik(β; φ) + c·Σ_j h⁻¹(v_j)·(α|β_j| + (1 − α
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from squeezy._math.families import Family
+from squeezy._math.folds import inner_folds
 from squeezy._math.linalg import Array, combine
 from squeezy._math.prior import penalty_for_variance
 from squeezy._model.design import Design
-from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path, make_splits
+from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path
 from squeezy.solver import _newton as newton
 
 _DECADE = 25  # path values, in an extension
@@ -25,18 +27,18 @@ _BISECTIONS = 20
 
 
 @dataclass
-class Fit:
+class Coefficients:
     coef: Array
     intercept: float
     penalty_scale: float
     cv_results: dict[str, NDArray] | None = None
 
 
-def _still_falling(deviance: Array, family: str) -> bool:
+def _still_falling(deviance: Array, family: Family) -> bool:
     """Whether a cross-validation curve has its minimum beyond its end."""
     null, last = deviance[0], deviance[-1]
     # Once held-out classes are separated, less penalty only buys overconfidence, without end.
-    if deviance.argmin() < len(deviance) - 1 or (family == "binomial" and last < _SEPARATED * null):
+    if deviance.argmin() < len(deviance) - 1 or (family.has_classes and last < _SEPARATED * null):
         return False
     # Near the ridge end a path starts flat too, but only because nothing is fitted yet.
     gain = deviance[-_DECADE - 1] - last
@@ -52,11 +54,22 @@ class ElasticNet:
     dispersion: float
     l1_ratio: float
 
+    @classmethod
+    def from_variances(
+        cls, design: Design, variances: Array, dispersion: float, l1_ratio: float
+    ) -> Self:
+        """From a prior variance per feature, in the units of y; ∞ leaves it unpenalised."""
+        units = design.y_scale**2
+        penalties = penalty_for_variance(variances / units, l1_ratio)
+        # Only without an intercept can an unpenalised constant have a coefficient.
+        penalties[design.constant & (design.centred | (penalties > 0))] = np.inf
+        return cls(design, penalties, dispersion / units, l1_ratio)
+
     @cached_property
     def _penalized(self) -> NDArray[np.bool_]:
         return (self.penalties > 0) & (self.penalties < np.inf)
 
-    def fit(self, scale: float = 1.0, start: tuple[Array, float] | None = None) -> Fit:
+    def fit(self, scale: float = 1.0, start: tuple[Array, float] | None = None) -> Coefficients:
         """The exact fit at c = `scale`. A start is in the units of the paths."""
         design, alpha = self.design, self.l1_ratio
         X, weights = design.scaled, scale * self.dispersion * self.penalties
@@ -64,25 +77,25 @@ class ElasticNet:
         coef, intercept = (None, None) if start is None else design.to_scaled(*start)
         found = newton.solve(
             X,
-            design.outcome,
+            design.scaled_outcome.likelihood,
             np.where(self._penalized, alpha * finite, weights),
             (1.0 - alpha) * finite,
             fit_intercept=design.fit_intercept,
             coef=coef,
             intercept=intercept,
         )
-        return Fit(*design.to_original(*found), scale)
+        return Coefficients(*design.to_original(*found), scale)
 
     def _run(self, solver: Any, **options: Any) -> Any:
         design = self.design
         design.release()  # the solver makes a working copy of its own
         return solver(
             design.X,
-            design.outcome.y,
-            family=design.family,
+            design.scaled_outcome.y,
+            family=design.family.name,
             l1_ratio=self.l1_ratio,
             penalty_factors=self.penalties,
-            offset=design.offset,
+            offset=design.outcome.offset,
             scale_y=False,
             standardize="once" if design.standardize else False,
             fit_intercept=design.fit_intercept,
@@ -99,25 +112,26 @@ class ElasticNet:
         """How many penalised features each fit selects."""
         return path.n_selected - np.count_nonzero(path.coef_at(-1)[self.penalties == 0])
 
-    def _fit_at(self, path: Path, index: int, size: int) -> Fit:
+    def _fit_at(self, path: Path, index: int, size: int) -> Coefficients:
         # A path starts where the first feature is about to enter: stay clear of that edge.
         scale = float(self._scales(path)[index]) * (1.0 if size else 1.0 + 1e-6)
         return self.fit(scale, (path.coef_at(index), float(path.intercept[index])))
 
     def _interpolates(self, run: CVPath) -> bool:
         """Whether the last fit leaves so little residual that less penalty cannot change it."""
-        if not self.design.linear:
+        if not self.design.family.linear:
             return False
         eta = combine(self.design.X, run.path.coef_at(-1)) + run.path.intercept[-1]
         return bool(
-            np.mean(self.design.outcome.residual(eta) ** 2) < _INTERPOLATED * run.cv_mean[-1]
+            np.mean(self.design.scaled_outcome.likelihood.residual(eta) ** 2)
+            < _INTERPOLATED * run.cv_mean[-1]
         )
 
-    def cross_validate(self, cv: Any, random_state: Any, n_jobs: int | None = None) -> Fit:
+    def cross_validate(self, cv: Any, random_state: Any, n_jobs: int | None = None) -> Coefficients:
         """The fit at the c with the least cross-validated deviance."""
         if not self._penalized.any():
             return self.fit()
-        splits = make_splits(cv, self.design.y, self.design.family, random_state)
+        splits = inner_folds(cv, self.design.outcome, random_state)
         runs = [self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs)]
         # A path starts at a penalty in proportion to 1 / α, so near the ridge end it has far to go.
         decades = max(round(-np.log10(max(self.l1_ratio, 1e-3))), 1)
@@ -140,10 +154,10 @@ class ElasticNet:
         }
         return fit
 
-    def _size(self, fit: Fit) -> int:
+    def _size(self, fit: Coefficients) -> int:
         return int(np.count_nonzero(fit.coef[self._penalized]))
 
-    def largest_within(self, max_features: int) -> Fit:
+    def largest_within(self, max_features: int) -> Coefficients:
         """The largest fit on the path that selects at most `max_features` penalised features."""
         if not self._penalized.any():
             return self.fit()
@@ -178,22 +192,3 @@ class ElasticNet:
                 else:
                     fit = middle
         return fit
-
-
-def fit_from_variances(
-    X: NDArray,
-    y: Array,
-    *,
-    family: str,
-    variances: Array,
-    dispersion: float,
-    l1_ratio: float,
-    recalibrate: bool,
-    cv: Any = 10,
-    random_state: Any = 0,
-) -> Fit:
-    """Fit with a given prior variance per feature; ∞ leaves a feature unpenalised."""
-    design = Design(X, y, family)
-    penalties = np.where(design.constant, np.inf, penalty_for_variance(variances, l1_ratio))
-    problem = ElasticNet(design, penalties, dispersion, l1_ratio)
-    return problem.cross_validate(cv, random_state) if recalibrate else problem.fit()

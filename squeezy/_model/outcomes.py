@@ -1,4 +1,4 @@
-"""Checks of each family's outcome."""
+"""Outcomes, in any accepted form, as arrays. Their families check the values."""
 
 from typing import Any
 
@@ -24,22 +24,6 @@ def numbers(y: Any) -> Array:
     if type(y) is np.ndarray and y.ndim == 1 and y.dtype.kind in "fi" and np.isfinite(y).all():
         return y.astype(np.float64)  # scikit-learn's checks would take 3% of a small fit
     return column_or_1d(_floats(y, "y", ensure_2d=False), warn=True)
-
-
-def continuous(y: Any) -> Array:
-    y = numbers(y)
-    if np.ptp(y) <= 4.0 * np.finfo(float).eps * np.abs(y).max():
-        raise ValueError(f"y is constant ({y[0]:g}), so there is nothing to predict.")
-    return y
-
-
-def counts(y: Any) -> Array:
-    y = numbers(y)
-    if y.min() < 0:
-        raise ValueError(f"y must hold counts of 0 or more; the smallest is {y.min():g}.")
-    if not y.any():
-        raise ValueError("y is constant (0), so there is nothing to predict.")
-    return y
 
 
 def log_exposure(exposure: Any, n_samples: int) -> Array | None:
@@ -90,19 +74,6 @@ def survival(y: Any) -> Array:
     y = _floats(_time_and_event(y), "y", ensure_2d=False)
     if y.ndim != 2 or y.shape[1] != 2:
         raise ValueError(f"y must be {_SURVIVAL_FORMS}; got shape {y.shape}.")
-    if not np.isin(y[:, 1], (0, 1)).all():
-        raise ValueError(
-            f"y must be {_SURVIVAL_FORMS}, with event 1 for an event and 0 for censoring; the "
-            f"event column holds {preview(np.unique(y[:, 1]))}."
-        )
-    if y[:, 0].min() < 0:
-        raise ValueError(f"y holds a negative time, {y[:, 0].min():g}.")
-    time, event = y[:, 0], y[:, 1] == 1
-    first = time[event].min(initial=np.inf)
-    if not ((time > first) | ((time == first) & ~event)).any():
-        raise ValueError(
-            "y has no event that another sample outlives, so risks cannot be compared."
-        )
     return y
 
 
@@ -111,19 +82,3 @@ def times(values: Any) -> Array:
     if values.ndim != 1 or values.min() < 0:
         raise ValueError("times must be a list of times from 0.")
     return values
-
-
-def concordance(y: Array, risk: Array) -> float:
-    """Harrell's C: the share of comparable pairs in which the earlier event has the higher risk.
-
-    A sample censored at the time of an event counts as outliving it; tied risks count a half.
-    """
-    order = np.lexsort((-y[:, 1], y[:, 0]))
-    (time, event), risk = y[order].T, risk[order]
-    event_times, pairs, agreeing = time[event == 1], 0, 0.0
-    for i in np.flatnonzero(event):
-        tied = event_times.searchsorted(time[i], "right") - event_times.searchsorted(time[i])
-        later = risk[time.searchsorted(time[i]) + tied :]
-        pairs += len(later)
-        agreeing += np.count_nonzero(later < risk[i]) + 0.5 * np.count_nonzero(later == risk[i])
-    return agreeing / pairs if pairs else np.nan

@@ -1,8 +1,10 @@
 """Checks of the estimators' parameters, and of X."""
 
 import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -49,6 +51,12 @@ _RULES = {
         ),
         "'auto', None, or the prior scale of the log penalties, from 1e-6 to 1000",
     ),
+    "max_features": (
+        lambda value: (
+            value is None or (_is_number(value) and isinstance(value, Integral) and value >= 0)
+        ),
+        "a whole number from 0",
+    ),
     "restricted": _FLAG,
     "standardize": _FLAG,
     "fit_intercept": _FLAG,
@@ -73,10 +81,28 @@ _RULES = {
 }
 
 
-def check_parameters(estimator: Any) -> None:
-    for name, (is_valid, expected) in _RULES.items():
-        if hasattr(estimator, name) and not is_valid(value := getattr(estimator, name)):
-            raise ValueError(f"{name} must be {expected}; got {value!r}.")
+@dataclass(frozen=True)
+class Settings:
+    """The parameters that steer the steps of a fit."""
+
+    l1_ratio: float
+    recalibrate: bool | str
+    shrink: str | float | None
+    restricted: bool
+    cv: Any
+    random_state: Any
+    n_jobs: int | None
+    verbose: bool
+    max_features: int | None = None
+
+    @classmethod
+    def checked(cls, parameters: Mapping[str, Any]) -> Self:
+        for name, (is_valid, expected) in _RULES.items():
+            if name in parameters and not is_valid(value := parameters[name]):
+                raise ValueError(f"{name} must be {expected}; got {value!r}.")
+        if parameters.get("max_features") is not None and parameters["l1_ratio"] == 0:
+            raise ValueError("max_features needs l1_ratio above 0: ridge keeps every feature.")
+        return cls(**{f.name: parameters[f.name] for f in fields(cls) if f.name in parameters})
 
 
 def has_integer_labels(X: Any) -> bool:

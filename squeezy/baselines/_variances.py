@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from squeezy._model.elastic_net import fit_from_variances
-from squeezy.baselines._interface import Fit, Problem, column_scales
+from squeezy._math.families import FAMILIES
+from squeezy._math.outcome import Outcome
+from squeezy._model.design import Design
+from squeezy._model.elastic_net import ElasticNet
+from squeezy.baselines._interface import Fit, Problem
+from squeezy.solver._scaling import standardise
 
 
 def fit_with_variances(
@@ -21,22 +25,15 @@ def fit_with_variances(
     The prior's shape at a given α depends on the units of the coefficients, so scaling a
     Gaussian y or the columns to unit variance for the fit gives another model.
     """
-    y_unit = problem.y.std() if scale_y and problem.family == "gaussian" else 1.0
-    x_units = column_scales(problem.X) if scale_columns else 1.0
-    X, y = problem.X / x_units, problem.y / y_unit
+    family = FAMILIES[problem.family]
+    y_unit = problem.y.std() if scale_y and family.linear else 1.0
+    x_units = standardise(problem.X).scales if scale_columns else 1.0
+    design = Design(problem.X / x_units, Outcome(family, problem.y / y_unit))
     scaled_variances = np.where(problem.penalized, variances * (x_units / y_unit) ** 2, np.inf)
 
     def fit_at(l1_ratio: float) -> Fit:
-        result = fit_from_variances(
-            X,
-            y,
-            family=problem.family,
-            variances=scaled_variances,
-            dispersion=dispersion / y_unit**2,
-            l1_ratio=l1_ratio,
-            recalibrate=recalibrate,
-            cv=problem.splits,
-        )
+        net = ElasticNet.from_variances(design, scaled_variances, dispersion / y_unit**2, l1_ratio)
+        result = net.cross_validate(problem.splits, None) if recalibrate else net.fit()
         return Fit(result.coef * y_unit / x_units, result.intercept * y_unit, refit=fit_at)
 
     return fit_at(l1_ratio)

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from squeezy._math.families import family_named
+from squeezy._math.folds import Split, inner_folds
+from squeezy._math.outcome import Outcome
 from squeezy.solver._engine import workers
-from squeezy.solver._problem import check_lambdas, make_problem
+from squeezy.solver._problem import as_floats, check_lambdas, make_problem
 from squeezy.solver._reductions import solve_reduced
 from squeezy.solver._result import CVPath, Path
 from squeezy.solver._scores import check_measure, summarise
-from squeezy.solver._splits import make_splits
 
 DEFAULT_TOL = 1e-7
 
@@ -92,7 +94,8 @@ def elastic_net_cv(
     ``scale_y`` and ``standardize=True`` act inside each training set. Further parameters:
 
     cv : int, splitter or list of (train, test)
-        See ``make_splits``, which also takes ``random_state``.
+        Numbered folds are shuffled by ``random_state``, and stratified by class or event. Given
+        splits need not partition the samples.
     measure : "deviance" or "class"
         Deviance is the squared error for the Gaussian family. For Cox it is the partial likelihood
         deviance that a test set adds to its training set, per event. "class" is the
@@ -103,8 +106,13 @@ def elastic_net_cv(
     problem = make_problem(
         X, y, family, l1_ratio, penalty_factors, offset, scale_y, standardize, fit_intercept, tol
     )
-    check_measure(measure, family)
-    splits = make_splits(cv, problem.y, family, random_state)
+    check_measure(measure, problem.family)
+    splits = inner_folds(cv, Outcome(problem.family, problem.y), random_state)
     with workers(n_jobs) as mapper:
         path, observed = solve_reduced(problem, check_lambdas(lambdas), splits, mapper)
     return CVPath(path, *summarise(problem, measure, splits, observed))
+
+
+def make_splits(cv: Any, y: Any, family: str = "gaussian", random_state: Any = 0) -> list[Split]:
+    """The (train, test) row positions that ``elastic_net_cv`` takes ``cv`` to mean."""
+    return inner_folds(cv, Outcome(family_named(family), as_floats(y, "y")), random_state)

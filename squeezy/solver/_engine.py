@@ -12,13 +12,13 @@ import numpy as np
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
-from squeezy.solver._design import Mapper
+from squeezy._math.folds import Split
+from squeezy.solver._columns import Mapper
 from squeezy.solver._fold import Recorder
 from squeezy.solver._lockstep import Lockstep
-from squeezy.solver._problem import Problem
+from squeezy.solver._problem import PathProblem
 from squeezy.solver._result import Path
 from squeezy.solver._scores import Observer, observer
-from squeezy.solver._splits import Split
 
 _N_LAMBDAS = 100
 _MIN_L1_RATIO = 1e-3  # glmnet starts a ridge path where this l1_ratio would
@@ -71,7 +71,7 @@ def workers(n_jobs: int | None) -> Iterator[Mapper]:
                 yield partial(_share, pool, count - 1)
 
 
-def default_lambdas(problem: Problem, entry: float) -> np.ndarray:
+def default_lambdas(problem: PathProblem, entry: float) -> np.ndarray:
     """The glmnet path values, given the λ · l1_ratio at which the first feature enters."""
     n, p = problem.X.shape
     # If no feature can ever enter, every path value gives the same fit.
@@ -96,7 +96,7 @@ def _observing(observe: Observer, observed: list[np.ndarray]) -> Recorder:
 
 
 def solve_paths(
-    problem: Problem, lambdas: np.ndarray | None, splits: list[Split], mapper: Mapper
+    problem: PathProblem, lambdas: np.ndarray | None, splits: list[Split], mapper: Mapper
 ) -> tuple[Path, list[np.ndarray]]:
     """Fit all rows and each training set; return the path and what each split's observer kept."""
     segments: list[tuple[np.ndarray, np.ndarray]] = []

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy._math.likelihoods import make_family
+from squeezy._math.families import FAMILIES
 from squeezy.solver import _newton as newton
-from squeezy.solver._design import Design
+from squeezy.solver._columns import Columns
 from squeezy.solver._likelihood import OFFSET, RESPONSE, WEIGHT
-from squeezy.solver._problem import FAMILIES, Problem
+from squeezy.solver._problem import PathProblem
 from squeezy.solver._segment import HISTORY, SEGMENT, solve_segment
 from squeezy.solver._simd import kernel
 
@@ -64,15 +64,15 @@ class Fold:
 
     def __init__(
         self,
-        problem: Problem,
-        design: Design,
+        problem: PathProblem,
+        design: Columns,
         sample: np.ndarray,
         spreads: np.ndarray,
         strengths: np.ndarray,
         record: Recorder,
     ) -> None:
         self._problem, self._design, self._sample, self._record = problem, design, sample, record
-        self._family = FAMILIES.index(problem.family)
+        self._family = list(FAMILIES).index(problem.family.name)
         self._spreads, self._strengths = spreads, strengths
         self.size = float(sample[WEIGHT].sum())
         mean = float(sample[WEIGHT] @ sample[RESPONSE]) / self.size
@@ -94,10 +94,10 @@ class Fold:
             self._coefs[:, -1] = self._first_intercept(mean)
 
     def _first_intercept(self, mean: float) -> float:
-        if self._problem.family == "gaussian":
+        if self._problem.family.linear:
             return mean
         offsets = self._sample[OFFSET][self._sample[WEIGHT] > 0]
-        if self._problem.family == "binomial":
+        if self._problem.family.has_classes:
             return np.log(mean / (1 - mean)) - offsets.mean()
         return np.log(mean / np.exp(offsets - offsets.max()).mean()) - offsets.max()
 
@@ -108,7 +108,8 @@ class Fold:
             return
         # Only rounding error is left, and no penalised feature should enter to explain that.
         residual[:] = 0
-        if self._problem.family in ("binomial", "cox") and self.features.size:
+        family = self._problem.family
+        if (family.has_classes or family.survival) and self.features.size:
             warnings.warn(
                 "The unpenalised features predict the outcome perfectly, on all samples or in a "
                 "training set, so their coefficients have no finite optimum. Penalise some.",
@@ -161,9 +162,9 @@ class Fold:
         """Redo the stalled fit k by Newton's method, which may warn; return its residual."""
         problem, sample, coef = self._problem, self._sample, self._coefs[k]
         rows = np.repeat(np.arange(sample.shape[1]), sample[WEIGHT].astype(int))
-        y = problem.y[problem.order][rows] if problem.family == "cox" else sample[RESPONSE, rows]
+        y = problem.y[problem.order][rows] if problem.family.survival else sample[RESPONSE, rows]
         offset = sample[OFFSET, rows]
-        family = make_family(problem.family, y, offset if offset.any() else None)
+        likelihood = problem.family.likelihood(y, offset if offset.any() else None)
         columns = self._design.columns[slots]
         X = columns[:, rows].T
         if problem.centred:
@@ -171,7 +172,7 @@ class Fold:
         start = self._coefs[k - 1]
         coef[:-1], coef[-1] = newton.solve(
             X,
-            family,
+            likelihood,
             self._lambdas[k] * l1,
             self._lambdas[k] * l2,
             fit_intercept=problem.fit_intercept,
@@ -179,7 +180,7 @@ class Fold:
             intercept=start[-1],
         )
         self._etas[k] = coef[:-1] @ columns + coef[-1]
-        return np.bincount(rows, family.residual(self._etas[k, rows]), sample.shape[1])
+        return np.bincount(rows, likelihood.residual(self._etas[k, rows]), sample.shape[1])
 
     def accept(self, count: int) -> None:
         """Keep the first ``count`` fits of the segment."""

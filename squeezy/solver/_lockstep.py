@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from squeezy.solver._design import Design, Mapper
+from squeezy.solver._columns import Columns, Mapper
 from squeezy.solver._fold import Fold, Recorder
 from squeezy.solver._likelihood import WEIGHT
-from squeezy.solver._problem import Problem
+from squeezy.solver._problem import PathProblem
 from squeezy.solver._segment import SEGMENT
 from squeezy.solver._simd import kernel, padded_zeros
 
@@ -70,11 +70,15 @@ class Lockstep:
     """The folds of one problem, each at its null fit. The first fold is the one on all rows."""
 
     def __init__(
-        self, problem: Problem, samples: list[np.ndarray], records: list[Recorder], mapper: Mapper
+        self,
+        problem: PathProblem,
+        samples: list[np.ndarray],
+        records: list[Recorder],
+        mapper: Mapper,
     ) -> None:
         self._problem, self._map = problem, mapper
         weights = np.array([sample[WEIGHT] for sample in samples])
-        self.design = design = Design(problem, weights, mapper)
+        self.design = design = Columns(problem, weights, mapper)
         self._strengths = np.full(design.spreads.shape, np.inf)
         np.multiply(problem.factors, design.spreads, self._strengths, where=design.spreads > 0)
         self._folds = []

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy._math.likelihoods import Family
+from squeezy._math.likelihoods import Cox, Likelihood
 from squeezy._math.linalg import Array, combine, project, squared_norms
 from squeezy.solver._dual_system import DualSystem, WhitenedDesign
 
@@ -89,19 +89,24 @@ def _solve_quadratic(
 
 
 def _minimise(
-    X: NDArray, free: Array, family: Family, penalty: _Penalty, coef: Array, free_coef: Array
+    X: NDArray,
+    free: Array,
+    likelihood: Likelihood,
+    penalty: _Penalty,
+    coef: Array,
+    free_coef: Array,
 ) -> tuple[Array, Array, bool]:
     sizes, free_sizes = squared_norms(X), np.sqrt(squared_norms(free))
     centred = np.maximum(sizes - project(X, np.ones(len(X))) ** 2 / len(X), 1e-8 * sizes)
     eta = combine(X, coef) + free @ free_coef
-    objective = family.loss(eta) + penalty(coef)
+    objective = likelihood.loss(eta) + penalty(coef)
     signs = np.resize([1.0, -1.0], len(X))
     proximity, design, dual = _FIRST_PROXIMITY, None, np.zeros(len(X))
     if coef.any():  # a warm start needs less holding back, and brings its own dual
-        proximity, dual = _FIRST_PROXIMITY * _PROXIMITY_DECAY, family.residual(eta)
+        proximity, dual = _FIRST_PROXIMITY * _PROXIMITY_DECAY, likelihood.residual(eta)
     for _ in range(_MAX_STEPS):
-        curvature = family.curvature(eta)
-        residual = family.residual(eta)
+        curvature = likelihood.curvature(eta)
+        residual = likelihood.residual(eta)
         scores = project(X, residual)
         # Rounding in η reaches the residual through H, and a score through its column's norm.
         rounding = curvature.unwhiten(curvature.whiten(signs * np.abs(eta)))
@@ -115,7 +120,7 @@ def _minimise(
         if (violation <= allowed).all() and (np.abs(residual @ free) <= free_allowed).all():
             return coef, free_coef, True
 
-        if design is None or family.name != "gaussian":
+        if design is None or not likelihood.quadratic:
             design = WhitenedDesign(X, free, curvature)
         # The proximal term tops each l2 up to a fraction of the column's own curvature.
         weight = np.mean(curvature.whiten(signs) ** 2)
@@ -134,11 +139,11 @@ def _minimise(
         free_move = design.to_free_coef @ (design.basis.T @ unexplained)
         move += free @ free_move
 
-        reach = np.inf if family.name == "gaussian" else _MAX_MOVE
+        reach = np.inf if likelihood.quadratic else _MAX_MOVE
         step = 1.0 / max(1.0, float(np.abs(move).max()) / reach)
         while True:
             trial = proposal if step == 1.0 else coef + step * (proposal - coef)
-            value = family.loss(eta + step * move) + penalty(trial)
+            value = likelihood.loss(eta + step * move) + penalty(trial)
             if value <= objective + 1e-11 * abs(objective) or step < 1e-10:
                 break
             step /= 2.0
@@ -154,7 +159,7 @@ def _minimise(
 
 def solve(
     X: NDArray,
-    family: Family,
+    likelihood: Likelihood,
     l1: Array,
     l2: Array,
     *,
@@ -171,10 +176,10 @@ def solve(
     unpenalized = np.flatnonzero((l1 == 0) & (l2 == 0))
     start = np.zeros(p) if coef is None else np.where(excluded, 0.0, coef)
     free, free_coef = X[:, unpenalized].astype(np.float64), start[unpenalized]
-    if fit_intercept := fit_intercept and family.name != "cox":
+    if fit_intercept := fit_intercept and not isinstance(likelihood, Cox):
         free = np.column_stack([free, np.ones(n)])
         free_coef = np.append(
-            free_coef, family.initial_intercept() if intercept is None else intercept
+            free_coef, likelihood.initial_intercept() if intercept is None else intercept
         )
     units = np.sqrt(np.maximum(squared_norms(free), 1e-300))
     excluded[unpenalized] = True
@@ -185,7 +190,7 @@ def solve(
     columns = np.flatnonzero(~excluded) if excluded.mean() > 0.75 else slice(None)
     penalty = _Penalty(np.where(excluded, 1e300, l1)[columns], np.where(excluded, 1.0, l2)[columns])
     found, free_coef, converged = _minimise(
-        X[:, columns], free / units, family, penalty, start[columns], free_coef * units
+        X[:, columns], free / units, likelihood, penalty, start[columns], free_coef * units
     )
     if not converged:
         warnings.warn(

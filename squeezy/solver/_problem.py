@@ -8,19 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from squeezy._math.families import Family, family_named
 from squeezy.solver._likelihood import DEATHS, OFFSET, RESPONSE, WEIGHT
 from squeezy.solver._simd import padded_zeros
 
-FAMILIES = ("gaussian", "binomial", "poisson", "cox")  # in the order of the kernels' codes
-
 
 @dataclass(frozen=True)
-class Problem:
+class PathProblem:
     """Everything that defines the fits but the path values and the folds."""
 
     X: np.ndarray
     y: np.ndarray
-    family: str
+    family: Family
     l1_ratio: float
     factors: np.ndarray
     offset: np.ndarray
@@ -33,24 +32,24 @@ class Problem:
     @property
     def centred(self) -> bool:
         """Whether adding a constant to a column leaves the fit as it is."""
-        return self.fit_intercept or self.family == "cox"
+        return self.fit_intercept or self.family.survival
 
     @cached_property
     def order(self) -> np.ndarray | slice:
         """The order in which the kernels see the rows."""
-        return np.argsort(self.y[:, 0], kind="stable") if self.family == "cox" else slice(None)
+        return np.argsort(self.y[:, 0], kind="stable") if self.family.survival else slice(None)
 
     @cached_property
     def y_unit(self) -> float:
         """The kernels' unit of a Gaussian response, which keeps it in single-precision range."""
-        if self.family != "gaussian":
+        if not self.family.linear:
             return 1.0
         return float(np.abs(self.y - self.offset - self.y_origin).max()) or 1.0
 
     @cached_property
     def y_origin(self) -> float:
         """The kernels' zero of a Gaussian response."""
-        shift = self.family == "gaussian" and self.fit_intercept
+        shift = self.family.linear and self.fit_intercept
         return float(np.median(self.y - self.offset)) if shift else 0.0
 
     def sample(self, rows: np.ndarray) -> np.ndarray:
@@ -58,11 +57,11 @@ class Problem:
         n = len(self.y)
         sample = padded_zeros(4, n, np.float64)
         sample[WEIGHT, :n] = np.bincount(rows, minlength=n)[self.order]
-        if self.family == "gaussian":
+        if self.family.linear:
             sample[RESPONSE, :n] = (self.y - self.offset - self.y_origin) / self.y_unit
             return sample
         sample[OFFSET, :n] = self.offset[self.order]
-        if self.family == "cox":
+        if self.family.survival:
             time, sample[RESPONSE, :n] = self.y[self.order].T
             events = (sample[WEIGHT] * sample[RESPONSE])[:n]
             sample[DEATHS, :n] = np.bincount(np.searchsorted(time, time), events, minlength=n)
@@ -90,35 +89,6 @@ def _finite(values: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains NaN or infinity; remove or impute those samples.")
     return array
-
-
-def missing_outcome(y: np.ndarray, family: str) -> str | None:
-    """What these responses lack for the model to have a finite fit, if anything."""
-    if family == "binomial" and y.min() == y.max():
-        return f"no sample of class {1 - int(y[0])}"
-    if family == "poisson" and not y.any():
-        return "no positive count"
-    if family == "cox" and not y[:, 1].any():
-        return "no event"
-    return None
-
-
-def check_family(family: str) -> None:
-    if family not in FAMILIES:
-        raise ValueError(f"family must be one of {', '.join(FAMILIES)}; got {family!r}.")
-
-
-def _check_response(values: Any, family: str, n: int) -> np.ndarray:
-    y = _finite(values, "y", (n, 2) if family == "cox" else (n,))
-    if family == "binomial" and not ((y == 0) | (y == 1)).all():
-        raise ValueError("y must hold only 0 and 1 for the binomial family.")
-    if family == "poisson" and (y < 0).any():
-        raise ValueError("y must not be negative for the poisson family.")
-    if family == "cox" and not np.isin(y[:, 1], (0, 1)).all():
-        raise ValueError("y must have columns (time, event), with event 0 or 1, for cox.")
-    if lack := missing_outcome(y, family):
-        raise ValueError(f"y has {lack}, so the {family} model cannot be fitted.")
-    return y
 
 
 def _rescale_factors(values: Any, p: int) -> np.ndarray:
@@ -158,9 +128,9 @@ def make_problem(
     standardize: bool | str,
     fit_intercept: bool,
     tol: float,
-) -> Problem:
+) -> PathProblem:
     """Check the arguments. X's entries are checked later, in the one pass that reads them."""
-    check_family(family)
+    kind = family_named(family)
     if not (isinstance(l1_ratio, Real) and 0 <= float(l1_ratio) <= 1):
         raise ValueError(f"l1_ratio must be a number in [0, 1]; got {l1_ratio!r}.")
     if not (isinstance(tol, Real) and 0 < float(tol) < 1):
@@ -172,16 +142,17 @@ def make_problem(
     if X.ndim != 2 or X.shape[0] < 2 or X.shape[1] < 1:
         raise ValueError(f"X must be a matrix of at least 2 rows and 1 column; got {X.shape}.")
     n, p = X.shape
-    return Problem(
+    kind.check(y := _finite(y, "y", (n, 2) if kind.survival else (n,)))
+    return PathProblem(
         X=np.asarray(X),
-        y=_check_response(y, family, n),
-        family=family,
+        y=y,
+        family=kind,
         l1_ratio=float(l1_ratio),
         factors=_rescale_factors(penalty_factors, p),
         offset=np.zeros(n) if offset is None else _finite(offset, "offset", (n,)),
-        scale_y=scale_y and family == "gaussian",
+        scale_y=scale_y and kind.linear,
         standardize=standardize != "once" and bool(standardize),
         units=None if standardize else np.ones(p),
-        fit_intercept=fit_intercept and family != "cox",
+        fit_intercept=fit_intercept and not kind.survival,
         tol=float(tol),
     )

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import eigh, helmert
 
-from squeezy.solver._design import Mapper, non_finite_error
+from squeezy._math.folds import Split
+from squeezy.solver._columns import Mapper, non_finite_error
 from squeezy.solver._engine import default_lambdas, solve_paths
 from squeezy.solver._lockstep import Lockstep
-from squeezy.solver._problem import Problem
+from squeezy.solver._problem import PathProblem
 from squeezy.solver._result import Path
-from squeezy.solver._splits import Split
 
 _TALL_RATIO, _TALL_ROWS = 4, 1000
 _ROW_BLOCK = 1024
@@ -18,11 +18,11 @@ _MAX_RANGE = 1e8  # of the features' sizes, beyond which a Gram matrix loses the
 
 
 def solve_reduced(
-    problem: Problem, lambdas: np.ndarray | None, splits: list[Split], mapper: Mapper
+    problem: PathProblem, lambdas: np.ndarray | None, splits: list[Split], mapper: Mapper
 ) -> tuple[Path, list[np.ndarray]]:
     """``solve_paths``, by way of a smaller problem where there is one."""
     n, p = problem.X.shape
-    if problem.family == "gaussian" and n >= max(_TALL_RATIO * p, _TALL_ROWS):
+    if problem.family.linear and n >= max(_TALL_RATIO * p, _TALL_ROWS):
         return _solve_tall(problem, lambdas, splits, mapper)
     if problem.l1_ratio == 0 and not problem.standardize and p > 2 * n:
         return _solve_wide_ridge(problem, lambdas, splits, mapper)
@@ -30,7 +30,7 @@ def solve_reduced(
 
 
 def _solve_wide_ridge(
-    problem: Problem, lambdas: np.ndarray | None, splits: list[Split], mapper: Mapper
+    problem: PathProblem, lambdas: np.ndarray | None, splits: list[Split], mapper: Mapper
 ) -> tuple[Path, list[np.ndarray]]:
     """With X F⁻¹ Xᵀ = U S² Uᵀ, ridge on US is ridge on X, for every subset of the rows."""
     X, factors, n = problem.X, problem.factors, len(problem.X)
@@ -74,7 +74,7 @@ def _solve_wide_ridge(
 
 
 def _solve_tall(
-    problem: Problem, lambdas: np.ndarray | None, splits: list[Split], mapper: Mapper
+    problem: PathProblem, lambdas: np.ndarray | None, splits: list[Split], mapper: Mapper
 ) -> tuple[Path, list[np.ndarray]]:
     """A Gaussian fit depends on the means and covariances alone, which p + 2 rows can carry."""
     X, (n, p) = problem.X, problem.X.shape
@@ -95,7 +95,7 @@ def _solve_tall(
             total += (block.T * weights[rows]) @ block
         return total
 
-    def surrogate(sums: np.ndarray) -> Problem:
+    def surrogate(sums: np.ndarray) -> PathProblem:
         rows = origin + unit * _rows_with_moments(sums, np.diag(everything)[:-1])
         return replace(problem, X=rows[:, :-1], y=rows[:, -1], offset=np.zeros(len(rows)))
 

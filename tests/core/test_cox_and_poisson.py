@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS, assert_optimal
 
 from squeezy import SqueezyCox, SqueezyPoisson
-from squeezy._model.outcomes import concordance
+from squeezy._math.metrics import concordance
 from squeezy.datasets import simulate
 
 

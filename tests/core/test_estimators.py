@@ -8,9 +8,12 @@ from scipy import sparse
 from sklearn.model_selection import GroupKFold
 
 from squeezy import SqueezyClassifier, SqueezyRegressor
+from squeezy._math.families import family_named
+from squeezy._math.outcome import Outcome
 from squeezy._math.prior import penalty_for_variance, prior_variance
 from squeezy._model import parameters as _parameters
-from squeezy._model.elastic_net import fit_from_variances
+from squeezy._model.design import Design
+from squeezy._model.elastic_net import ElasticNet
 
 
 def fitted(reference, family, X=None, y=None, **parameters):
@@ -38,15 +41,9 @@ def test_fit_from_ridge_penalties_matches_r(reference, case):
         also = reference.features["also_in"].dropna().astype(int)
         Z[also.index, also] = 1
     variances = case["dispersion"] / np.array(case["ridge_penalties"])
-    fit = fit_from_variances(
-        reference.X,
-        reference.y[case["family"]],
-        family=case["family"],
-        variances=Z @ variances / Z.sum(axis=1),
-        dispersion=case["dispersion"],
-        l1_ratio=case["alpha"],
-        recalibrate=False,
-    )
+    design = Design(reference.X, Outcome(family_named(case["family"]), reference.y[case["family"]]))
+    by_feature = Z @ variances / Z.sum(axis=1)
+    fit = ElasticNet.from_variances(design, by_feature, case["dispersion"], case["alpha"]).fit()
     assert_allclose(penalty_for_variance(variances, case["alpha"]), case["group_penalties"], 1e-5)
     assert_allclose([fit.intercept, *fit.coef], [case["intercept"], *case["coef"]], atol=5e-4)
 

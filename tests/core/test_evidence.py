@@ -8,7 +8,7 @@ from scipy import sparse
 from squeezy._math.evidence import laplace, sample_space
 from squeezy._math.evidence.laplace import Evidence
 from squeezy._math.evidence.search import fit_common_variance, fit_free_variances
-from squeezy._math.likelihoods import make_family
+from squeezy._math.families import family_named
 
 NO_EFFECTS = np.empty(0)
 CASES = reference_cases("evidence")
@@ -22,7 +22,7 @@ def reference_evidence(reference, case):
     free = np.ones((60, 1))
     if case["design"] == "unpenalized":
         free = np.c_[free, reference.samples[["u1", "u2"]]]
-    family = make_family(case["family"], reference.y[case["family"]])
+    family = family_named(case["family"]).likelihood(reference.y[case["family"]])
     membership = sparse.csc_array(Z / Z.sum(axis=1, keepdims=True))
     return Evidence(reference.X, family, free, membership, restricted=False)
 
@@ -65,7 +65,7 @@ class Problem:
         ]
         self.evidence = Evidence(
             self.X,
-            make_family(family, self.y),
+            family_named(family).likelihood(self.y),
             self.U,
             sparse.csc_array(self.Z),
             self.B,
@@ -153,7 +153,7 @@ def test_the_optimum_satisfies_its_conditions(family, seed):
     y = draw_outcome(family, X @ (rng.normal(size=p) * (labels == 0)) * 3 / p**0.5, rng)
     free = np.ones((n, 0 if family == "cox" else 1))
     membership = sparse.csc_array(np.eye(n_groups)[labels])
-    evidence = Evidence(X, make_family(family, y), free, membership, restricted=True)
+    evidence = Evidence(X, family_named(family).likelihood(y), free, membership, restricted=True)
     found = fit_free_variances(evidence, fit_common_variance(evidence))
 
     def dense(x):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import FAMILIES, derivatives, draw_outcome
 
-from squeezy._math.likelihoods import make_family
+from squeezy._math.families import family_named
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -12,7 +12,7 @@ def test_derivatives_match_the_dense_definitions(name, seed):
     rng = np.random.default_rng(seed)
     eta, offset, factor = rng.normal(size=30), rng.normal(size=30), rng.normal(size=(30, 4))
     y = draw_outcome(name, eta, rng)
-    family = make_family(name, y, offset)
+    family = family_named(name).likelihood(y, offset)
     loss, gradient, hessian = derivatives(name, y, eta + offset)
     curvature = family.curvature(eta)
     root = curvature.whiten(np.eye(30))
@@ -33,11 +33,11 @@ def test_derivatives_match_the_dense_definitions(name, seed):
 
 def test_baseline_hazard_is_nelson_aalen_without_covariates():
     y = np.array([[3, 1], [1, 1], [3, 1], [2, 0], [5, 0], [3, 0]])
-    times, hazard = make_family("cox", y).baseline_hazard(np.zeros(6))
+    times, hazard = family_named("cox").likelihood(y).baseline_hazard(np.zeros(6))
     assert_allclose(times, [1, 3])
     assert_allclose(hazard, [1 / 6, 1 / 6 + 2 / 4])
 
 
 def test_unknown_family_is_refused():
     with pytest.raises(ValueError, match="family must be one of"):
-        make_family("gamma", np.ones(3))
+        family_named("gamma").likelihood(np.ones(3))

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from oracles import FAMILIES, assert_optimal, draw_outcome
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy._math.likelihoods import make_family
+from squeezy._math.families import family_named
 from squeezy.solver import _newton as newton
 
 
@@ -21,14 +21,18 @@ def test_fits_are_optimal(family, shape, alpha, strength):
     l1, l2 = alpha * penalty, (1 - alpha) * penalty
     l1[0] = l2[0] = 0
     l1[1] = l2[1] = np.inf
-    coef, intercept = newton.solve(X, make_family(family, y), l1, l2, fit_intercept=True)
+    coef, intercept = newton.solve(
+        X, family_named(family).likelihood(y), l1, l2, fit_intercept=True
+    )
     assert np.count_nonzero(coef) > 1
     assert_optimal(family, y, X, coef, None if family == "cox" else intercept, l1, l2)
 
 
 def test_single_precision_input_is_solved_in_double(reference):
     X, y, ones = reference.X.astype(np.float32), reference.y["binomial"], np.ones(120)
-    coef, intercept = newton.solve(X, make_family("binomial", y), ones, ones, fit_intercept=False)
+    coef, intercept = newton.solve(
+        X, family_named("binomial").likelihood(y), ones, ones, fit_intercept=False
+    )
     assert intercept == 0
     assert coef.any()
     assert_optimal("binomial", y, X.astype(float), coef, None, ones, ones)
@@ -37,13 +41,13 @@ def test_single_precision_input_is_solved_in_double(reference):
 def test_no_penalised_column_gives_least_squares(reference):
     X, y = reference.X[:, :5], reference.y["gaussian"]
     coef, intercept = newton.solve(
-        X, make_family("gaussian", y), np.zeros(5), np.zeros(5), fit_intercept=True
+        X, family_named("gaussian").likelihood(y), np.zeros(5), np.zeros(5), fit_intercept=True
     )
     assert_allclose([*coef, intercept], np.linalg.lstsq(np.c_[X, np.ones(60)], y)[0])
 
 
 def test_an_unfinished_fit_warns(reference, monkeypatch):
     monkeypatch.setattr(newton, "_MAX_STEPS", 1)
-    family = make_family("binomial", reference.y["binomial"])
+    family = family_named("binomial").likelihood(reference.y["binomial"])
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         newton.solve(reference.X, family, np.ones(120), np.ones(120), fit_intercept=True)

@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS, FAMILIES
 
-from squeezy import SqueezyClassifier, SqueezyRegressor, _base
-from squeezy._math.likelihoods import make_family
+from squeezy import SqueezyClassifier, SqueezyRegressor
+from squeezy._math.families import family_named
+from squeezy._model import ridge_step
 from squeezy.solver._newton import solve
 
 
@@ -23,7 +24,11 @@ def test_the_curve_matches_separate_fits_in_each_fold(reference):
             half = curve["penalty_scale"][index] * model.dispersion_ * model.feature_penalties_ / 2
             half *= len(train) / 60
             coef, intercept = solve(
-                X[train], make_family("gaussian", y[train]), half, half, fit_intercept=True
+                X[train],
+                family_named("gaussian").likelihood(y[train]),
+                half,
+                half,
+                fit_intercept=True,
             )
             errors[test] = y[test] - X[test] @ coef - intercept
         assert curve["mean_deviance"][index] == pytest.approx(np.mean(errors**2), rel=2e-3)
@@ -59,7 +64,7 @@ def test_refit_equals_a_new_fit_without_the_ridge_step(problem, monkeypatch):
     model, X, y = problem
     before = model.coef_.copy()
     fresh = type(model)(**{**model.get_params(), "l1_ratio": 0.9}).fit(X, y)
-    monkeypatch.delattr(_base, "estimate_ridge")
+    monkeypatch.delattr(ridge_step, "estimate_ridge")
     again = model.refit(X, y, l1_ratio=0.9)
     assert (again.l1_ratio, model.l1_ratio) == (0.9, 0.5)
     assert_array_equal(again.coef_, fresh.coef_)

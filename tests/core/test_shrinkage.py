@@ -9,7 +9,7 @@ from squeezy import SqueezyRegressor
 from squeezy._math.evidence import optimiser
 from squeezy._math.evidence.laplace import Evidence
 from squeezy._math.evidence.shrinkage import Shrunk
-from squeezy._math.likelihoods import make_family
+from squeezy._math.families import family_named
 from squeezy.datasets import simulate
 
 
@@ -18,7 +18,7 @@ from squeezy.datasets import simulate
 def test_gradient_matches_finite_differences(reference, family, level):
     evidence = Evidence(
         reference.X,
-        make_family(family, reference.y[family]),
+        family_named(family).likelihood(reference.y[family]),
         np.ones((60, 1)),
         sparse.csc_array(np.eye(4)[reference.features["group"]]),
         reference.features[["score"]].to_numpy(),

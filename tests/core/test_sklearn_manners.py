@@ -18,8 +18,8 @@ from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegres
 class CoxOnPlainTargets(SqueezyCox):
     """scikit-learn's checks pass a single column as y: read it as times without censoring."""
 
-    def _check_outcome(self, y, exposure, *, reset):
-        return super()._check_outcome(self._as_survival(y), exposure, reset=reset)
+    def _read_y(self, y, *, reset):
+        return super()._read_y(self._as_survival(y), reset=reset)
 
     def score(self, X, y):
         return super().score(X, self._as_survival(y))

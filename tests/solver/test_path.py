@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from path_oracle import FAMILIES, TIGHT, draw, kkt_violation
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy.solver import _design, elastic_net_cv, elastic_net_path
+from squeezy.solver import _columns, elastic_net_cv, elastic_net_path
 from squeezy.solver import _newton as newton
 
 
@@ -124,7 +124,7 @@ def test_lambdas_far_below_the_first_entry(family, l1_ratio):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_features_that_screening_misses_are_found(family, monkeypatch):
     """Column 10 has no marginal signal, but matters once the noise that it cancels is in."""
-    monkeypatch.setattr(_design, "_CHUNK_ENTRIES", 1000)
+    monkeypatch.setattr(_columns, "_CHUNK_ENTRIES", 1000)
     X, y = draw(family, 50, 200)
     X[:, 10] *= 2
     X[:, 0] = 3 * X[:, 0] + X[:, 10]

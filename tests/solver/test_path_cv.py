@@ -8,7 +8,7 @@ from scipy.special import expit
 from sklearn.metrics import mean_poisson_deviance
 from sklearn.model_selection import LeaveOneOut, StratifiedKFold
 
-from squeezy.solver import _design, elastic_net_cv, elastic_net_path, make_splits
+from squeezy.solver import _columns, elastic_net_cv, elastic_net_path, make_splits
 
 
 def held_out_loss(family, y, eta, train, test):
@@ -83,7 +83,7 @@ def test_misclassification_by_leave_one_out():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_threads_change_nothing(family, monkeypatch):
-    monkeypatch.setattr(_design, "_CHUNK_ENTRIES", 2000)
+    monkeypatch.setattr(_columns, "_CHUNK_ENTRIES", 2000)
     X, y = draw(family, 40, 300)
     one, two = (elastic_net_cv(X, y, family=family, n_jobs=jobs) for jobs in (None, 2))
     assert one.path.n_selected[-1] > 0

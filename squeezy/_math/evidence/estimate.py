@@ -20,7 +20,7 @@ from squeezy._math.evidence.search import (
     fit_free_variances,
 )
 from squeezy._math.evidence.shrinkage import Shrunk, fit_shrunk_variances
-from squeezy._math.likelihoods import Family
+from squeezy._math.likelihoods import Likelihood
 from squeezy._math.linalg import Array, Cholesky, add_to_diagonal
 
 
@@ -99,7 +99,7 @@ def _summarise_shrunk(
 
 def estimate_ridge(
     X: NDArray,
-    family: Family,
+    likelihood: Likelihood,
     free: Array,
     membership: sparse.csc_array,
     terms: list[Array],
@@ -113,7 +113,7 @@ def estimate_ridge(
     """
     n_groups = membership.shape[1]
     basis = np.hstack(terms) if terms else None
-    evidence = Evidence(X, family, free, membership, basis, restricted=restricted)
+    evidence = Evidence(X, likelihood, free, membership, basis, restricted=restricted)
     bounds = np.cumsum([0, n_groups, *(block.shape[1] for block in terms)])
     sources = [slice(start, stop) for start, stop in pairwise(bounds)]
     found: Minimum

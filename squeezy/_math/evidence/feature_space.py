@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from squeezy._math.evidence.mode import Iterate, Jacobian, Mode, find_mode
-from squeezy._math.likelihoods import Curvature, Family
+from squeezy._math.likelihoods import Curvature, Likelihood
 from squeezy._math.linalg import Array, Cholesky, add_to_diagonal
 
 
 class FeatureSpace:
     def __init__(
-        self, X: NDArray, free: Array, family: Family, null_eta: Array, restricted: bool
+        self, X: NDArray, free: Array, likelihood: Likelihood, null_eta: Array, restricted: bool
     ) -> None:
         self.design, self.p = np.hstack([X, free], dtype=np.float64), X.shape[1]
-        self.family, self.restricted = family, restricted
-        self.linear = family.name == "gaussian"
+        self.likelihood, self.restricted = likelihood, restricted
+        self.linear = likelihood.quadratic
         self._null = Iterate(null_eta, np.zeros(self.p), np.zeros(self.p))
         self._last_gram: tuple[Array, Array] | None = None
 
@@ -30,7 +30,7 @@ class FeatureSpace:
         return self._last_gram[1]
 
     def mode(self, ratios: Array, start: Array) -> Mode:
-        return find_mode(self.family, partial(_FeatureMode, self, ratios), self._null, start)
+        return find_mode(self.likelihood, partial(_FeatureMode, self, ratios), self._null, start)
 
 
 class _FeatureMode(Mode):
@@ -65,7 +65,7 @@ class _FeatureMode(Mode):
 
     @cached_property
     def _residual(self) -> Array:
-        return self._space.family.residual(self.iterate.eta)
+        return self._space.likelihood.residual(self.iterate.eta)
 
     @cached_property
     def _scores(self) -> Array:

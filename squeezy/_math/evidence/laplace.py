@@ -14,7 +14,7 @@ from squeezy._math.evidence.feature_space import FeatureSpace
 from squeezy._math.evidence.kernels import FeatureKernels, GroupKernels
 from squeezy._math.evidence.mode import Jacobian, Mode, null_predictor
 from squeezy._math.evidence.sample_space import SampleSpace
-from squeezy._math.likelihoods import Family
+from squeezy._math.likelihoods import Likelihood
 from squeezy._math.linalg import Array, project, squared_norms
 from squeezy._math.memory import require_memory
 
@@ -33,7 +33,7 @@ class Evidence:
     def __init__(
         self,
         X: NDArray,
-        family: Family,
+        likelihood: Likelihood,
         free: Array,
         membership: sparse.csc_array,
         basis: Array | None = None,
@@ -42,7 +42,7 @@ class Evidence:
     ) -> None:
         (n, p), self.n_groups = X.shape, membership.shape[1]
         self.basis = np.empty((p, 0)) if basis is None else basis
-        self.linear = family.name == "gaussian"
+        self.linear = likelihood.quadratic
         n_parameters = self.n_groups + self.basis.shape[1]
         workspace = (12 + min(self.n_groups, _FEW_GROUPS)) * n * n if n <= p else 4 * n * p
         require_memory(
@@ -50,12 +50,12 @@ class Evidence:
             f"Learning {n_parameters:,} penalties from {n:,} samples and {p:,} features",
         )
         orthonormal, triangle = np.linalg.qr(free)
-        self._last_eta = null_predictor(family, orthonormal)
+        self._last_eta = null_predictor(likelihood, orthonormal)
         self._log_det_free = restricted * float(np.log(triangle.diagonal() ** 2).sum())
         # The power of (2πφ)^½ in the evidence.
         self.n_contrasts = n * self.linear - restricted * free.shape[1]
-        self.null_dispersion = 2.0 * family.loss(self._last_eta) / n if self.linear else 1.0
-        if self.linear and self.null_dispersion <= 1e-24 * np.mean(family.y**2):
+        self.null_dispersion = 2.0 * likelihood.loss(self._last_eta) / n if self.linear else 1.0
+        if self.linear and self.null_dispersion <= 1e-24 * np.mean(likelihood.y**2):
             raise ValueError(
                 "The columns in `unpenalized` explain y exactly, which leaves nothing for the "
                 "features. Is the outcome itself among them?"
@@ -65,8 +65,8 @@ class Evidence:
         spreads = np.maximum(sizes - (project(X, orthonormal) ** 2).sum(axis=1), 1e-12 * sizes) / n
         group_spreads = membership.T @ spreads
         # The common variance at which signal and noise are about equally large.
-        signs = np.where(family.residual(self._last_eta) > 0, 1.0, -1.0)
-        weight = np.mean(family.curvature(self._last_eta).whiten(signs) ** 2)
+        signs = np.where(likelihood.residual(self._last_eta) > 0, 1.0, -1.0)
+        weight = np.mean(likelihood.curvature(self._last_eta).whiten(signs) ** 2)
         self.unit = self.null_dispersion / float(weight * group_spreads.sum())
 
         self._space: SampleSpace | FeatureSpace
@@ -77,10 +77,10 @@ class Evidence:
             and self.n_groups <= max(X.nbytes // 16 // n**2, _SMALL_STACK // n**2, _FEW_GROUPS)
         )
         if n > p:
-            self._space = FeatureSpace(X, orthonormal, family, self._last_eta, restricted)
+            self._space = FeatureSpace(X, orthonormal, likelihood, self._last_eta, restricted)
         else:
             kernels = GroupKernels(X, membership) if self._stored else FeatureKernels(X)
-            self._space = SampleSpace(kernels, orthonormal, family, self._last_eta, restricted)
+            self._space = SampleSpace(kernels, orthonormal, likelihood, self._last_eta, restricted)
         self.atom_spreads = group_spreads if self._stored else spreads
         self._loadings: Jacobian
         if self._stored:

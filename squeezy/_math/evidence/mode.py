@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from squeezy._math.likelihoods import Curvature, Family
+from squeezy._math.likelihoods import Curvature, Likelihood
 from squeezy._math.linalg import Array
 
 Jacobian = Any  # atoms × parameters, a dense or a sparse array
@@ -30,8 +30,8 @@ class Iterate(NamedTuple):
     dual: Array
     primal: Array
 
-    def objective(self, family: Family) -> float:
-        return family.loss(self.eta) + 0.5 * float(self.dual @ self.primal)
+    def objective(self, likelihood: Likelihood) -> float:
+        return likelihood.loss(self.eta) + 0.5 * float(self.dual @ self.primal)
 
     def toward(self, other: "Iterate", step: float) -> "Iterate":
         return Iterate(*(old + step * (new - old) for old, new in zip(self, other, strict=True)))
@@ -58,40 +58,40 @@ class Mode(ABC):
 
 
 def find_mode(
-    family: Family, newton: Callable[[Curvature, Array], Mode], null: Iterate, start: Array
+    likelihood: Likelihood, newton: Callable[[Curvature, Array], Mode], null: Iterate, start: Array
 ) -> Mode:
     """Damped Newton steps, linearising first around `start`. Raises LinAlgError on failure."""
-    current, objective, eta = null, null.objective(family), start
+    current, objective, eta = null, null.objective(likelihood), start
     for _ in range(_MAX_STEPS):
-        mode = newton(family.curvature(eta), eta)
+        mode = newton(likelihood.curvature(eta), eta)
         trial, step = mode.iterate, 1.0
-        mode.penalized_loss = value = trial.objective(family)
-        if family.name == "gaussian" or np.abs(trial.eta - eta).max() < _TOLERANCE:
+        mode.penalized_loss = value = trial.objective(likelihood)
+        if likelihood.quadratic or np.abs(trial.eta - eta).max() < _TOLERANCE:
             return mode
         while not value <= objective + 1e-10 * abs(objective) and step > 1e-9:
             step /= 2.0
             trial = current.toward(mode.iterate, step)
-            value = trial.objective(family)
+            value = trial.objective(likelihood)
         current, objective, eta = trial, value, trial.eta
     raise LinAlgError("the posterior mode was not found")
 
 
-def null_predictor(family: Family, basis: Array) -> Array:
+def null_predictor(likelihood: Likelihood, basis: Array) -> Array:
     """The maximum likelihood η in the span of an orthonormal basis."""
-    eta = basis @ (basis.sum(axis=0) * family.initial_intercept())
+    eta = basis @ (basis.sum(axis=0) * likelihood.initial_intercept())
     if basis.shape[1] == 0:
         return eta
     for _ in range(_MAX_NULL_STEPS):
-        curvature = family.curvature(eta)
+        curvature = likelihood.curvature(eta)
         coef, _, _, singular = np.linalg.lstsq(curvature.whiten(basis), curvature.working_residual)
-        move, loss = basis @ coef, family.loss(eta)
-        if family.name == "gaussian":
+        move, loss = basis @ coef, likelihood.loss(eta)
+        if likelihood.quadratic:
             return eta + move
         if singular[-1] < 1e-6:
             break
         if np.abs(move).max() < _TOLERANCE:
             return eta + move
-        while family.loss(eta + move) > loss + 1e-10 * abs(loss):
+        while likelihood.loss(eta + move) > loss + 1e-10 * abs(loss):
             move /= 2.0
         eta = eta + move
     raise ValueError(

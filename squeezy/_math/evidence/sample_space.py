@@ -6,7 +6,7 @@ import numpy as np
 
 from squeezy._math.evidence.kernels import FeatureKernels, GroupKernels
 from squeezy._math.evidence.mode import Iterate, Jacobian, Mode, find_mode
-from squeezy._math.likelihoods import Curvature, DiagonalCurvature, Family
+from squeezy._math.likelihoods import Curvature, DiagonalCurvature, Likelihood
 from squeezy._math.linalg import Array, Cholesky, add_product, add_to_diagonal
 
 _PROBES = 32
@@ -17,17 +17,22 @@ class SampleSpace:
         self,
         kernels: GroupKernels | FeatureKernels,
         free: Array,
-        family: Family,
+        likelihood: Likelihood,
         null_eta: Array,
         restricted: bool,
     ) -> None:
-        self.kernels, self.free, self.family, self.restricted = kernels, free, family, restricted
-        self.linear = family.name == "gaussian"
+        self.kernels, self.free, self.likelihood, self.restricted = (
+            kernels,
+            free,
+            likelihood,
+            restricted,
+        )
+        self.linear = likelihood.quadratic
         self._null = Iterate(null_eta, np.zeros_like(null_eta), np.zeros_like(null_eta))
 
     def mode(self, ratios: Array, start: Array) -> Mode:
         newton = partial(_SampleMode, self, self.kernels.total(ratios))
-        return find_mode(self.family, newton, self._null, start)
+        return find_mode(self.likelihood, newton, self._null, start)
 
 
 class _SampleMode(Mode):

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from squeezy.solver._problem import Problem
-from squeezy.solver._simd import kernel, padded_zeros
+from squeezy.solver._problem import PathProblem
+from squeezy.solver._scaling import standardise_rows
+from squeezy.solver._simd import padded_zeros
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
@@ -18,38 +19,14 @@ def non_finite_error(column: np.integer) -> ValueError:
     return ValueError(f"X contains NaN or infinity in column {column}; impute or drop it.")
 
 
-@kernel
-def _normalise(rows: np.ndarray, centre: bool, means: np.ndarray, scales: np.ndarray) -> None:
-    """Centre each row and scale it to mean square 1. A constant becomes 0, with scale 0."""
-    n = rows.shape[1]
-    for j in range(len(rows)):
-        x = rows[j]
-        first = x[0] if centre else 0.0
-        mean = size = square = 0.0
-        for i in range(n):
-            x[i] -= first
-            mean += x[i]
-            size += abs(x[i])
-        mean /= n if centre else np.inf
-        # Dividing by the size first keeps the squares of very large or small values in range.
-        shrink = 1 / size if size > 0 else 0.0
-        for i in range(n):
-            x[i] = (x[i] - mean) * shrink
-            square += x[i] * x[i]
-        stretch = np.sqrt(n / square) if size > 0 else 0.0
-        for i in range(n):
-            x[i] *= stretch
-        means[j], scales[j] = first + mean, size * np.sqrt(square / n)
-
-
-class Design:
+class Columns:
     """``screen`` is all of X in single precision; ``columns`` has the features in use as rows.
 
     ``spreads`` has a row per training set: the factor by which standardising inside that set
     multiplies the L1 penalty of a normalised feature. Without standardising it has one row.
     """
 
-    def __init__(self, problem: Problem, weights: np.ndarray, mapper: Mapper) -> None:
+    def __init__(self, problem: PathProblem, weights: np.ndarray, mapper: Mapper) -> None:
         self._problem, self._map = problem, mapper
         n, p = problem.X.shape
         step = max(_CHUNK_ENTRIES // n, _MIN_CHUNK)
@@ -67,7 +44,7 @@ class Design:
         problem, n = self._problem, len(self._problem.X)
         rows = np.array(problem.X[problem.order, chunk].T, dtype=np.float64, order="C")
         means, scales = self.means[chunk], self.scales[chunk]
-        _normalise(rows, problem.centred, means, scales)
+        standardise_rows(rows, problem.centred, means, scales)
         if not np.isfinite(scales).all():
             raise non_finite_error(chunk.start + np.argmin(np.isfinite(scales)))
         self.screen[:n, chunk] = rows.T

@@ -1,0 +1,163 @@
+"""The table of families: all that depends on the kind of outcome, so that no caller need ask."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.special import expit, xlogy
+
+from squeezy._math import likelihoods
+from squeezy._math.linalg import Array
+
+
+class Family(ABC):
+    name: str
+    title: str
+    estimator: str  # the name of its class
+    effect: str  # what a coefficient changes
+    metrics: tuple[str, ...]  # the main one first
+    likelihood: type[likelihoods.Likelihood]
+    linear = False  # y has units and a dispersion
+    survival = False  # y has the columns time and event, and there is no intercept
+    has_classes = False
+    has_exposure = False
+    requirement = ""  # what `invalid` checks, between "y must" and the values found
+
+    @abstractmethod
+    def mean(self, eta: Array) -> Array:
+        """What the model predicts at the linear predictor η."""
+
+    def deviances(self, y: Array, eta: Array) -> Array:
+        """Each sample's deviance."""
+        raise NotImplementedError(f"A {self.name} sample has no deviance of its own.")
+
+    def invalid(self, y: Array) -> np.ndarray:
+        """Which samples have a value that the family cannot take."""
+        return np.zeros(len(y), dtype=bool)
+
+    def lacking(self, y: Array) -> str | None:
+        """What these samples lack for the model to have a finite fit, if anything."""
+        return None
+
+    def balance(self, y: Array) -> np.ndarray:
+        """A whole number per sample that folds should share evenly."""
+        return np.zeros(len(y), dtype=int)
+
+    def check(self, y: Array) -> None:
+        """Raise unless the likelihood is defined and has a finite fit."""
+        if (wrong := self.invalid(y)).any():
+            values = np.unique(y[:, 1] if self.survival else y[wrong])
+            listed = ", ".join(map(str, values[:5])) + ", …" * (len(values) > 5)
+            raise ValueError(f"For the {self.name} family, y must {self.requirement} {listed}.")
+        if lack := self.lacking(y):
+            raise ValueError(f"y has {lack}, so the {self.name} model cannot be fitted.")
+
+    def check_predictable(self, y: Array) -> None:
+        """Also raise if there is nothing to predict."""
+        self.check(y)
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        return family_named, (self.name,)
+
+
+class _Gaussian(Family):
+    name, title, estimator, effect = "gaussian", "linear regression", "SqueezyRegressor", "outcome"
+    metrics = ("mse",)
+    likelihood = likelihoods.Gaussian
+    linear = True
+
+    def mean(self, eta: Array) -> Array:
+        return eta
+
+    def deviances(self, y: Array, eta: Array) -> Array:
+        return np.square(y - eta)
+
+    def check_predictable(self, y: Array) -> None:
+        if np.ptp(y) <= 4.0 * np.finfo(float).eps * np.abs(y).max():
+            raise ValueError(f"y is constant ({y[0]:g}), so there is nothing to predict.")
+
+
+class _Binomial(Family):
+    name, title, estimator = "binomial", "logistic regression", "SqueezyClassifier"
+    effect, metrics = "log odds", ("auc", "brier", "log_loss")
+    likelihood = likelihoods.Binomial
+    has_classes = True
+    requirement = "hold only 0 and 1; it also holds"
+
+    def mean(self, eta: Array) -> Array:
+        return expit(eta)
+
+    def deviances(self, y: Array, eta: Array) -> Array:
+        return 2 * np.log1p(np.exp(-np.abs(eta))) + 2 * np.maximum((1 - 2 * y) * eta, 0)
+
+    def invalid(self, y: Array) -> np.ndarray:
+        return (y != 0) & (y != 1)
+
+    def lacking(self, y: Array) -> str | None:
+        return f"no sample of class {1 - int(y[0])}" if y.min() == y.max() else None
+
+    def balance(self, y: Array) -> np.ndarray:
+        return y.astype(int)
+
+
+class _Poisson(Family):
+    name, title, estimator, effect = "poisson", "Poisson regression", "SqueezyPoisson", "log rate"
+    metrics = ("deviance",)
+    likelihood = likelihoods.Poisson
+    has_exposure = True
+    requirement = "not be negative, as counts are 0 or more; it holds"
+
+    def mean(self, eta: Array) -> Array:
+        return np.exp(eta)
+
+    def deviances(self, y: Array, eta: Array) -> Array:
+        return 2 * (xlogy(y, y) - y * eta - y + np.exp(np.minimum(eta, 300)))
+
+    def invalid(self, y: Array) -> np.ndarray:
+        return y < 0
+
+    def lacking(self, y: Array) -> str | None:
+        return None if y.any() else "no positive count (it is constant)"
+
+    def balance(self, y: Array) -> np.ndarray:
+        return (y > 0).astype(int)
+
+
+class _Cox(Family):
+    name, title, estimator, effect = "cox", "Cox regression", "SqueezyCox", "log hazard"
+    metrics = ("concordance",)
+    likelihood = likelihoods.Cox
+    survival = True
+    requirement = "have the columns (time, event), with event 0 or 1; the event column holds"
+
+    def mean(self, eta: Array) -> Array:
+        return eta
+
+    def invalid(self, y: Array) -> np.ndarray:
+        return (y[:, 1] != 0) & (y[:, 1] != 1)
+
+    def lacking(self, y: Array) -> str | None:
+        return None if y[:, 1].any() else "no event"
+
+    def balance(self, y: Array) -> np.ndarray:
+        return y[:, 1].astype(int)
+
+    def check_predictable(self, y: Array) -> None:
+        self.check(y)
+        time, event = y[:, 0], y[:, 1] == 1
+        if time.min() < 0:
+            raise ValueError(f"y holds a negative time, {time.min():g}.")
+        first = time[event].min()
+        if not ((time > first) | ((time == first) & ~event)).any():
+            raise ValueError(
+                "y has no event that another sample outlives, so risks cannot be compared."
+            )
+
+
+# In the order of the solver kernels' codes.
+FAMILIES: dict[str, Family] = {f.name: f for f in (_Gaussian(), _Binomial(), _Poisson(), _Cox())}
+
+
+def family_named(name: str) -> Family:
+    if not isinstance(name, str) or name not in FAMILIES:
+        raise ValueError(f"family must be one of {', '.join(FAMILIES)}; got {name!r}.")
+    return FAMILIES[name]

@@ -1,0 +1,97 @@
+"""Training and test sets for cross-validation."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from squeezy._math.outcome import Outcome
+
+Split = tuple[np.ndarray, np.ndarray]
+
+
+def shuffled_folds(outcome: Outcome, n_folds: int, seed: Any) -> list[Split]:
+    """scikit-learn's folds, with each subject's samples together and classes or events shared."""
+    from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold
+
+    family, labels = outcome.family, outcome.family.balance(outcome.y)
+    rarest = np.bincount(labels, minlength=2).min()
+    stratified = (family.has_classes or family.survival) and rarest >= n_folds
+    if outcome.subjects is None:
+        splitter = StratifiedKFold if stratified else KFold
+    else:
+        splitter = StratifiedGroupKFold if stratified else GroupKFold
+        if (n_folds := min(n_folds, len(set(outcome.subjects)))) < 2:
+            raise ValueError("All samples are from one subject, so there can be no folds.")
+    folds = splitter(n_folds, shuffle=True, random_state=seed)
+    return [split for split in folds.split(labels, labels, outcome.subjects) if len(split[1])]
+
+
+def repeated_folds(outcome: Outcome, n_folds: int, repeats: int, seed: int) -> list[list[Split]]:
+    """The folds of an outer cross-validation, drawn anew for each repeat."""
+    seeds = np.random.SeedSequence(seed).generate_state(repeats)
+    return [shuffled_folds(outcome, n_folds, int(repeat_seed)) for repeat_seed in seeds]
+
+
+def inner_folds(cv: Any, outcome: Outcome, random_state: Any) -> list[Split]:
+    """The folds that tune a fit. `cv` is their number, a splitter, or (train, test) pairs."""
+    family, y = outcome.family, outcome.y
+    if isinstance(cv, Integral) and outcome.subjects is not None:
+        splits = shuffled_folds(outcome, int(cv), random_state)
+    elif isinstance(cv, Integral):
+        splits = _deal(int(cv), family.balance(y), random_state)
+    else:
+        if hasattr(cv, "split") and not isinstance(cv, str):
+            cv = cv.split(np.zeros((len(y), 1)), y[:, 1] if family.survival else y)
+        if isinstance(cv, str) or not isinstance(cv, Iterable):
+            raise ValueError(
+                f"cv must be a number of folds, a splitter or (train, test) pairs; got {cv!r}."
+            )
+        splits = [_check_split(split, k, len(y)) for k, split in enumerate(cv)]
+        if not splits:
+            raise ValueError("cv holds no split. A generator can be used only once: pass a list.")
+    for k, (train, _) in enumerate(splits):
+        if lack := family.lacking(y[train]):
+            raise ValueError(
+                f"cv: the training set of split {k} has {lack}. Cross-validation needs at least "
+                "two such samples, in different folds."
+            )
+    return splits
+
+
+def _deal(n_folds: int, labels: np.ndarray, random_state: Any) -> list[Split]:
+    """Deal the shuffled samples out like cards, one label after the other."""
+    from sklearn.utils import check_random_state
+
+    n = len(labels)
+    if not 2 <= n_folds <= n:
+        raise ValueError(f"cv must be between 2 and n_samples={n} folds; got {n_folds}.")
+    if not isinstance(random_state, np.random.Generator):
+        random_state = check_random_state(random_state)
+    shuffled = random_state.permutation(n)
+    fold = np.empty(n, int)
+    fold[shuffled[np.argsort(labels[shuffled], kind="stable")]] = np.arange(n) % n_folds
+    return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(n_folds)]
+
+
+def _check_split(split: Any, k: int, n: int) -> Split:
+    try:
+        train, test = split
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"cv: split {k} is not a (train, test) pair.") from error
+    return (
+        _check_rows(train, f"the training set of split {k}", n),
+        _check_rows(test, f"the test set of split {k}", n),
+    )
+
+
+def _check_rows(values: Any, name: str, n: int) -> np.ndarray:
+    rows = np.asarray(values)
+    if rows.dtype == bool and rows.shape == (n,):
+        rows = np.flatnonzero(rows)
+    if not rows.size:
+        raise ValueError(f"cv: {name} is empty.")
+    if rows.ndim != 1 or rows.dtype.kind not in "iu" or rows.min() < 0 or rows.max() >= n:
+        raise ValueError(f"cv: {name} must hold row positions from 0 to {n - 1}, or be a mask.")
+    return rows.astype(np.intp, copy=False)

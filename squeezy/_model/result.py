@@ -1,0 +1,65 @@
+"""What a fit learnt. The estimators show these fields as attributes; the model file names them."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from squeezy._math.linalg import Array, Indices
+
+_PRIVATE = {"private": True}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Prior:
+    """The ridge step's estimate, in the units of y."""
+
+    group_names: np.ndarray
+    group_sizes: Indices
+    group_variances: Array
+    ridge_penalties: Array
+    feature_variances: Array
+    dispersion: float
+    log_evidence: float
+    aic: float
+    shrinkage: dict[str, float] | None
+    codata_effects: pd.DataFrame | None
+    members: list[Indices] = field(metadata=_PRIVATE)
+    variance_errors: Array = field(metadata=_PRIVATE)
+    single_model: dict[str, float] = field(metadata=_PRIVATE)  # log_evidence and n_parameters
+    standardized: bool = field(metadata=_PRIVATE)
+
+    @classmethod
+    def attribute_names(cls) -> dict[str, str]:
+        """Each field's name on an estimator."""
+        return {f.name: f"_{f.name}" if f.metadata else f"{f.name}_" for f in fields(cls)}
+
+    def attributes(self) -> dict[str, Any]:
+        """The fields by those names, less the optional ones that this fit does not have."""
+        names, values = self.attribute_names(), vars(self)
+        had = (f for f in fields(self) if f.default is MISSING or values[f.name] is not None)
+        return {names[f.name]: values[f.name] for f in had}
+
+    @classmethod
+    def from_attributes(cls, values: Mapping[str, Any]) -> Self:
+        names = cls.attribute_names()
+        wanted = (f for f in fields(cls) if f.default is MISSING or names[f.name] in values)
+        return cls(**{f.name: values[names[f.name]] for f in wanted})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Prior):
+    """A field that a later release adds needs a default, which is what earlier models get."""
+
+    coef: Array
+    intercept: float
+    group_penalties: Array
+    feature_penalties: Array
+    group_n_selected: Indices
+    penalty_scale: float
+    cv_results: dict[str, np.ndarray] | None
+    event_times: Array | None = None
+    cumulative_hazard: Array | None = None
+    has_exposure: bool = field(default=False, metadata=_PRIVATE)

@@ -1,0 +1,92 @@
+"""The first step of a fit: from the co-data to a prior variance for each feature."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from squeezy._math.evidence import estimate_ridge
+from squeezy._math.linalg import Indices
+from squeezy._model.codata import Source, effects_table, resolve_codata
+from squeezy._model.design import Design
+from squeezy._model.features import Features
+from squeezy._model.groups import membership_matrix, resolve_groups
+from squeezy._model.parameters import Settings, estimable_unpenalized
+from squeezy._model.result import Prior
+
+
+@dataclass(frozen=True)
+class Annotation:
+    """All that is known of the features before any outcome is seen."""
+
+    features: Features
+    group_names: list[Any]
+    members: list[Indices]
+    sources: list[Source]
+
+    @classmethod
+    def resolve(cls, features: Features, groups: Any, codata: Any) -> Self:
+        if not features.penalized.any():
+            raise ValueError(
+                "There is no penalty to learn: every feature of X is listed in unpenalized."
+            )
+        return cls(features, *resolve_groups(groups, features), resolve_codata(codata, features))
+
+
+def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> Prior:
+    features, members, sources = annotation.features, annotation.members, annotation.sources
+    unpenalized = estimable_unpenalized(design, features)
+    usable = features.penalized & ~design.redundant(unpenalized)
+    if not usable.any():
+        raise ValueError(
+            "There is no penalty to learn: every penalised feature of X is constant, or a "
+            "combination of the columns in unpenalized."
+        )
+    # A group without a usable feature has no variance to learn.
+    varies = np.array([usable[positions].any() for positions in members])
+    membership = membership_matrix([members[g] for g in np.flatnonzero(varies)], usable)
+    free = design.free_columns(unpenalized)
+    ridge, single = estimate_ridge(
+        design.scaled,
+        design.scaled_outcome.likelihood,
+        free,
+        membership,
+        [source.terms for source in sources],
+        restricted=settings.restricted,
+        shrink=settings.shrink,
+    )
+
+    # Variances and evidence go back to the units of y.
+    units = design.y_scale**2
+    shift = (len(free) - settings.restricted * free.shape[1]) * np.log(design.y_scale)
+    variances, errors = np.zeros((2, len(members)))
+    variances[varies], errors[varies] = ridge.variances * units, ridge.variance_errors * units
+    dispersion, log_evidence = float(ridge.dispersion * units), float(ridge.log_evidence - shift)
+    with np.errstate(divide="ignore"):
+        ridge_penalties = dispersion / variances
+    feature_variances = membership @ variances[varies]
+    effects = shrinkage = None
+    if sources:
+        feature_variances *= np.exp(np.hstack([s.terms for s in sources]) @ ridge.effects)
+        effects = effects_table(sources, ridge.effects, ridge.effect_covariance)
+    feature_variances[~features.penalized] = np.inf
+    if ridge.prior_scales is not None:
+        labels = ["groups", *(f"codata:{source.name}" for source in sources)]
+        scales = list(zip(labels, ridge.prior_scales, strict=True))
+        shrinkage = dict(scales if varies.sum() > 1 else scales[1:])
+    return Prior(
+        group_names=np.fromiter(annotation.group_names, dtype=object),
+        group_sizes=np.array([len(positions) for positions in members]),
+        group_variances=variances,
+        ridge_penalties=ridge_penalties,
+        feature_variances=feature_variances,
+        dispersion=dispersion,
+        log_evidence=log_evidence,
+        aic=2.0 * (ridge.n_parameters - log_evidence),
+        shrinkage=shrinkage,
+        codata_effects=effects,
+        members=members,
+        variance_errors=errors,
+        single_model={"log_evidence": float(single[0] - shift), "n_parameters": single[1]},
+        standardized=bool(design.standardize),
+    )
