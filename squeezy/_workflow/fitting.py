@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from squeezy._math.metrics import score
 from squeezy._workflow.config import Config, ConfigError
-from squeezy._workflow.scores import score
 from squeezy._workflow.tasks import Dataset, Task, fold_task, simulated_task
 from squeezy.baselines import Fit, NotApplicableError, Problem, load_method
 
@@ -122,13 +122,13 @@ def _evaluate(attempt: _Attempt, task: Task) -> tuple[Config, np.ndarray]:
     return {
         **row,
         "n_selected": np.count_nonzero(fit.coef[task.problem.penalized]),
-        **score(task.problem.family, task.y_test, eta),
+        **score(task.test, eta),
         **(fit.statistics() if fit.statistics else {}),
     }, eta
 
 
 def _predictions(key: Config, task: Task, eta: np.ndarray) -> pd.DataFrame:
-    y, event = task.y_test.T if task.y_test.ndim == 2 else (task.y_test, np.nan)
+    y, event = task.test.y.T if task.test.family.survival else (task.test.y, np.nan)
     return pd.DataFrame({**key, "sample": task.samples, "y": y, "event": event, "eta": eta})
 
 

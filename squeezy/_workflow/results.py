@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from squeezy._workflow.config import Config
-from squeezy._workflow.scores import pairwise_wins
 from squeezy._workflow.tables import note, read_table
 
 HOLDS, FAILS, NOT_RUN = "holds", "does not hold", "not run"
@@ -115,7 +114,7 @@ class Results:
             weights[1:, members] = rng.multinomial(size, np.full(size, 1 / size), len(weights) - 1)
         if metric == "log_loss":
             return weights @ (np.logaddexp(0, eta) - positive * eta).mean(axis=0) / len(positive)
-        wins = sum(pairwise_wins(row[positive], row[~positive]) for row in eta) / len(eta)
+        wins = sum(np.sign(row[positive, None] - row[~positive]) + 1 for row in eta) / 2 / len(eta)
         weighted = np.einsum("bi,bi->b", weights[:, positive] @ wins, weights[:, ~positive])
         return weighted / np.size(wins)
 

@@ -8,12 +8,17 @@ import pandas as pd
 
 from squeezy._io.atomic import atomic_path
 from squeezy._io.table_writer import write_table
-from squeezy._workflow.scores import MAIN_METRIC, score
+from squeezy._math.families import FAMILIES
+from squeezy._math.metrics import METRICS, score
+from squeezy._math.outcome import Outcome
 
 CASE = ["study", "case", "run", "family"]  # "study" holds the section of the config
 CELL = [*CASE, "method", "alpha"]
 FIT_LABELS = [*CASE, "repeat", "replicate", "method", "alpha", "status", "message"]
 PREDICTION_COLUMNS = [*CELL, "repeat", "replicate", "sample", "y", "event", "eta"]
+MAIN_METRIC = {name: family.metrics[0] for name, family in FAMILIES.items()}
+METRIC_LABELS = {name: metric.label for name, metric in METRICS.items()}
+METRIC_LABELS |= {"seconds": "time", "n_selected": "selected features"}
 _TEXT_COLUMNS = [*CASE, "method", "status", "message"]
 
 
@@ -68,10 +73,10 @@ def pooled(predictions: pd.DataFrame) -> pd.DataFrame:
     """Each metric of the held-out predictions of all folds together, a row per repeat."""
     rows = []
     for cell, part in predictions.groupby([*CELL, "repeat"], sort=False):
-        family, eta = cell[3], part["eta"].to_numpy()
-        y = part[["y", "event"] if family == "cox" else "y"].to_numpy()
+        family, eta = FAMILIES[cell[3]], part["eta"].to_numpy()
+        y = part[["y", "event"] if family.survival else "y"].to_numpy()
         complete = not np.isnan(eta).any()
-        metrics = score(family, y, np.nan_to_num(eta))
+        metrics = score(Outcome(family, y), np.nan_to_num(eta))
         rows += [[*cell, name, value if complete else np.nan] for name, value in metrics.items()]
     return pd.DataFrame(rows, columns=[*CELL, "repeat", "metric", "value"])
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from squeezy._workflow.config import Config, datasets
 from squeezy._workflow.results import NOT_RUN, Estimate, NotRunError, Results
-from squeezy._workflow.scores import METRIC_LABELS
+from squeezy._workflow.tables import METRIC_LABELS
 
 MET, MISSED = "met", "missed"
 _COLUMNS = [

@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from squeezy._io.atomic import atomic_path
+from squeezy._math.families import FAMILIES
+from squeezy._math.folds import inner_folds
+from squeezy._math.outcome import Outcome
 from squeezy._model.impute import training_medians
 from squeezy._workflow.config import MIRNA, Config
-from squeezy.baselines._interface import Problem, Splits, column_scales
+from squeezy.baselines import Problem
 from squeezy.datasets import fetch_mirna, simulate
-from squeezy.solver import make_splits
+from squeezy.solver._scaling import standardise
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Task:
 
     problem: Problem
     X_test: np.ndarray
-    y_test: np.ndarray
+    test: Outcome
     samples: np.ndarray | None = None
     repeat: int | None = None
 
@@ -51,19 +54,20 @@ def simulated_task(spec: Config, replicate: int) -> Task:
     noise_sources = arguments.pop("noise_sources", 0)
     data = simulate(**arguments, random_state=data_seed)
     noise = np.random.default_rng(noise_seed).standard_normal((data.X.shape[1], noise_sources))
+    family = FAMILIES[arguments["family"]]
     problem = Problem(
         data.X,
         data.y,
-        arguments["family"],
+        family.name,
         groups=_members(data.groups),
-        splits=make_splits(spec["inner_folds"], data.y, arguments["family"], fold_seed),
+        splits=inner_folds(spec["inner_folds"], Outcome(family, data.y), fold_seed),
         score=data.score,
         noise=noise if noise_sources else None,
         variances=data.variances,
         dispersion=data.dispersion,
         solver=spec["solver"],
     )
-    return Task(problem, data.X_test, data.y_test)
+    return Task(problem, data.X_test, Outcome(family, data.y_test))
 
 
 def fold_task(spec: Config, replicate: int, dataset: Dataset) -> Task:
@@ -74,12 +78,13 @@ def fold_task(spec: Config, replicate: int, dataset: Dataset) -> Task:
     if np.isnan(X).any():
         X = np.where(np.isnan(X), np.asarray(training_medians(pd.DataFrame(X[train]))), X)
     if dataset.standardize:
-        X = (X - X[train].mean(axis=0)) / column_scales(X[train])
+        training = standardise(X[train])
+        X = (X - training.means) / training.scales
     _, fold_seed, _ = replicate_seeds(spec["seed"], spec["labels"]["case"], replicate)
-    subjects = None if dataset.subjects is None else dataset.subjects[train]
-    splits = _inner_splits(y[train], whole.family, subjects, spec["inner_folds"], fold_seed)
+    outcome = Outcome(FAMILIES[whole.family], y, subjects=dataset.subjects)
+    splits = inner_folds(spec["inner_folds"], outcome[train], fold_seed)
     problem = replace(whole, X=X[train], y=y[train], splits=splits, solver=spec["solver"])
-    return Task(problem, X[test], y[test], test, repeat=(replicate - 1) // dataset.folds + 1)
+    return Task(problem, X[test], outcome[test], test, repeat=(replicate - 1) // dataset.folds + 1)
 
 
 def prepare_dataset(spec: Config, path: str) -> None:
@@ -118,39 +123,27 @@ def _own_files(spec: Config) -> Dataset:
     standardize = reading.pop("standardize", True)
     if "positive" in reading:
         reading["positive"] = str(reading["positive"])
-    study = read_cohort(reading.pop("data"), **reading)
-    print(*study.log.notes, *study.log.warnings, sep="\n")
-    columns = study.X.columns
-    penalized = np.flatnonzero(~columns.isin(study.unpenalized))
+    cohort = read_cohort(reading.pop("data"), **reading)
+    print(*cohort.log.notes, *cohort.log.warnings, sep="\n")
+    columns = cohort.X.columns
+    penalized = np.flatnonzero(~columns.isin(cohort.unpenalized))
     groups = {
         str(name): np.intersect1d(columns.get_indexer(members), penalized)
-        for name, members in (study.groups or {}).items()
+        for name, members in (cohort.groups or {}).items()
     }
     groups["(in no group)"] = np.setdiff1d(penalized, np.concatenate([[], *groups.values()]))
-    splits = outer_splits(study, spec["folds"], spec["repeats"], spec["seed"])
-    values = study.group_values
+    splits = outer_splits(cohort, spec["folds"], spec["repeats"], spec["seed"])
+    values = cohort.group_values
     whole = Problem(
-        study.X.to_numpy(float),
-        study.y,
-        study.family,
+        cohort.X.to_numpy(float),
+        cohort.y,
+        cohort.family,
         {name: members for name, members in groups.items() if members.size},
         splits,
         score=None if values is None else values.reindex(columns).to_numpy(float),
     )
-    return Dataset(whole, spec["folds"], standardize, study.subjects)
+    return Dataset(whole, spec["folds"], standardize, cohort.subjects)
 
 
 def _members(labels: np.ndarray) -> dict[str, np.ndarray]:
     return {str(label + 1): np.flatnonzero(labels == label) for label in np.unique(labels)}
-
-
-def _inner_splits(
-    y: np.ndarray, family: str, subjects: np.ndarray | None, folds: int, seed: int
-) -> Splits:
-    if subjects is None:
-        return make_splits(folds, y, family, seed)
-    from sklearn.model_selection import StratifiedGroupKFold
-
-    strata = {"binomial": y, "cox": y.T[-1]}.get(family, np.zeros(len(y)))
-    splitter = StratifiedGroupKFold(min(folds, len(set(subjects))), shuffle=True, random_state=seed)
-    return list(splitter.split(y, strata, subjects))

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-ALL_FAMILIES = ("gaussian", "binomial", "poisson", "cox")
-Splits = list[tuple[np.ndarray, np.ndarray]]
+from squeezy._math.families import FAMILIES
+from squeezy._math.folds import Split
+
+ALL_FAMILIES = tuple(FAMILIES)
 
 
 class NotApplicableError(Exception):
@@ -27,7 +29,7 @@ class Problem:
     y: np.ndarray
     family: str
     groups: Mapping[str, np.ndarray]
-    splits: Splits
+    splits: list[Split]
     score: np.ndarray | None = None
     noise: np.ndarray | None = None
     variances: np.ndarray | None = None
@@ -73,8 +75,3 @@ class Fit:
     intercept: float
     refit: Callable[[float], "Fit"] | None = field(default=None, repr=False)
     statistics: Callable[[], dict[str, float]] | None = field(default=None, repr=False)
-
-
-def column_scales(X: np.ndarray) -> np.ndarray:
-    """Each column's standard deviation, and 1 for a constant column."""
-    return np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), 1.0)

@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.special import expit
 
+from squeezy._math.families import FAMILIES
+from squeezy._math.metrics import tuning_losses
 from squeezy.baselines._interface import Fit, NotApplicableError, Problem
 from squeezy.solver import elastic_net_cv, elastic_net_path
 
 GLMNET_FAMILIES = ("gaussian", "binomial")
-# glmnet clips probabilities here before it takes a deviance.
-_SMALLEST_PROBABILITY = 1e-5
 
 
 class AnyPath(Protocol):
@@ -78,11 +77,11 @@ def cross_validate(
 ) -> Tuned:
     """Choose a point on `path` by calling `refit(training part, lambdas)` for every split."""
     lambdas = path.lambdas if lambdas is None else lambdas
-    total = np.zeros(len(lambdas))
+    family, total = FAMILIES[problem.family], np.zeros(len(lambdas))
     for train, test in problem.splits:
         part = replace(problem, X=problem.X[train], y=problem.y[train])
         eta = refit(part, lambdas).decision_function(problem.X[test])
-        total += _losses(problem.y[test, None], eta, problem.family, measure).sum(axis=0)
+        total += tuning_losses(family, problem.y[test, None], eta, measure).sum(axis=0)
     best = int(np.argmin(total))
     n_tested = sum(len(test) for _, test in problem.splits)
     return Tuned(total[best] / n_tested, lambdas[best], fit_at(path, best))
@@ -90,15 +89,6 @@ def cross_validate(
 
 def fit_at(path: AnyPath, position: int) -> Fit:
     return Fit(path.coef[position], float(path.intercept[position]))
-
-
-def _losses(y: np.ndarray, eta: np.ndarray, family: str, measure: str) -> np.ndarray:
-    if family == "gaussian":
-        return (y - eta) ** 2
-    if measure == "class":
-        return (eta > 0) != y
-    chance_of_truth = expit((2 * y - 1) * eta)
-    return -2 * np.log(np.clip(chance_of_truth, _SMALLEST_PROBABILITY, 1 - _SMALLEST_PROBABILITY))
 
 
 def _glmnet_path(

@@ -7,16 +7,12 @@ import pandas as pd
 from scipy.stats import chi2
 
 from squeezy import estimators
+from squeezy._base import BaseSqueezy
+from squeezy._math.families import family_named
 from squeezy._model.groups import quantile_groups
 from squeezy.baselines._interface import ALL_FAMILIES, Fit, NotApplicableError, Problem
 
 FAMILIES = ALL_FAMILIES
-_CLASSES = {
-    "gaussian": "SqueezyRegressor",
-    "binomial": "SqueezyClassifier",
-    "poisson": "SqueezyPoisson",
-    "cox": "SqueezyCox",
-}
 _SOURCES = ("none", "groups", "bins", "score", "score+noise")
 
 
@@ -39,7 +35,7 @@ def fit(
     "score+noise". `diagnose` records two diagnostics of the model.
     """
     X, y = problem.X, problem.y
-    model = getattr(estimators, _CLASSES[problem.family])(
+    model = getattr(estimators, family_named(problem.family).estimator)(
         l1_ratio=l1_ratio,
         unpenalized=np.flatnonzero(~problem.penalized).tolist(),
         cv=problem.splits,
@@ -53,9 +49,9 @@ def fit(
     def refit(l1_ratio: float) -> Fit:
         return as_fit(model.refit(X, y, l1_ratio=l1_ratio, max_features=max_features))
 
-    def as_fit(fitted: Any) -> Fit:
+    def as_fit(fitted: BaseSqueezy) -> Fit:
         statistics = (lambda: _diagnostics(fitted, X)) if diagnose else None
-        return Fit(fitted.coef_, getattr(fitted, "intercept_", 0.0), refit, statistics)
+        return Fit(fitted.coef_, fitted.intercept_, refit, statistics)
 
     return as_fit(model) if max_features is None else refit(l1_ratio)
 
@@ -77,7 +73,7 @@ def _codata_parameters(problem: Problem, source: str, bins: int) -> dict[str, An
     return {"codata": pd.DataFrame(problem.noise).add_prefix("noise").assign(score=score)}
 
 
-def _diagnostics(model: Any, X: np.ndarray) -> dict[str, float]:
+def _diagnostics(model: BaseSqueezy, X: np.ndarray) -> dict[str, float]:
     from squeezy.diagnostics import compare_aic, normality_check
 
     aic = compare_aic(model)["aic"]

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy.baselines._interface import Fit, Problem, column_scales
+from squeezy.baselines._interface import Fit, Problem
 from squeezy.baselines._paths import fit_at, fit_path, tune_path
+from squeezy.solver._scaling import standardise
 
 FAMILIES = ("binomial",)
 # The variational model needs both an L1 and an L2 term.
@@ -21,7 +22,7 @@ def fit(problem: Problem, l1_ratio: float, *, tol: float = 1e-3, max_rounds: int
     The stopping rule, `tol` and `max_rounds`, is by default that of the R package.
     """
     l1_ratio = float(np.clip(l1_ratio, *_L1_RATIO_RANGE))
-    scales = column_scales(problem.X)
+    scales = standardise(problem.X).scales
     samples = np.arange(len(problem.y))
     problem = replace(
         problem,

@@ -11,11 +11,13 @@ from scipy import stats
 from scipy.special import expit
 from sklearn import metrics
 
+from squeezy._math.families import FAMILIES
+from squeezy._math.metrics import score as held_out_score
+from squeezy._math.outcome import Outcome
 from squeezy._workflow import plan, tables
 from squeezy._workflow.claims import claims
 from squeezy._workflow.config import ConfigError, check_config
 from squeezy._workflow.results import NotRunError, Results
-from squeezy._workflow.scores import score
 from squeezy._workflow.targets import targets
 from squeezy._workflow.tasks import Dataset, fold_task, simulated_task
 from squeezy.baselines import Problem
@@ -131,6 +133,9 @@ def test_a_fold_learns_nothing_from_its_test_samples():
 
 
 def test_scores_match_scikit_learn_and_scipy():
+    def score(family, y, eta):
+        return held_out_score(Outcome(FAMILIES[family], y), eta)
+
     rng = np.random.default_rng(0)
     eta, y, counts = rng.normal(size=50).round(1), rng.integers(0, 2, 50), rng.poisson(2, 50)
     assert score("binomial", y, eta) == pytest.approx(

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from squeezy._workflow.config import datasets
 from squeezy._workflow.figures.style import WIDTH, look, mark_row, name_rows, panels
 from squeezy._workflow.results import Results
-from squeezy._workflow.scores import MAIN_METRIC, METRIC_LABELS
+from squeezy._workflow.tables import MAIN_METRIC, METRIC_LABELS
 
 _ALPHA_MARKERS = "os^Dv<>p"
 

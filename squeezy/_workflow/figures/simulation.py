@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from squeezy._workflow.config import Config, settings
 from squeezy._workflow.figures.style import look, mark_row, name_rows, panels
 from squeezy._workflow.results import Results
-from squeezy._workflow.scores import MAIN_METRIC, METRIC_LABELS
-from squeezy._workflow.tables import note
+from squeezy._workflow.tables import MAIN_METRIC, METRIC_LABELS, note
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
 
