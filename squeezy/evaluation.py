@@ -15,6 +15,8 @@ from squeezy._io.options import InputError, counted
 from squeezy._math.metrics import concordance
 from squeezy._model.impute import fill_gaps, training_medians
 
+__all__: list[str] = []
+
 WITH, WITHOUT, NULL = "with co-data", "without co-data", "no predictors"
 HIGHER_IS_BETTER = ("AUC", "concordance")
 

@@ -23,15 +23,15 @@ def fit(problem: Problem, l1_ratio: float, *, continuous: bool = False) -> Fit:
         codata = np.where(np.isnan(score), np.nanmedian(score), score)[:, None]
     else:
         codata = problem.membership[penalized]
-    lambdas, _, path = weighted_path(problem, codata, l1_ratio)
+    lambdas, _, path = _weighted_path(problem, codata, l1_ratio)
 
     def refit(part: Problem, lambdas: np.ndarray) -> AnyPath:
-        return weighted_path(part, codata, l1_ratio, lambdas)[2]
+        return _weighted_path(part, codata, l1_ratio, lambdas)[2]
 
     return cross_validate(problem, path, refit, lambdas=lambdas).fit
 
 
-def weighted_path(
+def _weighted_path(
     problem: Problem, codata: np.ndarray, l1_ratio: float, lambdas: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray, AnyPath]:
     """The plain path's penalties, θ, and the weighted path at those penalties."""

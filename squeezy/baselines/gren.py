@@ -31,7 +31,7 @@ def fit(problem: Problem, l1_ratio: float, *, tol: float = 1e-3, max_rounds: int
     )
     penalized = problem.penalized
     penalty = tune_path(problem, l1_ratio=l1_ratio, penalty_factors=penalized * 1.0).penalty
-    by_group = multipliers(problem, l1_ratio, penalty, tol=tol, max_rounds=max_rounds)
+    by_group = _multipliers(problem, l1_ratio, penalty, tol=tol, max_rounds=max_rounds)
     factors = np.exp(problem.membership @ np.log(by_group)) * penalized
     path = fit_path(
         problem, l1_ratio=l1_ratio, penalty_factors=factors, lambdas=np.array([penalty])
@@ -40,7 +40,7 @@ def fit(problem: Problem, l1_ratio: float, *, tol: float = 1e-3, max_rounds: int
     return Fit(final.coef / scales, final.intercept)
 
 
-def multipliers(
+def _multipliers(
     problem: Problem, l1_ratio: float, penalty: float, *, tol: float, max_rounds: int
 ) -> np.ndarray:
     """The group multipliers m, with Σ_g |g| log m_g = 0, at glmnet's penalty λ.

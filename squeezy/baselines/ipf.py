@@ -33,7 +33,7 @@ def fit(
             problem, l1_ratio=l1_ratio, penalty_factors=membership @ vector, measure=measure
         )
 
-    candidates = map(tune, distinct_vectors(factors, n_groups))
+    candidates = map(tune, _distinct_vectors(factors, n_groups))
     best = next(candidates)
     for candidate in candidates:
         # Error counts tie often, and rounding must not break those ties.
@@ -42,7 +42,7 @@ def fit(
     return best.fit
 
 
-def distinct_vectors(factors: Sequence[float], n_groups: int) -> np.ndarray:
+def _distinct_vectors(factors: Sequence[float], n_groups: int) -> np.ndarray:
     """The grid without multiples of earlier vectors, which give the same path once rescaled."""
     grid = np.array(list(product(factors, repeat=n_groups)), dtype=float)
     _, first = np.unique(grid / grid.max(axis=1, keepdims=True), axis=0, return_index=True)

@@ -49,7 +49,7 @@ def test_cross_validation_matches_r_glmnet(reference, case, solver):
 def test_fwen_matches_r(reference, case, solver):
     problem = problem_for(reference, case["family"], solver)
     codata = problem.membership if case["codata"] == "groups" else problem.score[:, None]
-    lambdas, theta, path = load_method("fwen").weighted_path(problem, codata, case["alpha"])
+    lambdas, theta, path = load_method("fwen")._weighted_path(problem, codata, case["alpha"])
     np.testing.assert_allclose(lambdas, case["lambdas"], rtol=1e-6)
     np.testing.assert_allclose(theta, case["theta"], atol=1e-3)
     assert_same_coefficients(path.coef[case["at"]], case["coef"], atol=5e-3)
@@ -57,7 +57,7 @@ def test_fwen_matches_r(reference, case, solver):
 
 @pytest.mark.parametrize("case", reference_cases("gren"))
 def test_gren_multipliers_match_r(reference, case):
-    found = load_method("gren").multipliers(
+    found = load_method("gren")._multipliers(
         problem_for(reference, "binomial"), case["alpha"], case["lambda"], tol=1e-7, max_rounds=999
     )
     np.testing.assert_allclose(found, case["multipliers"], atol=1e-4)
@@ -101,8 +101,8 @@ def test_ipf_picks_the_best_of_the_whole_grid(reference, family):
 
 def test_ipf_skips_only_multiples_and_refuses_huge_grids(reference):
     ipf = load_method("ipf")
-    assert len(ipf.distinct_vectors([1, 2], 5)) == 2**5 - 1
-    assert len(ipf.distinct_vectors([1, 2, 4], 5)) == 3**5 - 2**5
+    assert len(ipf._distinct_vectors([1, 2], 5)) == 2**5 - 1
+    assert len(ipf._distinct_vectors([1, 2, 4], 5)) == 3**5 - 2**5
     with pytest.raises(NotApplicableError, match="max_grid"):
         ipf.fit(problem_for(reference, "gaussian"), 0.3, max_grid=15)
 
