@@ -12,6 +12,9 @@ from sklearn.calibration import calibration_curve
 from sklearn.metrics import roc_auc_score, roc_curve
 from sklearn.utils.validation import check_is_fitted
 
+from squeezy._base import BaseSqueezy
+from squeezy.diagnostics import normality_check, penalty_intervals
+
 __all__ = [
     "plot_calibration",
     "plot_codata_effect",
@@ -53,10 +56,8 @@ def _name_rows(ax: Axes, names: Iterable[object]) -> None:
     ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
 
 
-def plot_group_penalties(model: Any, *, most: int = 60, ax: Axes | None = None) -> Axes:
+def plot_group_penalties(model: BaseSqueezy, *, most: int = 60, ax: Axes | None = None) -> Axes:
     """Each group's ridge penalty with its approximate 95% interval, for the `most` lightest."""
-    from squeezy.diagnostics import penalty_intervals
-
     table = penalty_intervals(model)
     if len(table) > min(most, 12):  # a few groups keep their own order, which bins need
         table = table.sort_values("log_penalty", kind="stable").head(most)
@@ -85,7 +86,7 @@ def plot_group_penalties(model: Any, *, most: int = 60, ax: Axes | None = None) 
 
 
 def plot_coefficients(
-    model: Any,
+    model: BaseSqueezy,
     X: ArrayLike | None = None,
     *,
     most: int = 25,
@@ -112,7 +113,9 @@ def plot_coefficients(
     return ax
 
 
-def plot_cv_curve(model: Any, *, chosen: float | None = None, ax: Axes | None = None) -> Axes:
+def plot_cv_curve(
+    model: BaseSqueezy, *, chosen: float | None = None, ax: Axes | None = None
+) -> Axes:
     """Cross-validated deviance, ± one standard error, against the scale of all penalties."""
     check_is_fitted(model)
     if model.cv_results_ is None:
@@ -130,7 +133,7 @@ def plot_cv_curve(model: Any, *, chosen: float | None = None, ax: Axes | None = 
     return ax
 
 
-def plot_codata_effect(model: Any, source: object, *, ax: Axes | None = None) -> Axes:
+def plot_codata_effect(model: BaseSqueezy, source: object, *, ax: Axes | None = None) -> Axes:
     """One co-data source's effect on the log prior variance, with its approximate 95% band."""
     check_is_fitted(model)
     effects = model.codata_effects_
@@ -165,11 +168,9 @@ def plot_codata_effect(model: Any, source: object, *, ax: Axes | None = None) ->
 
 
 def plot_normality(
-    model: Any, X: ArrayLike, *, n_draws: int = 1000, ax: Axes | None = None
+    model: BaseSqueezy, X: ArrayLike, *, n_draws: int = 1000, ax: Axes | None = None
 ) -> Axes:
     """Q-Q plot of Xβ under the fitted prior: on the line if it is normal, as is assumed."""
-    from squeezy.diagnostics import normality_check
-
     check = normality_check(model, X, n_draws)
     xlabel = f"χ² quantile ({check.degrees_of_freedom} degrees of freedom)"
     ax = _axes(ax, xlabel=xlabel, ylabel="Squared Mahalanobis distance")

@@ -20,7 +20,7 @@ LAYERS = [
     ["_base", "estimators"],
     ["_assessment", "diagnostics", "plots"],
     ["_io"],
-    ["_analysis", "evaluation", "_report"],
+    ["_report"],
     ["baselines", "datasets"],
     ["cli", "_workflow"],
 ]

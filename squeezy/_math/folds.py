@@ -1,6 +1,6 @@
 """Training and test sets for cross-validation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -28,8 +28,21 @@ def shuffled_folds(outcome: Outcome, n_folds: int, seed: Any) -> list[Split]:
     return [split for split in folds.split(labels, labels, outcome.subjects) if len(split[1])]
 
 
-def repeated_folds(outcome: Outcome, n_folds: int, repeats: int, seed: int) -> list[list[Split]]:
-    """The folds of an outer cross-validation, drawn anew for each repeat."""
+def repeated_folds(
+    outcome: Outcome, n_folds: int, repeats: int, seed: int, classes: Sequence[object] | None = None
+) -> list[list[Split]]:
+    """The folds of an outer cross-validation, drawn anew for each repeat. `classes` names y."""
+    units = np.arange(len(outcome)) if outcome.subjects is None else outcome.subjects
+    sides = {f"Class {name!r} has": k for k, name in enumerate(classes or ())}
+    labels = outcome.family.balance(outcome.y)
+    limits = {"The study has": len(set(units))}
+    for side, k in ({"Events are in": 1} if outcome.family.survival else sides).items():
+        limits[side] = len(set(units[labels == k]))
+    side, size = min(limits.items(), key=lambda limit: limit[1])
+    if size < n_folds:
+        few = f"{size} {'sample' if outcome.subjects is None else 'subject'}{'s' * (size != 1)}"
+        cure = f"Use --folds {size} or fewer." if size > 1 else "That is too few to evaluate."
+        raise ValueError(f"{side} only {few}, fewer than the {n_folds} folds. {cure}")
     seeds = np.random.SeedSequence(seed).generate_state(repeats)
     return [shuffled_folds(outcome, n_folds, int(repeat_seed)) for repeat_seed in seeds]
 

@@ -1,19 +1,18 @@
 """The report of `squeezy evaluate`."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from squeezy import plots
+from squeezy._assessment.cross_validation import HIGHER_IS_BETTER, Evaluation
+from squeezy._base import BaseSqueezy
 from squeezy._io.cohort import Cohort
+from squeezy._math.families import Family
 from squeezy._report.page import Picture, picture, render
 from squeezy._report.wording import describe_comparison, describe_outcome, describe_settings
-from squeezy.evaluation import HIGHER_IS_BETTER, Evaluation
 
 _SIZE = (4.4, 3.5)
 
 
 def evaluation_report(
-    result: Evaluation, study: Cohort, parameters: Mapping[str, Any], max_features: int | None
+    result: Evaluation, study: Cohort, model: BaseSqueezy, max_features: int | None
 ) -> str:
     summary = result.summary()
     better = ["higher" if metric in HIGHER_IS_BETTER else "lower" for metric in summary.index]
@@ -25,22 +24,23 @@ def evaluation_report(
     return render(
         "evaluation.html",
         study=study,
+        family=model._family,
         outcome=describe_outcome(study),
         verdict=describe_comparison(result),
-        settings=describe_settings(parameters, max_features),
+        settings=describe_settings(model, max_features),
         summary=summary.reset_index(),
         folds=result.folds,
         repeats=int(result.scores["repeat"].max()),
         selected=result.scores.groupby("model")["selected"].median()[result.models].to_dict(),
         fold_plots=fold_plots,
-        prediction_plots=_prediction_plots(result, study.family),
+        prediction_plots=_prediction_plots(result, model._family),
     )
 
 
-def _prediction_plots(result: Evaluation, family: str) -> list[tuple[Picture, str]]:
+def _prediction_plots(result: Evaluation, family: Family) -> list[tuple[Picture, str]]:
     """Each plot with its caption."""
     held_out = result.predictions
-    if family == "binomial":
+    if family.has_classes:
         arguments = held_out["observed"], held_out[result.models]
         return [
             (
@@ -54,7 +54,7 @@ def _prediction_plots(result: Evaluation, family: str) -> list[tuple[Picture, st
             ),
         ]
     held_out = held_out[held_out["repeat"] == 1]
-    if family == "cox":
+    if family.survival:
         # Risk scores of different folds have different origins; their ranks can be pooled.
         ranks = held_out.groupby("fold")[result.models].rank(pct=True)
         outcome = held_out["observed"], held_out["event"]

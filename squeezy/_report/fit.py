@@ -2,13 +2,13 @@
 
 import copy
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from squeezy import diagnostics, plots
-from squeezy._analysis import exposure_keyword
+from squeezy._assessment.fitting import fit_arguments
+from squeezy._base import BaseSqueezy
 from squeezy._io.cohort import Cohort
 from squeezy._report.page import Picture, cell, picture, render
 from squeezy._report.wording import describe_outcome, describe_selection, describe_settings
@@ -19,7 +19,7 @@ _GROUPS_DRAWN = 60
 _HALF_WIDTH = (4.4, 3.3)
 
 
-def coefficient_table(model: Any, study: Cohort) -> pd.DataFrame:
+def coefficient_table(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
     """The intercept, the unpenalised columns, then every feature from the largest effect down."""
     columns = study.X.columns
     memberships = defaultdict(list)
@@ -41,13 +41,13 @@ def coefficient_table(model: Any, study: Cohort) -> pd.DataFrame:
     if study.groups:
         table["groups"] = ["; ".join(memberships[name]) or None for name in columns]
     table = table.iloc[np.lexsort((-table["per_sd"].abs(), ~unpenalized))]
-    if study.family == "cox" or not model.fit_intercept:
+    if model._family.survival or not model.fit_intercept:
         return table
     intercept = {"feature": INTERCEPT, "coefficient": model.intercept_, "role": "intercept"}
     return pd.concat([pd.DataFrame([intercept]), table], ignore_index=True)[table.columns]
 
 
-def group_table(model: Any) -> pd.DataFrame:
+def group_table(model: BaseSqueezy) -> pd.DataFrame:
     table = model.summary()
     with np.errstate(over="ignore"):
         bounds = np.exp(diagnostics.penalty_intervals(model)[["lower", "upper"]].to_numpy(float))
@@ -55,7 +55,7 @@ def group_table(model: Any) -> pd.DataFrame:
     return table.rename_axis("group").reset_index()
 
 
-def fit_report(model: Any, study: Cohort, max_features: int | None) -> str:
+def fit_report(model: BaseSqueezy, study: Cohort, max_features: int | None) -> str:
     coefficients = coefficient_table(model, study)
     used = coefficients[coefficients["role"] != "zero"].drop(columns="penalty")
     n_drawn = min(int(np.count_nonzero(model.coef_)), 25)
@@ -71,7 +71,7 @@ def fit_report(model: Any, study: Cohort, max_features: int | None) -> str:
         study=study,
         outcome=describe_outcome(study),
         selection=describe_selection(model, study),
-        settings=describe_settings(model.get_params(), max_features),
+        settings=describe_settings(model, max_features),
         aic=aic.rename_axis("model").reset_index(),
         aic_gain=aic["aic"].iloc[0] - aic["aic"].iloc[-1] if has_codata else None,
         groups=groups,
@@ -107,7 +107,7 @@ def _tall(n_rows: int) -> tuple[float, float]:
     return 8.0, 1.0 + 0.19 * n_rows
 
 
-def _effect_plots(model: Any) -> list[Picture]:
+def _effect_plots(model: BaseSqueezy) -> list[Picture]:
     if model.codata_effects_ is None:
         return []
     n_levels = (
@@ -119,13 +119,13 @@ def _effect_plots(model: Any) -> list[Picture]:
     ]
 
 
-def _cv_plot(model: Any, study: Cohort) -> Picture | str:
+def _cv_plot(model: BaseSqueezy, study: Cohort) -> Picture | str:
     """The curve, run for the report alone if the fit needed none; or why there is none."""
     crossed = model
     if model.cv_results_ is None:
         recalibrating = copy.copy(model).set_params(recalibrate=True)
         try:
-            crossed = recalibrating.refit(study.X, study.y, **exposure_keyword(study.exposure))
+            crossed = recalibrating.refit(study.X, **fit_arguments(study.outcome))
         except ValueError as error:
             return str(error)
     if crossed.cv_results_ is None:
@@ -133,7 +133,7 @@ def _cv_plot(model: Any, study: Cohort) -> Picture | str:
     return picture(plots.plot_cv_curve, crossed, chosen=model.penalty_scale_, size=(6.5, 3.3))
 
 
-def _normality_plot(model: Any, study: Cohort) -> Picture | str:
+def _normality_plot(model: BaseSqueezy, study: Cohort) -> Picture | str:
     try:
         n_draws = 1000 if study.X.shape[1] <= 25_000 else 250  # each draws every coefficient
         return picture(plots.plot_normality, model, study.X, n_draws=n_draws, size=_HALF_WIDTH)

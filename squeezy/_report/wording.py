@@ -1,31 +1,29 @@
 """Results as sentences."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
+from squeezy._assessment.cross_validation import HIGHER_IS_BETTER, NULL, WITH, Evaluation
+from squeezy._base import BaseSqueezy
 from squeezy._io.cohort import Cohort
-from squeezy._io.cohort.outcome import FAMILIES
 from squeezy._io.options import counted, quoted
-from squeezy.evaluation import HIGHER_IS_BETTER, NULL, WITH, Evaluation
 
 
 def describe_outcome(study: Cohort) -> str:
-    start = f"Family: {study.family} ({FAMILIES[study.family]}) of {quoted(study.recipe.outcome)}"
+    family = study.outcome.family
+    start = f"Family: {family.name} ({family.title}) of {quoted(study.recipe.outcome)}"
     if study.recipe.classes:
         (negative, positive), cases = study.recipe.classes, int(study.y.sum())
         return (
             f"{start}. Positive class: {quoted(positive)} ({counted(cases, 'sample')}), against "
             f"{quoted(negative)} ({len(study.y) - cases:,})."
         )
-    if study.family == "cox":
+    if family.survival:
         return f"{start}, with {counted(int(study.y[:, 1].sum()), 'event')}."
     exposure = f" per unit of {quoted(study.recipe.exposure)}" if study.recipe.exposure else ""
     return f"{start}{exposure}, which runs from {study.y.min():.4g} to {study.y.max():.4g}."
 
 
-def describe_selection(model: Any, study: Cohort) -> str:
+def describe_selection(model: BaseSqueezy, study: Cohort) -> str:
     coef = model.coef_[~study.X.columns.isin(study.unpenalized)]
     kept = counted(len(study.unpenalized), "unpenalised column")
     return (
@@ -56,12 +54,12 @@ def describe_comparison(result: Evaluation) -> str:
     )
 
 
-def describe_settings(parameters: Mapping[str, Any], max_features: int | None) -> str:
+def describe_settings(model: BaseSqueezy, max_features: int | None) -> str:
     shown = {
         name: f"{len(value)} folds by subject" if isinstance(value, list) else value
-        for name, value in parameters.items()
+        for name, value in model.get_params().items()
         if name not in ("groups", "codata", "unpenalized", "n_jobs", "verbose")
     }
     if max_features is not None:
         shown["max_features"] = max_features
-    return ", ".join(f"{name} = {value}" for name, value in shown.items()) or "the defaults"
+    return ", ".join(f"{name} = {value}" for name, value in shown.items())

@@ -117,7 +117,7 @@ def _mirna(spec: Config) -> Dataset:
 
 def _own_files(spec: Config) -> Dataset:
     from squeezy._io.cohort import read_cohort
-    from squeezy.evaluation import outer_splits
+    from squeezy._math.folds import repeated_folds
 
     reading = dict(spec["reading"])
     standardize = reading.pop("standardize", True)
@@ -132,7 +132,8 @@ def _own_files(spec: Config) -> Dataset:
         for name, members in (cohort.groups or {}).items()
     }
     groups["(in no group)"] = np.setdiff1d(penalized, np.concatenate([[], *groups.values()]))
-    splits = outer_splits(cohort, spec["folds"], spec["repeats"], spec["seed"])
+    drawn = spec["folds"], spec["repeats"], spec["seed"], cohort.recipe.classes
+    splits = [split for repeat in repeated_folds(cohort.outcome, *drawn) for split in repeat]
     values = cohort.group_values
     whole = Problem(
         cohort.X.to_numpy(float),

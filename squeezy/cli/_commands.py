@@ -9,14 +9,19 @@ import click
 import numpy as np
 import pandas as pd
 
-from squeezy._analysis import family_of, fit_study, predict_response
+import squeezy
+from squeezy._assessment.cross_validation import cross_validate
+from squeezy._assessment.fitting import fit_copy
+from squeezy._base import BaseSqueezy
 from squeezy._io.cohort import Cohort, read_cohort
 from squeezy._io.cohort.new_samples import NewSamples, read_new_samples
 from squeezy._io.model_file import load_with_recipe, model_text
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted
 from squeezy._io.recipe import Recipe
 from squeezy._io.table_writer import write_table
+from squeezy._math.folds import repeated_folds
 from squeezy._model.impute import fill_gaps, training_medians
+from squeezy._report.wording import describe_comparison, describe_outcome, describe_selection
 from squeezy.cli._console import collecting_warnings, one_line, progress
 from squeezy.cli._flags import MODEL_FLAGS
 from squeezy.cli._outputs import check_outputs, write_outputs
@@ -27,26 +32,29 @@ EVALUATION_FILES = (
 )
 
 
-def _split_flags(given: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any], int | None]:
-    """The flags for reading, the estimator's parameters that were set, and --max-features."""
-    reading = {name: value for name, value in given.items() if name not in MODEL_FLAGS}
-    parameters = {name: given[name] for name in MODEL_FLAGS if given[name] is not None}
+def _estimator(study: Cohort, given: dict[str, Any]) -> BaseSqueezy:
+    """The family's estimator, with the cohort's co-data and the flags that were set."""
+    model = getattr(squeezy, study.outcome.family.estimator)()
+    parameters = {n: given[n] for n in MODEL_FLAGS if given[n] is not None and n != "max_features"}
     if parameters.get("shrink") == "none":
         parameters["shrink"] = None
-    return reading, parameters, parameters.pop("max_features", None)
+    if unknown := sorted(parameters.keys() - model.get_params().keys()):
+        raise InputError(f"--{unknown[0].replace('_', '-')} does not apply to {study.family}.")
+    unpenalized = study.unpenalized or None
+    return model.set_params(
+        groups=study.groups, codata=study.codata, unpenalized=unpenalized, **parameters
+    )
 
 
 def _inputs(data: str, given: dict[str, Any]) -> list[Any]:
     return [data, *(given.get(name) for name in ("samples", "groups", "codata"))]
 
 
-def _read(data: str, reading: dict[str, Any]) -> Cohort:
+def _read(data: str, given: dict[str, Any]) -> Cohort:
     """Read the study, and say what was read before the long work starts."""
-    from squeezy._report.wording import describe_outcome
-
     with progress(1) as bar:
         bar.set_description_str("Reading")
-        study = read_cohort(data, **reading)
+        study = read_cohort(data, **{n: v for n, v in given.items() if n not in MODEL_FLAGS})
     study.log.note(describe_outcome(study))
     for note in study.log.notes:
         click.echo(one_line(note))
@@ -60,21 +68,19 @@ def _show_warnings(log: ReadLog) -> None:
 
 def run_fit(data: str, out: Path, given: dict[str, Any]) -> None:
     from squeezy._report.fit import coefficient_table, fit_report, group_table
-    from squeezy._report.wording import describe_selection
 
-    reading, parameters, max_features = _split_flags(given)
     paths = [out / name for name in FIT_FILES]
     check_outputs(paths, _inputs(data, given))
-    study = _read(data, reading)
+    study = _read(data, given)
     with progress(3) as bar, collecting_warnings(study.log.warn):
         bar.set_description_str("Fitting")
         medians = training_medians(study.X)
         if given["impute"]:
             study.X = fill_gaps(study.X, medians)
-        model = fit_study(study, parameters, max_features)
+        model = fit_copy(_estimator(study, given), study.X, study.outcome, given["max_features"])
         bar.update()
         bar.set_description_str("Making the report")
-        report = fit_report(model, study, max_features)
+        report = fit_report(model, study, given["max_features"])
         bar.update()
         bar.set_description_str("Writing")
         used = model.coef_ != 0
@@ -99,26 +105,18 @@ def run_evaluate(
     data: str, out: Path | None, folds: int, repeats: int, given: dict[str, Any]
 ) -> None:
     from squeezy._report.evaluation import evaluation_report
-    from squeezy._report.wording import describe_comparison
-    from squeezy.evaluation import evaluate
 
-    reading, parameters, max_features = _split_flags(given)
     paths = [out / name for name in EVALUATION_FILES] if out else []
     check_outputs(paths, _inputs(data, given))
-    study = _read(data, reading)
+    study = _read(data, given)
     with progress(folds * repeats) as bar, collecting_warnings(study.log.warn):
         bar.set_description_str("Cross-validating")
-        result = evaluate(
-            study,
-            parameters,
-            folds=folds,
-            repeats=repeats,
-            max_features=max_features,
-            on_fold=bar.update,
-        )
+        model, outcome = _estimator(study, given), study.outcome
+        splits = repeated_folds(outcome, folds, repeats, model.random_state, study.recipe.classes)
+        result = cross_validate(model, study.X, outcome, splits, given["max_features"], bar.update)
         summary = result.summary()
         if paths:
-            report = evaluation_report(result, study, parameters, max_features)
+            report = evaluation_report(result, study, model, given["max_features"])
             contents = report, summary.reset_index(), result.scores, result.predictions
             write_outputs(dict(zip(paths, contents, strict=True)))
     _show_warnings(study.log)
@@ -139,12 +137,11 @@ def run_predict(
     model, recipe = load_with_recipe(file)
     if not hasattr(model, "feature_names_in_"):
         raise InputError(f"{file} has no feature names to match by. Fit the model on a DataFrame.")
-    for flag, value, family in (
-        ("--times", times, "cox"),
-        ("--exposure", given["exposure"], "poisson"),
-    ):
-        if value and family_of(model) != family:
-            raise InputError(f"{flag} is for {family} models, and this one is {family_of(model)}.")
+    family = model._family
+    if times and not family.survival:
+        raise InputError(f"--times is for cox models, and this one is {family.name}.")
+    if given["exposure"] and not family.has_exposure:
+        raise InputError(f"--exposure is for poisson models, and this one is {family.name}.")
     if not all(time >= 0 for time in times):
         raise InputError("--times must be zero or more.")
     log, recipe = ReadLog(), recipe or Recipe()
@@ -164,17 +161,19 @@ def run_predict(
 
 
 def _prediction_table(
-    model: Any, recipe: Recipe, new: NewSamples, times: Sequence[float]
+    model: BaseSqueezy, recipe: Recipe, new: NewSamples, times: Sequence[float]
 ) -> pd.DataFrame:
-    predicted = predict_response(model, new.X, new.exposure)
+    predicted = model._family.mean(model._linear_predictor(new.X))
+    if new.exposure is not None:
+        predicted *= new.exposure
     if not np.isfinite(predicted).all():
         raise InputError("A prediction overflows. Check that DATA is on the scale of the fit.")
     columns: dict[str, Any] = {"sample": new.X.index}
-    if family_of(model) == "binomial":
+    if model._family.has_classes:
         classes = np.array(recipe.classes or model.classes_, dtype=object)
         columns["prediction"] = classes[(predicted > 0.5).astype(int)]
         columns[f"probability_{classes[1]}"] = predicted
-    elif family_of(model) == "cox":
+    elif model._family.survival:
         columns["risk_score"] = predicted
         if times:
             survival = model.predict_survival_function(new.X, times=list(times)).to_numpy()

@@ -7,8 +7,8 @@ from running import refusal, run, small_study, table, write_study
 from scipy import stats
 from sklearn import metrics
 
-from squeezy import SqueezyRegressor, evaluation
-from squeezy._io.cohort import read_cohort
+from squeezy import SqueezyRegressor
+from squeezy._assessment import cross_validation
 
 QUICK = "--folds", 3, "--repeats", 2, "--cv", 3
 
@@ -74,16 +74,17 @@ def test_subjects_stay_together_in_outer_and_inner_folds(tmp_path, monkeypatch, 
     X, sheet, groups = small_study()
     sheet["patient"] = [f"p{i // 2}" for i in range(len(sheet))]
     data, _, samples, *_ = write_study(tmp_path, X, sheet, groups)
-    study = read_cohort(data, samples=samples, outcome=outcome, subject="patient")
-    fit_study, inner = evaluation.fit_study, []
+    fit_copy, inner = cross_validation.fit_copy, []
 
-    def watched(training, *arguments):
-        model = fit_study(training, *arguments)
-        inner.extend((training.subjects[a], training.subjects[b]) for a, b in model.cv)
+    def watched(model, X, *arguments):
+        model, patients = fit_copy(model, X, *arguments), sheet["patient"][X.index].to_numpy()
+        inner.extend((patients[a], patients[b]) for a, b in model.cv)
         return model
 
-    monkeypatch.setattr(evaluation, "fit_study", watched)
-    held_out = evaluation.evaluate(study, {"cv": 3}, folds=4, repeats=2).predictions
+    monkeypatch.setattr(cross_validation, "fit_copy", watched)
+    flags = "--subject", "patient", "--folds", 4, "--repeats", 2, "--cv", 3, "--out", tmp_path
+    run("evaluate", data, "--samples", samples, "--outcome", outcome, *flags)
+    held_out = table(tmp_path / "evaluation_predictions.tsv").reset_index()
     held_out["patient"] = sheet["patient"][held_out["sample"]].to_numpy()
     assert set(held_out.groupby(["repeat", "patient"])["fold"].nunique()) == {1}
     assert len(inner) == 4 * 2 * 3

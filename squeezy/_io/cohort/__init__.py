@@ -35,6 +35,8 @@ from squeezy._io.names import (
 from squeezy._io.numbers import NumberStyle
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
+from squeezy._math.families import FAMILIES
+from squeezy._math.outcome import Outcome
 
 _SUBJECT_HEADING = re.compile(r"(patient|subject|donor|individual|participant)[ _.]?(id)?", re.I)
 _COORDINATES = ("chr", "start", "end", "strand", "length")
@@ -56,6 +58,11 @@ class Cohort:
     exposure: np.ndarray | None = None
     subjects: np.ndarray | None = None
     annotation: pd.Series | None = None  # each feature's other name, such as its gene symbol
+
+    @property
+    def outcome(self) -> Outcome:
+        offset = None if self.exposure is None else np.log(self.exposure)
+        return Outcome(FAMILIES[self.family], self.y, offset, self.subjects)
 
 
 def read_cohort(data: FileName, **flags: Any) -> Cohort:
