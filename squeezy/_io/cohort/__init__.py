@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -128,12 +129,8 @@ def _not_features(samples: Samples, label: str, options: ReadOptions, log: ReadL
     """What --ignore names, and the outcome, which must never predict itself."""
     matrix = samples.matrix
     names = matrix.features.labels[label]
-    known = [
-        name
-        for axis in (matrix.samples, matrix.features)
-        for n in axis.labels.values()
-        for name in n
-    ]
+    lists = [*matrix.samples.labels.values(), *matrix.features.labels.values()]
+    known = list(chain(*lists))
     for name in options.ignore:
         if find_name(name, known) is None:
             raise InputError(f"--ignore {quoted(name)} is no row or column of {matrix.name}.")
@@ -186,12 +183,8 @@ def _describe_matrix(
     )
     warn_of_dates(features.names, matrix.name, log)
     if twice := repeated(features.names):
-        action = (
-            "averaged"
-            if options.duplicates == "mean"
-            else "numbered (--duplicates mean averages them)"
-        )
-        log.warn(f"Features that share a name were {action}: {listed(twice)}.")
+        actions = {"mean": "averaged", "keep": "numbered (--duplicates mean averages them)"}
+        log.warn(f"Features that share a name were {actions[options.duplicates]}: {listed(twice)}.")
     if gaps := int(np.isnan(X.to_numpy()).sum()):
         log.note(f"{counted(gaps, 'missing value')} filled with the training samples' medians.")
         for axis, names in ((1, X.index), (0, X.columns)):

@@ -51,6 +51,10 @@ class Column:
         where = f"{self.table.place(i)}, column {quoted(self.name)}"
         return InputError(f"{where}: {quoted(self.cells[i])} {complaint}")
 
+    def refuse(self, faulty: np.ndarray, complaint: str) -> None:
+        if faulty.any():
+            raise self.error(int(np.argmax(faulty)), complaint)
+
     def numbers(self, log: ReadLog) -> np.ndarray:
         """The values, NaN where missing."""
         step = len(self.cells) // 20_000 + 1

@@ -67,10 +67,7 @@ def code_covariate(
                 raise column.error(i, f"is not among the model's categories, {listed(levels)}.")
             coded[i] = np.arange(1, len(levels)) == position
     gaps = np.isnan(coded[:, 0])
-    if gaps.any() and not allow_missing:
-        raise column.error(
-            int(np.argmax(gaps)),
-            f"is missing ({counted(int(gaps.sum()), 'sample')} in all). Fill it in, or give "
-            "--impute to use the training samples' medians.",
-        )
+    if not allow_missing:
+        cure = "Fill it in, or give --impute to use the training samples' medians."
+        column.refuse(gaps, f"is missing ({counted(int(gaps.sum()), 'sample')} in all). {cure}")
     return coded

@@ -78,9 +78,8 @@ def unmatched_samples(
     """Samples under their own names, or numbered if the matrix gives none."""
     labels = matrix.samples.labels
     if options.sample_id and matrix.samples.kind == "rows":
-        label = list(labels)[
-            require_name(options.sample_id, list(labels), "--sample-id", matrix.name)
-        ]
+        at = require_name(options.sample_id, list(labels), "--sample-id", matrix.name)
+        label = list(labels)[at]
     if label not in labels:
         usable = [
             heading

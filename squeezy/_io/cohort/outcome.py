@@ -51,9 +51,9 @@ def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> CodedOutco
         return CodedOutcome(column.name, family, _indicator(labels, classes[1]), classes)
     y = column.numbers(log)
     if family == "poisson":
-        _refuse(column, (y < 0) | (y % 1 > 0), "is not a count. Use --family gaussian.")
+        column.refuse((y < 0) | (y % 1 > 0), "is not a count. Use --family gaussian.")
     if family == "cox":
-        _refuse(column, y < 0, "is a negative survival time.")
+        column.refuse(y < 0, "is a negative survival time.")
         y = np.column_stack([y, _read_event(sheet, options, log)])
     if options.family is None and family == "gaussian" and not (np.any(y % 1 > 0) or np.any(y < 0)):
         tell = log.warn if len(counts) <= 5 else log.note
@@ -150,17 +150,12 @@ def _read_event(sheet: Table, options: ReadOptions, log: ReadLog) -> np.ndarray:
 def read_exposure(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -> np.ndarray:
     column = Column.named(sheet, name, "--exposure", options)
     exposure = column.numbers(log)
-    _refuse(column, ~(exposure > 0), "is no exposure: it must be a number above zero.")
+    column.refuse(~(exposure > 0), "is no exposure: it must be a number above zero.")
     return exposure
 
 
 def read_subjects(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -> np.ndarray:
     column = Column.named(sheet, name, "--subject", options)
     labels = column.labels(log)
-    _refuse(column, np.array([label is None for label in labels]), "names no subject. Fill it in.")
+    column.refuse(np.array([label is None for label in labels]), "names no subject. Fill it in.")
     return np.array(labels)
-
-
-def _refuse(column: Column, faulty: np.ndarray, complaint: str) -> None:
-    if faulty.any():
-        raise column.error(int(np.argmax(faulty)), complaint)

@@ -25,11 +25,14 @@ from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, liste
 class _Pairing:
     matrix: Matrix
     label: str
-    column: int
+    heading: str  # of the sheet's column
     pairs: dict[int, int]  # sheet row by position in the matrix
     names: list[str]
     identifiers: list[str]
-    sheet_counts_rows: bool
+
+    @property
+    def sheet_counts_rows(self) -> bool:
+        return is_row_count(self.heading, self.identifiers)
 
     @property
     def by_row_number(self) -> bool:
@@ -51,15 +54,7 @@ def match_by_name(
             "by row order. Add one, or name it with --sample-id."
         )
     pairings = [
-        _Pairing(
-            way,
-            label,
-            column,
-            match_names(names, wanted),
-            names,
-            wanted,
-            is_row_count(sheet.header[column], wanted),
-        )
+        _Pairing(way, label, sheet.header[column], match_names(names, wanted), names, wanted)
         for way in ways
         for label, names in _sample_labels(way, options).items()
         for column, wanted in identifiers.items()
@@ -77,10 +72,9 @@ def match_by_name(
             )
     ignored = set(match_names(options.ignore, names).values())
     pairs = {i: row for i, row in best.pairs.items() if i not in ignored}
-    heading = sheet.header[best.column]
     log.note(
         f"{sheet.name}: {counted(len(pairs), 'sample')} matched through the column "
-        f"{quoted(heading) if heading else 'without a name'}."
+        f"{quoted(best.heading) if best.heading else 'without a name'}."
     )
     note_respelled(((names[i], wanted[row]) for i, row in pairs.items()), "sample", log)
     if extra := [names[i] for i in data_samples(best.matrix, options) if i not in best.pairs]:
@@ -163,7 +157,7 @@ def _best_of_side(pairings: list[_Pairing], sheet: Table) -> _Pairing:
     for rival in pairings:
         differs = any(best.pairs.get(i, row) != row for i, row in rival.pairs.items())
         if differs and len(rival.pairs) >= 0.8 * len(best.pairs):
-            columns = dict.fromkeys(sheet.header[p.column] for p in (best, rival))
+            columns = dict.fromkeys(p.heading for p in (best, rival))
             raise InputError(
                 f"The samples can be matched in two ways, through {listed(columns)} of "
                 f"{sheet.name}. Name the column of identifiers with --sample-id."

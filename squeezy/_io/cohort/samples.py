@@ -41,10 +41,8 @@ def read_samples(
                 f"Give a sample sheet with --samples, or as --outcome one of the columns of "
                 f"{samples.matrix.name}: {listed(filter(None, samples.sheet.header), 12)}."
             )
-        if samples.matrix.sheet is None:
-            log.note(
-                "Without --samples, every other column of numbers is a feature (see --ignore)."
-            )
+        if matrix.sheet is None:
+            log.note("Without --samples, all other columns of numbers are features (see --ignore).")
         return samples, samples.sheet, options
     sheet, positional = read_sheet(options.samples, options, log)
     options = _spell_out_outcome(sheet, options)
