@@ -143,7 +143,7 @@ def _own_files(spec: Config) -> Dataset:
         splits,
         score=None if values is None else values.reindex(columns).to_numpy(float),
     )
-    return Dataset(whole, spec["folds"], standardize, cohort.subjects)
+    return Dataset(whole, spec["folds"], standardize, cohort.outcome.subjects)
 
 
 def _members(labels: np.ndarray) -> dict[str, np.ndarray]:

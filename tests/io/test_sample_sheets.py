@@ -64,7 +64,11 @@ def test_family_is_inferred_and_can_be_set(tmp_path):
     assert read(tmp_path, sheet=table).family == "gaussian"
     assert read(tmp_path, sheet=sheet(response=Y), family="linear").family == "gaussian"
     study = read(tmp_path, sheet=table, exposure="years")
-    assert (study.family, list(study.y), study.exposure[2]) == ("poisson", counts, 1.5)
+    assert (study.family, list(study.y), study.outcome.offset[2]) == (
+        "poisson",
+        counts,
+        np.log(1.5),
+    )
     for flags in ({"event": "status"}, {"outcome": "response,status"}):
         study = read(tmp_path, sheet=table, **flags)
         assert study.family == "cox"
@@ -119,7 +123,7 @@ def test_repeated_patients_are_pointed_out(tmp_path):
     table = sheet(response=Y, Patient_ID=list("aabbccdd"))
     assert "--subject" in read(tmp_path, sheet=table).log.warnings[0]
     study = read(tmp_path, sheet=table, subject="patient_id")
-    assert (list(study.subjects), study.log.warnings) == (list("aabbccdd"), [])
+    assert (list(study.outcome.subjects), study.log.warnings) == (list("aabbccdd"), [])
 
 
 def test_code_for_missing_is_pointed_out(tmp_path):

@@ -21,7 +21,6 @@ from squeezy._io.cohort.features import (
     find_features,
 )
 from squeezy._io.cohort.orientation import Samples
-from squeezy._io.cohort.outcome import read_exposure, read_subjects
 from squeezy._io.cohort.samples import outcome_columns, read_samples, with_outcome
 from squeezy._io.formats.matrix import HEADER
 from squeezy._io.formats.table import Table
@@ -36,7 +35,6 @@ from squeezy._io.names import (
 from squeezy._io.numbers import NumberStyle
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
-from squeezy._math.families import FAMILIES
 from squeezy._math.outcome import Outcome
 
 _SUBJECT_HEADING = re.compile(r"(patient|subject|donor|individual|participant)[ _.]?(id)?", re.I)
@@ -48,22 +46,22 @@ class Cohort:
     """`X` has the features, then the coded covariates; it holds NaN only with `impute`."""
 
     X: pd.DataFrame
-    y: np.ndarray
-    family: str
+    outcome: Outcome
     recipe: Recipe
     log: ReadLog
     unpenalized: list[str] = field(default_factory=list)
     groups: Groups | None = None
     group_values: pd.Series | None = None
     codata: pd.DataFrame | None = None
-    exposure: np.ndarray | None = None
-    subjects: np.ndarray | None = None
     annotation: pd.Series | None = None  # each feature's other name, such as its gene symbol
 
     @property
-    def outcome(self) -> Outcome:
-        offset = None if self.exposure is None else np.log(self.exposure)
-        return Outcome(FAMILIES[self.family], self.y, offset, self.subjects)
+    def y(self) -> np.ndarray:
+        return self.outcome.y
+
+    @property
+    def family(self) -> str:
+        return self.outcome.family.name
 
 
 def read_cohort(data: FileName, **flags: Any) -> Cohort:
@@ -71,7 +69,7 @@ def read_cohort(data: FileName, **flags: Any) -> Cohort:
     options, log = ReadOptions(**flags), ReadLog()
     _check_flags(options)
     samples, sheet, options = read_samples(data, options, log)
-    samples, sheet, outcome = with_outcome(samples, sheet, options, log)
+    samples, sheet, outcome, recipe = with_outcome(samples, sheet, options, log)
 
     covariates = [
         Column.named(sheet, name, "--unpenalized", options)
@@ -85,26 +83,19 @@ def read_cohort(data: FileName, **flags: Any) -> Cohort:
     X = as_frame(values, samples, features.names, options.duplicates)
     _describe_matrix(X, samples, features, options, log)
 
-    recipe = Recipe(outcome.name, outcome.classes, label, samples.label, options.duplicates)
-    cohort = Cohort(X, outcome.y, outcome.family, recipe, log)
+    recipe.feature_id, recipe.sample_id = label, samples.label
+    recipe.duplicates = options.duplicates
+    cohort = Cohort(X, outcome, recipe, log)
     _warn_of_leaks(cohort)
     used = [*_add_codata(cohort, samples, features, options), *(c.name for c in covariates)]
     for name in options.categorical:
-        if find_name(name, [*used, outcome.name]) is None:
+        if find_name(name, [*used, recipe.outcome]) is None:
             raise InputError(
                 f"--categorical {quoted(name)} is not among the covariates and co-data columns "
                 f"in use ({listed(used)})."
             )
     _add_unpenalized(cohort, sheet, covariates, options)
-    if options.exposure:
-        cohort.exposure = read_exposure(sheet, options.exposure, options, log)
-        recipe.exposure = options.exposure
-    if options.subject:
-        cohort.subjects = read_subjects(sheet, options.subject, options, log)
-        log.note(
-            f"Folds keep together the samples of each of {len(set(cohort.subjects))} subjects."
-        )
-    else:
+    if not options.subject:
         _warn_of_repeated_subjects(sheet, options, log)
     return cohort
 
@@ -216,7 +207,7 @@ def _warn_of_repeated_subjects(sheet: Table, options: ReadOptions, log: ReadLog)
 
 def _warn_of_leaks(cohort: Cohort) -> None:
     """Warn of a feature that is the outcome under another name."""
-    y = cohort.y if cohort.y.ndim == 1 else cohort.y[:, 0]
+    y = cohort.outcome.y.reshape(len(cohort.X), -1)[:, 0]
     centred = cohort.X.to_numpy() - cohort.X.to_numpy().mean(axis=0)
     with np.errstate(all="ignore"):
         spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) * len(y)) * y.std()

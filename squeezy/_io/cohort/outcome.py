@@ -2,20 +2,16 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
 from squeezy._io.cohort.columns import Column, find_label
 from squeezy._io.formats.table import Table
 from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
+from squeezy._io.recipe import Recipe
+from squeezy._math.families import FAMILIES, Family
+from squeezy._math.outcome import Outcome
 
-FAMILIES = {
-    "gaussian": "linear regression",
-    "binomial": "logistic regression",
-    "poisson": "Poisson regression",
-    "cox": "Cox regression",
-}
 FAMILY_SYNONYMS = {"linear": "gaussian", "logistic": "binomial"}
 
 _EVENT = r"1|1:.*|true|t|yes|y|\+|event|dead|deceased|death|died|relapsed?|progress(ed|ion)"
@@ -24,17 +20,8 @@ _POSITIVE = rf"{_EVENT}|pos|positive|case|responder|tumou?r|cancer|disease|treat
 _NEGATIVE = rf"{_NO_EVENT}|neg|negative|control|ctrl|normal|healthy|benign|non[-_ ]?\w+|untreated"
 
 
-@dataclass(frozen=True)
-class CodedOutcome:
-    """`y` is NaN where it is missing. `classes` are the labels behind 0 and 1."""
-
-    name: str
-    family: str
-    y: np.ndarray
-    classes: list[str] | None = None
-
-
-def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> CodedOutcome:
+def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> tuple[Outcome, Recipe]:
+    """The outcome, NaN where it is missing, and a recipe with its name and its classes."""
     if options.outcome is None:
         raise InputError(
             f"Name the outcome with --outcome. {sheet.name} has {listed(sheet.header, 12)}."
@@ -46,40 +33,38 @@ def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> CodedOutco
         found = f"is {listed(counts)} for every sample" if counts else "is missing for every sample"
         raise InputError(f"The outcome {quoted(column.name)} {found}: there is nothing to predict.")
     family = _choose_family(options, len(counts), column.is_numeric)
-    if family == "binomial":
+    if family.has_classes:
         classes = _two_classes(column, counts, options.positive)
-        return CodedOutcome(column.name, family, _indicator(labels, classes[1]), classes)
+        return Outcome(family, _indicator(labels, classes[1])), Recipe(column.name, classes)
     y = column.numbers(log)
-    if family == "poisson":
-        column.refuse((y < 0) | (y % 1 > 0), "is not a count. Use --family gaussian.")
-    if family == "cox":
+    if family.has_exposure:
+        column.refuse(family.invalid(y) | (y % 1 > 0), "is not a count. Use --family gaussian.")
+    if family.survival:
         column.refuse(y < 0, "is a negative survival time.")
         y = np.column_stack([y, _read_event(sheet, options, log)])
-    if options.family is None and family == "gaussian" and not (np.any(y % 1 > 0) or np.any(y < 0)):
+    if options.family is None and family.linear and not (np.any(y % 1 > 0) or np.any(y < 0)):
         tell = log.warn if len(counts) <= 5 else log.note
         tell(
             f"{quoted(column.name)} has {len(counts)} different whole numbers and is fitted as a "
             "measurement. For counts give --family poisson; for survival times, --event."
         )
-    return CodedOutcome(column.name, family, y)
+    return Outcome(family, y), Recipe(column.name)
 
 
-def _choose_family(options: ReadOptions, n_levels: int, is_numeric: bool) -> str:
-    if options.family:
-        family = FAMILY_SYNONYMS.get(options.family, options.family)
-        if family not in FAMILIES:
-            raise InputError(f"--family must be one of {listed(FAMILIES)}.")
-    elif options.event or options.exposure:
-        family = "cox" if options.event else "poisson"
-    else:
-        family = "gaussian" if is_numeric and n_levels > 2 else "binomial"
-    for flag, value, families in (
-        ("--event", options.event, ["cox"]),
-        ("--exposure", options.exposure, ["poisson"]),
-        ("--positive", options.positive, ["binomial", "cox"]),
+def _choose_family(options: ReadOptions, n_levels: int, is_numeric: bool) -> Family:
+    plain = "gaussian" if is_numeric and n_levels > 2 else "binomial"
+    name = options.family or ("cox" if options.event else "poisson" if options.exposure else plain)
+    family = FAMILIES.get(FAMILY_SYNONYMS.get(name, name))
+    if family is None:
+        raise InputError(f"--family must be one of {listed(FAMILIES)}.")
+    for flag, value, takes in (
+        ("--event", options.event, lambda f: f.survival),
+        ("--exposure", options.exposure, lambda f: f.has_exposure),
+        ("--positive", options.positive, lambda f: f.has_classes or f.survival),
     ):
-        if value is not None and family not in families:
-            raise InputError(f"{flag} is for the {' or '.join(families)} family, not {family}.")
+        if value is not None and not takes(family):
+            names = " or ".join(f.name for f in FAMILIES.values() if takes(f))
+            raise InputError(f"{flag} is for the {names} family, not {family.name}.")
     return family
 
 

@@ -12,12 +12,14 @@ from squeezy._io.cohort.orientation import (
     orientations,
     with_own_sheet,
 )
-from squeezy._io.cohort.outcome import CodedOutcome, read_outcome
+from squeezy._io.cohort.outcome import read_exposure, read_outcome, read_subjects
 from squeezy._io.cohort.sample_matching import match_by_name
 from squeezy._io.formats import read_matrix, read_sheet
 from squeezy._io.formats.table import Table
 from squeezy._io.names import find_name
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
+from squeezy._io.recipe import Recipe
+from squeezy._math.outcome import Outcome
 
 MIN_SAMPLES = 3
 
@@ -70,14 +72,14 @@ def _spell_out_outcome(sheet: Table, options: ReadOptions) -> ReadOptions:
 
 def with_outcome(
     samples: Samples, sheet: Table, options: ReadOptions, log: ReadLog
-) -> tuple[Samples, Table, CodedOutcome]:
+) -> tuple[Samples, Table, Outcome, Recipe]:
     """The outcome, and the samples that have one."""
     if len(samples.names) < MIN_SAMPLES:
         raise InputError(
             f"Only {counted(len(samples.names), 'sample')} of {samples.matrix.name} matched "
             f"({listed(samples.names)}); a fit needs at least {MIN_SAMPLES}. Check the identifiers."
         )
-    outcome = read_outcome(sheet, options, log)
+    outcome, recipe = read_outcome(sheet, options, log)
     lacking = np.isnan(outcome.y).reshape(len(outcome.y), -1).any(axis=1)
     if lacking.any():
         names = [samples.names[i] for i in np.flatnonzero(lacking)]
@@ -85,4 +87,12 @@ def with_outcome(
     kept = np.flatnonzero(~lacking).tolist()
     names, positions = [samples.names[i] for i in kept], [samples.positions[i] for i in kept]
     samples = replace(samples, names=names, positions=positions)
-    return samples, sheet.take(kept), replace(outcome, y=outcome.y[kept])
+    sheet, outcome = sheet.take(kept), outcome[kept]
+    if options.exposure:
+        offset = np.log(read_exposure(sheet, options.exposure, options, log))
+        outcome, recipe.exposure = replace(outcome, offset=offset), options.exposure
+    if options.subject:
+        subjects = read_subjects(sheet, options.subject, options, log)
+        outcome = replace(outcome, subjects=subjects)
+        log.note(f"Folds keep together the samples of each of {len(set(subjects))} subjects.")
+    return samples, sheet, outcome, recipe
