@@ -56,7 +56,7 @@ def _name_rows(ax: Axes, names: Iterable[object]) -> None:
     ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
 
 
-def plot_group_penalties(model: BaseSqueezy, *, most: int = 60, ax: Axes | None = None) -> Axes:
+def plot_group_penalties(model: BaseSqueezy, most: int = 60, *, ax: Axes | None = None) -> Axes:
     """Each group's ridge penalty with its approximate 95% interval, for the `most` lightest."""
     table = penalty_intervals(model)
     if len(table) > min(most, 12):  # a few groups keep their own order, which bins need
@@ -88,9 +88,9 @@ def plot_group_penalties(model: BaseSqueezy, *, most: int = 60, ax: Axes | None 
 def plot_coefficients(
     model: BaseSqueezy,
     X: ArrayLike | None = None,
-    *,
     most: int = 25,
     aliases: Mapping[str, str] | None = None,
+    *,
     ax: Axes | None = None,
 ) -> Axes:
     """The largest coefficients; per standard deviation of each column if `X` is given.
@@ -114,7 +114,7 @@ def plot_coefficients(
 
 
 def plot_cv_curve(
-    model: BaseSqueezy, *, chosen: float | None = None, ax: Axes | None = None
+    model: BaseSqueezy, chosen: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Cross-validated deviance, ± one standard error, against the scale of all penalties."""
     check_is_fitted(model)
@@ -168,7 +168,7 @@ def plot_codata_effect(model: BaseSqueezy, source: object, *, ax: Axes | None = 
 
 
 def plot_normality(
-    model: BaseSqueezy, X: ArrayLike, *, n_draws: int = 1000, ax: Axes | None = None
+    model: BaseSqueezy, X: ArrayLike, n_draws: int = 1000, *, ax: Axes | None = None
 ) -> Axes:
     """Q-Q plot of Xβ under the fitted prior: on the line if it is normal, as is assumed."""
     check = normality_check(model, X, n_draws)
@@ -184,12 +184,26 @@ def _diagonal(ax: Axes, values: ArrayLike) -> None:
     ax.plot(ends, ends, **_GUIDE)
 
 
+def _named(
+    predictions: Mapping[str, ArrayLike] | None, probabilities: Mapping[str, ArrayLike] | None
+) -> Mapping[str, ArrayLike]:
+    """The one argument, under whichever of its two names it came."""
+    given = [named for named in (predictions, probabilities) if named is not None]
+    if len(given) != 1:
+        raise TypeError("Give predictions, or their other name probabilities, once.")
+    return given[0]
+
+
 def plot_roc(
-    y: ArrayLike, probabilities: Mapping[str, ArrayLike], *, ax: Axes | None = None
+    y: ArrayLike,
+    predictions: Mapping[str, ArrayLike] | None = None,
+    *,
+    probabilities: Mapping[str, ArrayLike] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """A ROC curve for each named vector of probabilities that `y` is 1."""
     ax = _axes(ax, xlabel="1 − specificity", ylabel="Sensitivity")
-    for name, predicted in probabilities.items():
+    for name, predicted in _named(predictions, probabilities).items():
         label = f"{_text(name)} (pooled AUC {roc_auc_score(y, predicted):.2f})"
         ax.plot(*roc_curve(y, predicted)[:2], label=label)
     _diagonal(ax, [0, 1])
@@ -198,11 +212,16 @@ def plot_roc(
 
 
 def plot_calibration(
-    y: ArrayLike, probabilities: Mapping[str, ArrayLike], *, bins: int = 5, ax: Axes | None = None
+    y: ArrayLike,
+    predictions: Mapping[str, ArrayLike] | None = None,
+    bins: int = 5,
+    *,
+    probabilities: Mapping[str, ArrayLike] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """How often `y` is 1 against the predicted probability, in bins of equal size."""
     ax = _axes(ax, xlabel="Predicted probability", ylabel="Observed share")
-    for name, predicted in probabilities.items():
+    for name, predicted in _named(predictions, probabilities).items():
         observed, expected = calibration_curve(y, predicted, n_bins=bins, strategy="quantile")
         ax.plot(expected, observed, "o-", label=_text(name))
     _diagonal(ax, [0, 1])

@@ -1,3 +1,8 @@
+import ast
+import inspect
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,3 +69,23 @@ def test_roc_calibration_and_survival_by_hand():
     np.testing.assert_allclose(points, [[0.2, 0.5], [0.7, 0.5]])
     plots.plot_risk_groups([9, 8, 5, 6, 1, 2], [1, 0, 1, 1, 1, 1], range(6), ax=survival)
     assert survival.lines[2].get_xydata().tolist() == [[0, 1], [1, 0.5], [2, 0]]
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_documented_signature_is_the_real_one(name):
+    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    call = ast.parse(re.search(rf"`({name}\(.*?\))`", page)[1], mode="eval").body
+    defaults = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+    names = [argument.id for argument in call.args] + list(defaults)
+    signature = inspect.signature(getattr(plots, name))
+    assert list(signature.bind(*names).arguments) == names
+    assert {key: signature.parameters[key].default for key in defaults} == defaults
+
+
+@pytest.mark.parametrize("keyword", ["predictions", "probabilities"])
+@pytest.mark.parametrize("plot", [plots.plot_roc, plots.plot_calibration])
+def test_probabilities_by_either_name(plot, keyword, ax):
+    y, named = [0, 1, 0, 1], {"m": [0.1, 0.3, 0.6, 0.8]}
+    assert plot(y, **{keyword: named}, ax=ax).lines[0].get_label().startswith("m")
+    with pytest.raises(TypeError, match="once"):
+        plot(y, named, probabilities=named, ax=ax)
