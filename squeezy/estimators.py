@@ -12,6 +12,7 @@ from squeezy._base import BaseSqueezy
 from squeezy._math.families import FAMILIES
 from squeezy._math.linalg import Array
 from squeezy._math.metrics import concordance
+from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes
 from squeezy._model.features import preview
 
@@ -229,4 +230,4 @@ class SqueezyCox(BaseSqueezy):
         self._family.check_predictable(y)
         if len(y) != len(risk):
             raise ValueError(f"X has {len(risk)} samples, but y has {len(y)}.")
-        return concordance(y, risk)
+        return concordance(Outcome(self._family, y), risk)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from squeezy._math.evidence.mode import null_predictor
-from squeezy._math.linalg import Array
+from squeezy._math.linalg import Array, Indices
 from squeezy._math.outcome import Outcome
 
 
@@ -37,3 +37,19 @@ def calibration_intercept(outcome: Outcome, eta: Array) -> float:
     shifted = replace(outcome, offset=outcome.with_offset(eta - eta.mean()))
     unit = len(eta) ** -0.5
     return float(_regress(shifted, np.full((len(eta), 1), unit))[0] * unit - eta.mean())
+
+
+def bins_of_risk(probability: Array, n_bins: int) -> list[Indices]:
+    """The samples from the lowest to the highest probability, in bins of about equal size."""
+    bins = np.quantile(probability, np.arange(1, n_bins) / n_bins).searchsorted(probability)
+    return [np.flatnonzero(bins == k) for k in np.unique(bins)]
+
+
+def net_benefit(outcome: Outcome, probability: Array, thresholds: Array) -> Array:
+    """Vickers and Elkin's (2006) true positives per sample, less false ones at the odds of t.
+
+    Those whose probability is at least the threshold t are treated.
+    """
+    y = outcome.y[:, None]
+    gains = y - (1 - y) * thresholds / (1 - thresholds)
+    return outcome.average(gains * (probability[:, None] >= thresholds))

@@ -1,13 +1,14 @@
 """The accuracy of linear predictors on held-out samples: one scorer for every caller."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import logit, logsumexp
 
-from squeezy._math.families import Family
-from squeezy._math.linalg import Array
+from squeezy._math.families import FAMILIES, Family
+from squeezy._math.linalg import Array, Indices
 from squeezy._math.outcome import Outcome
 
 _MAX_LOGIT = logit(1 - 1e-5)  # keeps one confident mistake from deciding a whole curve
@@ -20,34 +21,74 @@ def tuning_losses(family: Family, y: Array, eta: Array, measure: str = "deviance
     return family.deviances(y, eta.clip(-_MAX_LOGIT, _MAX_LOGIT) if family.has_classes else eta)
 
 
-def concordance(y: Array, risk: Array) -> float:
+def stratum_rows(outcome: Outcome) -> list[Indices]:
+    strata = np.zeros(len(outcome)) if outcome.strata is None else outcome.strata
+    return [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+
+
+def concordance(outcome: Outcome, risk: Array, emphasis: Array | None = None) -> float:
     """Harrell's C: the share of comparable pairs in which the earlier event has the higher risk.
 
     A sample censored at the time of an event counts as outliving it; tied risks count a half.
+    Pairs are formed within strata, and count in proportion to the earlier sample's `emphasis`.
     """
-    order = np.lexsort((-y[:, 1], y[:, 0]))
-    (time, event), risk = y[order].T, risk[order]
-    event_times, pairs, agreeing = time[event == 1], 0, 0.0
-    for i in np.flatnonzero(event):
-        tied = event_times.searchsorted(time[i], "right") - event_times.searchsorted(time[i])
-        later = risk[time.searchsorted(time[i]) + tied :]
-        pairs += len(later)
-        agreeing += np.count_nonzero(later < risk[i]) + 0.5 * np.count_nonzero(later == risk[i])
-    return agreeing / pairs if pairs else np.nan
+    pairs = surplus = 0.0
+    as_earlier = outcome.counts * outcome.y[:, 1] * (1.0 if emphasis is None else emphasis)
+    for rows in stratum_rows(outcome):
+        rows = rows[np.lexsort((-outcome.y[rows, 1], outcome.y[rows, 0]))]
+        (time, event), risks, counts = outcome.y[rows].T, risk[rows], outcome.counts[rows]
+        event_times = time[event == 1]
+        tied = event_times.searchsorted(time, "right") - event_times.searchsorted(time)
+        first_later, weights = time.searchsorted(time) + tied, as_earlier[rows]
+        pairs += weights @ np.append(np.cumsum(counts[::-1])[::-1], 0.0)[first_later]
+        for i in np.flatnonzero(weights):
+            later = slice(first_later[i], None)
+            surplus += weights[i] * (np.sign(risks[i] - risks[later]) @ counts[later])
+    return float(0.5 + 0.5 * surplus / pairs) if pairs else np.nan
+
+
+def ranked_pairs(cases: Array, controls: Array, risk: Array) -> Array:
+    """The weight of the case-control pairs that `risk` puts in order, and of all of them.
+
+    `cases` and `controls` are weights with a row per sample. Tied risks count a half.
+    """
+    order = np.argsort(risk)
+    below = np.concatenate([np.zeros_like(controls[:1]), np.cumsum(controls[order], axis=0)])
+    beaten = sum(below[risk[order].searchsorted(risk, side)] for side in ("left", "right")) / 2
+    return np.array([(cases * beaten).sum(axis=0), cases.sum(axis=0) * below[-1]])
+
+
+def against_the_rest(outcome: Outcome, eta: Array) -> list[tuple[Outcome, Array]]:
+    """Each of several classes as a binary outcome, with its log odds; else the outcome as it is."""
+    if eta.ndim == 1:
+        return [(outcome, eta)]
+    return [
+        (
+            replace(outcome, family=FAMILIES["binomial"], y=outcome.y[:, k]),
+            eta[:, k] - logsumexp(np.delete(eta, k, axis=1), axis=1),
+        )
+        for k in range(eta.shape[1])
+    ]
 
 
 def _auc(outcome: Outcome, eta: Array) -> float:
-    cases, controls = eta[outcome.y == 1], np.sort(eta[outcome.y == 0])
-    beaten = controls.searchsorted(cases, "left") + controls.searchsorted(cases, "right")
-    return beaten.mean() / (2 * len(controls)) if len(cases) and len(controls) else np.nan
+    """With several classes, the mean of each against the rest."""
+    shares = []
+    for binary, odds in against_the_rest(outcome, eta):
+        in_order, pairs = ranked_pairs(
+            binary.counts * binary.y, binary.counts * (1 - binary.y), odds
+        )
+        shares.append(in_order / pairs if pairs else np.nan)
+    return float(np.mean(shares))
 
 
 def _squared_error(outcome: Outcome, eta: Array) -> float:
-    return float(np.mean((outcome.y - outcome.family.mean(eta)) ** 2))
+    """Summed over the classes, if there are several."""
+    return float(np.sum(outcome.average((outcome.y - outcome.family.mean(eta)) ** 2)))
 
 
 def _deviance(outcome: Outcome, eta: Array) -> float:
-    return float(np.mean(outcome.family.deviances(outcome.y, eta)))
+    return float(outcome.average(outcome.family.deviances(outcome.y, eta)))
 
 
 class Metric(NamedTuple):
@@ -62,7 +103,7 @@ METRICS = {
     "brier": Metric("Brier score", _squared_error),
     "log_loss": Metric("log loss", lambda outcome, eta: _deviance(outcome, eta) / 2),
     "deviance": Metric("deviance", _deviance),
-    "concordance": Metric("concordance", lambda outcome, eta: concordance(outcome.y, eta), True),
+    "concordance": Metric("concordance", concordance, True),
 }
 
 

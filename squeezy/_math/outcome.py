@@ -19,6 +19,8 @@ class Outcome:
     y: Array
     offset: Array | None = None
     subjects: np.ndarray | None = None
+    weights: Array | None = None  # frequencies
+    strata: np.ndarray | None = None  # codes from 0
 
     def __len__(self) -> int:
         return len(self.y)
@@ -31,6 +33,15 @@ class Outcome:
     @cached_property
     def likelihood(self) -> Likelihood:
         return self.family.likelihood(self.y, self.offset)
+
+    @cached_property
+    def counts(self) -> Array:
+        """How many samples each row stands for."""
+        return np.ones(len(self)) if self.weights is None else self.weights
+
+    def average(self, values: Array) -> Array:
+        """The weighted mean over the rows."""
+        return np.average(values, axis=0, weights=self.weights)
 
     def with_offset(self, eta: Array) -> Array:
         return eta if self.offset is None else eta + self.offset

@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS, assert_optimal
 
 from squeezy import SqueezyCox, SqueezyPoisson
+from squeezy._math.families import FAMILIES
 from squeezy._math.metrics import concordance
+from squeezy._math.outcome import Outcome
 from squeezy.datasets import simulate
 
 
@@ -51,7 +53,8 @@ def test_concordance_counts_every_comparable_pair(seed):
         for i, j in permutations(range(30), 2)
         if event[i] and (time[i] < time[j] or (time[i] == time[j] and not event[j]))
     ]
-    assert concordance(np.c_[time, event], risk) == pytest.approx(np.mean(credits))
+    outcome = Outcome(FAMILIES["cox"], np.c_[time, event])
+    assert concordance(outcome, risk) == pytest.approx(np.mean(credits))
 
 
 @pytest.mark.parametrize(
