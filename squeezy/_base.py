@@ -1,6 +1,8 @@
 """What the four estimators share: validate, delegate, store."""
 
 import copy
+import inspect
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,20 +16,23 @@ from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes
 from squeezy._model.design import Design
 from squeezy._model.features import Features
+from squeezy._model.fingerprint import fingerprint, refuse_changes, warn_of_other_data
 from squeezy._model.fit import fit, fit_with_prior
 from squeezy._model.parameters import (
     Settings,
     check_matrix,
-    estimable_unpenalized,
+    column_of,
     has_integer_labels,
     warn_if_rows_differ,
 )
 from squeezy._model.result import Prior, Result
 from squeezy._model.ridge_step import Annotation
+from squeezy._model.unpenalized import estimable_unpenalized
 
 
 class BaseSqueezy(BaseEstimator):
     _family: ClassVar[Family]
+    _exposure_position: int | None = None
 
     def __init__(
         self,
@@ -60,6 +65,22 @@ class BaseSqueezy(BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    def _keep_parameters(self, given: dict[str, Any]) -> None:
+        """For an estimator whose parameters are not quite those above."""
+        for name in self._get_param_names():
+            setattr(self, name, given[name])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An earlier release's pickle lacks the parameters that have been added since.
+        parameters = inspect.signature(type(self)).parameters.values()
+        defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
+        super().__setstate__(defaults | state)
+
+    @property
+    def penalty(self) -> str:
+        """Whether the fit selects features ("l1") or not ("l2"), for ``SelectFromModel``."""
+        return "l2" if self.l1_ratio == 0 else "l1"
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.target_tags.required = True
@@ -74,10 +95,12 @@ class BaseSqueezy(BaseEstimator):
     ) -> Self:
         """Return a new fitted model that reuses this one's ridge estimate.
 
+        It is an error to have changed a parameter that this estimate depends on.
+
         Parameters
         ----------
         X, y
-            The data that this model was fitted on.
+            The data that this model was fitted on. Other data get a warning.
         l1_ratio : float, optional
             Another mix of the lasso and ridge penalties.
         max_features : int, optional
@@ -108,6 +131,42 @@ class BaseSqueezy(BaseEstimator):
         """y as the family takes it."""
         return outcomes.numbers(y)
 
+    def _offset(self, X: Any, exposure: Any, n_samples: int) -> Array | None:
+        """The log of the exposure given, or else of the one that X holds."""
+        if exposure is not None or self._exposure_position is None:
+            return outcomes.log_exposure(exposure, n_samples)
+        try:
+            return outcomes.log_exposure(column_of(X, self._exposure_position), n_samples)
+        except ValueError as error:
+            raise ValueError(
+                f"exposure_column: {error} In a Pipeline, let that column pass through unscaled."
+            ) from error
+
+    def _outcome(self, X: Any, y: Any, exposure: Any = None, *, reset: bool = False) -> Outcome:
+        """What belongs to the samples of X, whose features are not read and may have gaps.
+
+        With `reset` it is read for a fit, and the model learns its coding, such as the classes.
+        Otherwise it is coded as the model's training data were, and may be constant.
+        """
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        warn_if_rows_differ(X, y=y, exposure=exposure)
+        y, (n, p) = self._read_y(y, reset=reset), getattr(X, "shape", None) or np.asarray(X).shape
+        if reset or self._family.invalid(y).any():
+            self._family.check_predictable(y)
+        if len(y) != n:
+            cure = " Transpose X: samples go in rows." if len(y) == p else ""
+            raise ValueError(f"X has {n} samples, but y has {len(y)}.{cure}")
+        if reset and (key := getattr(self, "exposure_column", None)) is not None:
+            names = [str(name) for name in X.columns] if hasattr(X, "columns") else None
+            features = Features(p, names, integer_labels=has_integer_labels(X))
+            self._exposure_position = int(features.find_all(key, "exposure_column")[0])
+        if exposure is not None and self._exposure_position is not None:
+            raise ValueError("The exposure is given twice: drop exposure= or exposure_column.")
+        return Outcome(self._family, y, self._offset(X, exposure, n))
+
     def _linear_predictor(self, X: Any) -> Array:
         check_is_fitted(self)
         X = check_matrix(self, X, reset=False, fitting=False)
@@ -115,46 +174,50 @@ class BaseSqueezy(BaseEstimator):
         return X[:, selected] @ self.coef_[selected] + self.intercept_
 
     def _read(self, X: Any, y: Any, exposure: Any, *, reset: bool) -> Design:
-        if y is None:
-            raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None."
-            )
-        warn_if_rows_differ(X, y)
-        X = check_matrix(self, X, reset=reset, fitting=True)
-        self._family.check_predictable(y := self._read_y(y, reset=reset))
-        if len(y) != len(X):
-            cure = " Transpose X: samples go in rows." if len(y) == X.shape[1] else ""
-            raise ValueError(f"X has {len(X)} samples, but y has {len(y)}.{cure}")
-        outcome = Outcome(self._family, y, outcomes.log_exposure(exposure, len(y)))
-        return Design(X, outcome, getattr(self, "fit_intercept", False), self.standardize)
+        matrix = check_matrix(self, X, reset=reset, fitting=True)
+        outcome = self._outcome(X, y, exposure, reset=reset)
+        if not reset:
+            self._family.check_predictable(outcome.y)
+        return Design(matrix, outcome, getattr(self, "fit_intercept", False), self.standardize)
+
+    def _features(self, integer_labels: bool) -> Features:
+        count, names = self.n_features_in_, getattr(self, "feature_names_in_", None)
+        return Features(count, names, self.unpenalized, integer_labels, self._exposure_position)
 
     def _fit(self, X: Any, y: Any, exposure: Any = None) -> Self:
         # Work on a copy, so that a fit that fails leaves this model as it was.
         model = type(self)(**(parameters := self.get_params(deep=False)))
         settings = Settings.checked(parameters)
         design = model._read(X, y, exposure, reset=True)
-        names = getattr(model, "feature_names_in_", None)
-        features = Features(model.n_features_in_, names, self.unpenalized, has_integer_labels(X))
-        result = fit(design, Annotation.resolve(features, self.groups, self.codata), settings)
-        vars(self).pop("feature_names_in_", None)
-        vars(self).update({k: v for k, v in vars(model).items() if k not in parameters})
-        vars(self).update(result.attributes())
+        features = model._features(has_integer_labels(X))
+        annotation = Annotation.resolve(features, self.groups, self.codata)
+        result = fit(design, annotation, settings)
+        result = replace(result, fingerprint=fingerprint(design, annotation, parameters))
+        for name in ("feature_names_in_", *Result.attribute_names().values()):
+            self.__dict__.pop(name, None)
+        self.__dict__.update({k: v for k, v in vars(model).items() if k not in parameters})
+        self.__dict__.update(result.attributes())
         return self
 
     def _refit(
         self, X: Any, y: Any, l1_ratio: float | None, max_features: Any, exposure: Any = None
     ) -> Self:
-        if self._result.has_exposure and exposure is None:
-            raise ValueError("This model was fitted with an exposure: pass it to refit too.")
+        had_exposure = self._result.has_exposure
         model, prior = copy.copy(self), Prior.from_attributes(vars(self))
         if l1_ratio is not None:
             model.l1_ratio = l1_ratio
-        settings = Settings.checked(model.get_params(deep=False) | {"max_features": max_features})
+        parameters = model.get_params(deep=False)
+        settings = Settings.checked(parameters | {"max_features": max_features})
         design = model._read(X, y, exposure, reset=False)
-        if self.standardize != prior.standardized:
-            raise ValueError("standardize has changed, and with it the ridge estimate: call fit.")
-        names = getattr(self, "feature_names_in_", None)
-        free = np.isinf(prior.feature_variances)
-        estimable_unpenalized(design, Features(self.n_features_in_, names, free))
-        vars(model).update(fit_with_prior(design, prior, settings).attributes())
+        if had_exposure and design.outcome.offset is None:
+            raise ValueError("This model was fitted with an exposure: pass it to refit too.")
+        if exposure is not None and not had_exposure:
+            raise ValueError("This model's penalties were learnt without an exposure: call fit.")
+        features = self._features(
+            prior.fingerprint["integer_labels"] if prior.fingerprint else has_integer_labels(X)
+        )
+        refuse_changes(prior, Annotation.resolve(features, self.groups, self.codata), parameters)
+        warn_of_other_data(prior, design)
+        estimable_unpenalized(design, features)
+        model.__dict__.update(fit_with_prior(design, prior, settings).attributes())
         return model

@@ -1,5 +1,7 @@
 """The scikit-learn estimators."""
 
+import warnings
+from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -12,9 +14,8 @@ from squeezy._base import BaseSqueezy
 from squeezy._math.families import FAMILIES
 from squeezy._math.linalg import Array
 from squeezy._math.metrics import concordance
-from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes
-from squeezy._model.features import preview
+from squeezy._model.curves import SurvivalCurves
 
 __all__ = ["SqueezyClassifier", "SqueezyCox", "SqueezyPoisson", "SqueezyRegressor"]
 
@@ -107,13 +108,9 @@ class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
         return tags
 
     def _read_y(self, y: Any, *, reset: bool) -> Array:
-        classes, codes = outcomes.two_classes(y)
-        if reset:
-            self.classes_ = classes
-        elif classes.tolist() != self.classes_.tolist():
-            raise ValueError(
-                f"y has the classes {preview(classes)}, but the model {preview(self.classes_)}."
-            )
+        if not reset:
+            return outcomes.class_codes(y, self.classes_)
+        self.classes_, codes = outcomes.two_classes(y)
         return codes
 
     def decision_function(self, X: Any) -> Array:
@@ -136,9 +133,33 @@ class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
 
 @_with_shared_doc
 class SqueezyPoisson(RegressorMixin, BaseSqueezy):
-    """Poisson regression for counts, with elastic net penalties learnt from co-data."""
+    """Poisson regression for counts, with elastic net penalties learnt from co-data.
+
+    ``exposure_column`` names the column of X, by name or position, that holds each sample's
+    exposure. It is no predictor. Unlike ``exposure=``, it reaches ``predict`` inside scikit-learn's
+    scorers and ``cross_val_predict``."""
 
     _family = FAMILIES["poisson"]
+
+    def __init__(
+        self,
+        *,
+        groups: Any = None,
+        codata: Any = None,
+        l1_ratio: float = 0.5,
+        unpenalized: Any = None,
+        exposure_column: str | int | None = None,
+        recalibrate: bool | str = "auto",
+        shrink: str | float | None = "auto",
+        restricted: bool = True,
+        standardize: bool = True,
+        fit_intercept: bool = True,
+        cv: Any = 10,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self._keep_parameters(locals())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -162,20 +183,31 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
         return self._refit(X, y, l1_ratio, max_features, exposure)
 
     def predict(self, X: Any, exposure: Any = None) -> Array:
-        """The expected count at the given exposure; without one, the rate per unit of exposure."""
+        """The expected count at the given exposure, or else at the one in ``exposure_column``.
+
+        With neither, or with ``exposure=1``, it is the rate per unit of exposure.
+        """
         eta = self._linear_predictor(X)
-        offset = outcomes.log_exposure(exposure, len(eta))
+        offset = self._offset(X, exposure, len(eta))
+        if offset is None and self._result.has_exposure:
+            warnings.warn(
+                "This model was fitted with an exposure, so without one it predicts rates, which "
+                "cannot be compared with counts. Pass exposure= (1 for rates). scikit-learn's "
+                "scorers and cross_val_predict do not: for those, put the exposure in X and name "
+                "it in exposure_column.",
+                stacklevel=2,
+            )
         return np.exp(eta if offset is None else eta + offset)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, exposure: Any = None) -> float:
         """D², the share of the Poisson deviance that the model explains beyond a common rate."""
-        if self._result.has_exposure and exposure is None:
+        rate, outcome = self.predict(X, exposure=1.0), self._outcome(X, y, exposure)
+        if self._result.has_exposure and outcome.offset is None:
             raise ValueError("This model was fitted with an exposure: pass it to score too.")
-        y = outcomes.numbers(y)
-        offset = outcomes.log_exposure(exposure, len(y))
-        exposure = np.ones(len(y)) if offset is None else np.exp(offset)
-        weight = exposure if sample_weight is None else exposure * np.asarray(sample_weight)
-        return float(d2_tweedie_score(y / exposure, self.predict(X), sample_weight=weight, power=1))
+        exposure = np.exp(outcome.with_offset(np.zeros(len(rate))))
+        weights = outcomes.sample_weights(sample_weight, len(rate))
+        weights = exposure if weights is None else exposure * weights
+        return float(d2_tweedie_score(outcome.y / exposure, rate, sample_weight=weights, power=1))
 
 
 @_with_shared_doc
@@ -203,11 +235,11 @@ class SqueezyCox(BaseSqueezy):
         verbose: bool = False,
     ) -> None:
         # The other estimators' parameters, less fit_intercept.
-        given = locals()
-        for name in self._get_param_names():
-            setattr(self, name, given[name])
+        self._keep_parameters(locals())
 
     def _read_y(self, y: Any, *, reset: bool) -> Array:
+        if reset and outcomes.is_structured(y):
+            self._structured_y = True
         return outcomes.survival(y)
 
     def predict(self, X: Any) -> Array:
@@ -215,19 +247,23 @@ class SqueezyCox(BaseSqueezy):
         return self._linear_predictor(X)
 
     def predict_survival_function(self, X: Any, times: Any = None) -> pd.DataFrame:
-        """Survival probabilities: a row per sample, a column per time (default: event times)."""
+        """Survival probabilities: a row per sample, a column per time (default: event times).
+
+        If y was a scikit-survival array, iterating over the default table gives a function of time
+        for each sample, as that library's scorers expect.
+        """
+        table = SurvivalCurves if times is None and self._result.structured_y else pd.DataFrame
         risk = np.exp(np.minimum(self.predict(X), 700.0))
         times = self.event_times_ if times is None else outcomes.times(times)
         passed = self.event_times_.searchsorted(times, side="right")
         with np.errstate(over="ignore"):
             survival = np.exp(-np.outer(risk, np.append(0.0, self.cumulative_hazard_)[passed]))
         index = X.index if isinstance(X, pd.DataFrame) else None
-        return pd.DataFrame(survival, index=index, columns=pd.Index(times, name="time"))
+        return table(survival, index=index, columns=pd.Index(times, name="time"))
 
-    def score(self, X: Any, y: Any) -> float:
-        """Harrell's concordance index."""
-        risk, y = self.predict(X), outcomes.survival(y)
-        self._family.check_predictable(y)
-        if len(y) != len(risk):
-            raise ValueError(f"X has {len(risk)} samples, but y has {len(y)}.")
-        return concordance(Outcome(self._family, y), risk)
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Harrell's concordance index. A pair of samples counts by the product of their weights."""
+        risk, outcome = self.predict(X), self._outcome(X, y)
+        outcome = replace(outcome, weights=outcomes.sample_weights(sample_weight, len(risk)))
+        self._family.check_predictable(outcome.y[outcome.counts > 0])
+        return concordance(outcome, risk)

@@ -21,7 +21,7 @@ from squeezy._math.families import FAMILIES
 from squeezy._model.result import Result
 
 FORMAT = "squeezy-model"
-VERSION = 1
+VERSION = 2
 
 _ESTIMATORS = [family.estimator for family in FAMILIES.values()]
 _FROM_SKLEARN = ("n_features_in_", "feature_names_in_", "classes_")
@@ -52,6 +52,7 @@ def model_text(model: BaseSqueezy, recipe: Recipe | None = None) -> str:
         raise TypeError(f"Only {', '.join(_ESTIMATORS)} can be saved, not a {name}.")
     fitted = {name: getattr(model, name) for name in _FROM_SKLEARN if hasattr(model, name)}
     fitted |= model._result.attributes()
+    fitted["group_names_"] = _storable_labels(fitted["group_names_"])
     parameters = model.get_params(deep=False)
     document = {
         "format": FORMAT,
@@ -73,6 +74,15 @@ def _section(value: Any) -> str:
         return json.dumps(value)
     lines = (f"  {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in value.items())
     return "{\n" + ",\n".join(lines) + "\n }"
+
+
+def _storable_labels(labels: np.ndarray) -> np.ndarray:
+    try:
+        encode(labels)
+    except TypeError as error:
+        warnings.warn(f"The group labels are saved as text: {error}.", stacklevel=4)
+        return np.array([str(label) for label in labels], dtype=object)
+    return labels
 
 
 def _encode_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -116,7 +126,7 @@ def load_with_recipe(path: FileName) -> tuple[BaseSqueezy, Recipe | None]:
             f"({squeezy.__version__}) reads up to version {VERSION}. Upgrade squeezy to open it."
         )
     try:
-        if version != VERSION:
+        if version not in range(1, VERSION + 1):
             raise ValueError(f"its version is {version!r}")
         if document["sha256"] != _checksum(text):
             raise ValueError("its content no longer matches its checksum")
@@ -136,7 +146,7 @@ def _build(document: dict[str, Any]) -> tuple[BaseSqueezy, Recipe | None]:
     fitted = section("fitted")
     if unknown := fitted.keys() - {*_FROM_SKLEARN, *Result.attribute_names().values()}:
         raise ValueError(f"{min(unknown)!r} is no fitted attribute")
-    vars(model).update(fitted | Result.from_attributes(fitted).attributes())
+    model.__dict__.update(fitted | Result.from_attributes(fitted).attributes())
     _validate(model)
     recipe = None if document["inputs"] is None else Recipe(**section("inputs"))
     if recipe and not recipe.is_well_formed():
@@ -154,6 +164,8 @@ def _validate(model: BaseSqueezy) -> None:
         raise ValueError("the numbers of coefficients and features differ")
     if not (np.isfinite(model.coef_).all() and np.isfinite(float(model.intercept_))):
         raise ValueError("a coefficient is not finite")
+    if (position := model._exposure_position) is not None and position not in range(shape[0]):
+        raise ValueError("the exposure is in no column")
     if model._family.has_classes and model.classes_.shape != (2,):
         raise ValueError("it does not have two classes")
     if model._family.survival and model.event_times_.shape != model.cumulative_hazard_.shape:

@@ -1,5 +1,6 @@
 """Arrays, tables and splitters as strict JSON, and back, without running anything from the file."""
 
+import datetime
 import inspect
 import math
 from collections.abc import Mapping, Set
@@ -9,10 +10,18 @@ import numpy as np
 import pandas as pd
 from sklearn import model_selection
 
+from squeezy._model.features import from_polars
+
 _NUMERIC_TYPES = frozenset(
     {"bool", "float16", "float32", "float64"}
     | {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 )
+# Each type, and what reads its ISO 8601 text. A timestamp is a date too, so it comes first.
+_TIMES: dict[str, tuple[Any, Any]] = {
+    "timestamp": (datetime.datetime, pd.Timestamp),
+    "date": (datetime.date, datetime.date.fromisoformat),
+    "duration": (datetime.timedelta, pd.Timedelta),
+}
 _SPLITTERS = {
     name: getattr(model_selection, name)
     for name in (
@@ -26,13 +35,20 @@ _SPLITTERS = {
 def encode(value: Any) -> Any:
     """Lists and scalars stay as they are; all else becomes an object with a "type"."""
     if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or value is pd.NA:
+        value = pd.Index([value])[0] if value.dtype.kind in "mM" else value.item()
+    if value is None or value is pd.NA or value is pd.NaT:
         return None
     if isinstance(value, float) and not math.isfinite(value):
         return {"type": "float", "value": str(value)}
     if isinstance(value, bool | int | float | str):
         return value
+    for name, (kind, _) in _TIMES.items():
+        if isinstance(value, kind):
+            text = (pd.Timedelta(value) if name == "duration" else value).isoformat()
+            return {"type": name, "value": text}
+    if isinstance(value, pd.Period):
+        return {"type": "period", "items": [str(value.start_time), value.freqstr]}
+    value = from_polars(value)
     if isinstance(value, list | range | Set):
         return [encode(item) for item in value]
     if isinstance(value, tuple):
@@ -64,7 +80,7 @@ def encode(value: Any) -> Any:
 
 
 def _encode_array(array: np.ndarray) -> dict[str, Any]:
-    items = array.ravel().tolist()
+    items = list(array.ravel()) if array.dtype.kind in "mM" else array.ravel().tolist()
     if array.dtype.name in _NUMERIC_TYPES:
         dtype, data = array.dtype.name, [x if math.isfinite(x) else str(x) for x in items]
     else:
@@ -81,6 +97,10 @@ def decode(value: Any) -> Any:
     match value["type"]:
         case "float":
             return float(value["value"])
+        case name if name in _TIMES:
+            return _TIMES[name][1](value["value"])
+        case "period":
+            return pd.Period(*value["items"])
         case "tuple":
             return tuple(decode(value["items"]))
         case "dict":

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from squeezy._math.linalg import Array
 from squeezy._math.memory import require_memory
-from squeezy._model.features import Features, preview
+from squeezy._model.features import Features, from_polars, preview
 
 _SMOOTH_TERMS = 5
 _ROUGHNESS_DECAY = 1.5  # term k has a prior sd in proportion to k^−decay
@@ -78,7 +78,7 @@ def _smooth(name: Any, numbers: Array) -> Source:
 
 def _as_table(codata: Any) -> pd.DataFrame:
     try:
-        table = pd.DataFrame(codata).infer_objects()
+        table = pd.DataFrame(from_polars(codata)).infer_objects()
     except (TypeError, ValueError) as error:
         raise ValueError(f"codata must be a table with a row per feature: {error}") from error
     if table.shape[1] == 0 or not table.columns.is_unique:

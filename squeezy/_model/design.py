@@ -23,6 +23,7 @@ class Design:
         self.fit_intercept = self.fit_intercept and not self.family.survival
         self.centred = self.fit_intercept or self.family.survival
         low, high = self.X.min(axis=0).astype(np.float64), self.X.max(axis=0).astype(np.float64)
+        self.low, self.high = low, high
         # A range within rounding counts as none: scaled up, it would be pure noise.
         self.constant = high - low <= 4.0 * np.finfo(self.X.dtype).eps * np.maximum(high, -low)
         self._centre, self._scale = np.zeros(len(low)), np.ones(len(low))
@@ -63,6 +64,17 @@ class Design:
                 left = squared_norms(part - basis @ (basis.T @ part))
                 redundant[close[block]] |= left <= 1e-12 * squared_norms(part)
         return redundant
+
+    def means_and_sds(self, columns: Indices) -> Array:
+        """Of the given columns, in the units of X, as two rows."""
+        if self.standardize and self.centred and "scaled" in vars(self):
+            moments = np.array([self._centre[columns], self._scale[columns]])
+        else:
+            moments = np.empty((2, len(columns)))
+            for block in blocks(len(columns), len(self.X)):
+                moments[:, block] = standardise(self.X[:, columns[block]])[1:]
+        moments[1, self.constant[columns]] = 0.0
+        return moments
 
     def to_scaled(self, coef: Array, intercept: float) -> tuple[Array, float]:
         """From the units of X to the scale of the penalties, for the scaled outcome."""

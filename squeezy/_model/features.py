@@ -1,6 +1,7 @@
 """Finding columns of X by name or by position."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -21,16 +22,44 @@ def is_default_index(index: pd.Index) -> bool:
     return index.dtype.kind in "iu" and bool((index == np.arange(len(index))).all())
 
 
+def from_polars(value: Any) -> Any:
+    """A polars table or column as pandas, without needing pyarrow. Anything else stays as it is."""
+    if type(value).__module__.partition(".")[0] != "polars":
+        return value
+    if hasattr(value, "get_columns"):
+        return pd.DataFrame({column.name: from_polars(column) for column in value.get_columns()})
+    column = pd.Series(value.to_list(), name=value.name)
+    if type(value.dtype).__name__ == "Enum":
+        return column.astype(pd.CategoricalDtype(value.dtype.categories.to_list()))
+    return column
+
+
 class Features:
-    """The columns of X. An integer is a position, unless X's columns are labelled by integers."""
+    """The columns of X. An integer is a position, unless X's columns are labelled by integers.
+
+    Each column is `penalized`, `free` of a penalty, or the exposure, which is no predictor.
+    """
 
     def __init__(
-        self, count: int, names: Any = None, unpenalized: Any = None, integer_labels: bool = False
+        self,
+        count: int,
+        names: Any = None,
+        unpenalized: Any = None,
+        integer_labels: bool = False,
+        exposure_position: int | None = None,
     ) -> None:
-        self.count, self._names, self._integer_labels = count, names, integer_labels
-        self.penalized = np.ones(count, dtype=bool)
+        self.count, self._names, self.integer_labels = count, names, integer_labels
+        self.free, self._predictor = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
         if unpenalized is not None:
-            self.penalized[self._find_unpenalized(unpenalized)] = False
+            self.free[self.find_all(unpenalized, "unpenalized")] = True
+        if exposure_position is not None:
+            if self.free[exposure_position]:
+                raise ValueError(
+                    f"{self.describe([exposure_position])} is both exposure_column and in "
+                    "unpenalized. To use it as a predictor too, add a copy of it to X."
+                )
+            self._predictor[exposure_position] = False
+        self.penalized = self._predictor & ~self.free
 
     @cached_property
     def _index(self) -> pd.Index:
@@ -45,14 +74,47 @@ class Features:
     def describe(self, positions: Iterable[int]) -> str:
         return preview(j if self._names is None else self._names[j] for j in positions)
 
+    def _true_labels(self, keys: Any, argument: str) -> Any:
+        """A mask that has labels, as the labels at which it is true. Other keys are left alone."""
+        if isinstance(keys, Mapping) and pd.api.types.infer_dtype(list(keys.values())) == "boolean":
+            keys = pd.Series(keys)
+        if not isinstance(keys, pd.Series) or is_default_index(keys.index):
+            return keys
+        if pd.api.types.infer_dtype(keys) != "boolean":
+            return keys
+        if keys.isna().any():
+            raise ValueError(f"{argument} is a mask with missing values. Fill them with False.")
+        if len(keys) != self.count or self._names_columns(keys.index):
+            return keys.index[keys.to_numpy(bool)]
+        warnings.warn(
+            f"The index of {argument} ({preview(keys.index)}) does not name the columns of X, so "
+            "this mask is read by position. Pass it with .to_numpy() if you mean that.",
+            stacklevel=2,
+        )
+        return keys.to_numpy(bool)
+
+    def _names_columns(self, index: pd.Index) -> bool:
+        try:
+            return bool((self.find(index, "") >= 0).any())
+        except ValueError:
+            return False
+
     def find(self, keys: Any, argument: str) -> Indices:
         """Positions of the given names, positions or mask; −1 for a name that X lacks."""
+        keys = self._true_labels(keys, argument)
         if isinstance(keys, str) or not isinstance(keys, Iterable):
             keys = [keys]
         keys = np.asarray(keys if hasattr(keys, "dtype") else np.array(list(keys), dtype=object))
         kind = pd.api.types.infer_dtype(keys, skipna=False) if keys.size else "integer"
-        if keys.ndim == 1 and kind == "boolean" and len(keys) == self.count:
+        if keys.shape == (self.count,) and kind == "boolean":
             return np.flatnonzero(keys)
+        if kind == "integer" and 2 < len(keys) == self.count and np.isin(keys, (0, 1)).all():
+            raise ValueError(
+                f"{argument} has a 0 or 1 for each column, which would be read as the columns 0 "
+                "and 1. If it is a mask, convert it with .astype(bool)."
+            )
+        if keys.size == 0:
+            return np.empty(0, np.intp)
         if keys.ndim != 1 or kind not in ("string", "integer", "mixed-integer"):
             raise ValueError(
                 f"{argument} must hold column names, integer positions, or a mask with one entry "
@@ -60,7 +122,7 @@ class Features:
             )
         if kind == "mixed-integer":
             return np.concatenate([self.find([key], argument) for key in keys])
-        if kind == "integer" and not self._integer_labels:
+        if kind == "integer" and not self.integer_labels:
             positions = keys.astype(np.intp)
             if (outside := (positions < 0) | (positions >= self.count)).any():
                 raise ValueError(
@@ -76,12 +138,13 @@ class Features:
             )
         return self._index.get_indexer(keys.astype(str) if kind == "integer" else keys)
 
-    def _find_unpenalized(self, keys: Any) -> Indices:
-        keys = [keys] if isinstance(keys, str | Integral) else keys
-        positions = self.find(keys, "unpenalized")
+    def find_all(self, keys: Any, argument: str) -> Indices:
+        """As `find`, but a name that X lacks is an error."""
+        keys = [keys] if isinstance(keys, str | Integral) else self._true_labels(keys, argument)
+        positions = self.find(keys, argument)
         if (positions < 0).any():
             unknown = [key for key, found in zip(keys, positions, strict=True) if found < 0]
-            raise ValueError(f"unpenalized names columns that X lacks: {preview(unknown)}.")
+            raise ValueError(f"{argument} names columns that X lacks: {preview(unknown)}.")
         return positions
 
     def rows_of(self, table: Any, argument: str) -> Indices:
@@ -93,8 +156,9 @@ class Features:
             return positions
         if len(table) == self.count:
             return np.arange(self.count)
-        if len(table) == self.penalized.sum():
-            return np.flatnonzero(self.penalized)
+        for described in (self.penalized, self._predictor):
+            if len(table) == described.sum():
+                return np.flatnonzero(described)
         also = "" if self.penalized.all() else f", of which {self.penalized.sum()} are penalised"
         raise ValueError(
             f"{argument} has {len(table)} entries, but X has {self.count} feature(s){also}. Give "

@@ -53,10 +53,13 @@ def fit_with_prior(design: Design, prior: Prior, settings: Settings) -> Result:
         eta = combine(design.X, found.coef)
         learnt["intercept"] = -float(eta.mean())
         learnt["event_times"], learnt["cumulative_hazard"] = cox.baseline_hazard(eta - eta.mean())
+    means, sds = design.means_and_sds(np.flatnonzero(found.coef))
     return Result(
         **learnt,
         group_penalties=penalty_for_variance(prior.group_variances / units, l1_ratio),
         feature_penalties=problem.penalties,
         group_n_selected=np.array([np.count_nonzero(found.coef[m]) for m in prior.members]),
         has_exposure=design.outcome.offset is not None,
+        selected_means=means,
+        selected_sds=sds,
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from squeezy._math.linalg import Indices
-from squeezy._model.features import Features
+from squeezy._model.features import Features, from_polars
 
 __all__ = ["quantile_groups"]
 
@@ -25,7 +25,9 @@ def quantile_groups(values: Any, n_groups: int) -> Any:
     remainder, and missing values form a further group, labelled ``n_groups``.
     """
     try:
-        numbers = pd.Series(values).astype("Float64").to_numpy(np.float64, na_value=np.nan)
+        numbers = (
+            pd.Series(from_polars(values)).astype("Float64").to_numpy(np.float64, na_value=np.nan)
+        )
     except (TypeError, ValueError) as error:
         raise ValueError(f"values must hold one number per feature: {error}") from error
     n_known = int(np.count_nonzero(~np.isnan(numbers)))
@@ -43,6 +45,7 @@ def quantile_groups(values: Any, n_groups: int) -> Any:
 
 
 def _from_labels(labels: Any, features: Features) -> tuple[list[Any], list[Indices]]:
+    labels = from_polars(labels)
     if isinstance(labels, str | pd.DataFrame | set) or not isinstance(labels, Iterable):
         raise ValueError(
             "groups must be a label per feature, a Series indexed by feature name, or a mapping "
@@ -65,6 +68,8 @@ def _from_labels(labels: Any, features: Features) -> tuple[list[Any], list[Indic
         )
     positions = features.rows_of(labels, "groups")
     order = np.argsort(codes, kind="stable")
+    if values.dtype.kind in "mM":  # numpy's own dates would become plain integers
+        names = pd.Index(names)
     return list(names), np.split(positions[order], codes[order].searchsorted(range(len(names))))[1:]
 
 

@@ -1,5 +1,7 @@
 """Outcomes, in any accepted form, as arrays. Their families check the values."""
 
+import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,9 +10,14 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d
 
 from squeezy._math.linalg import Array
-from squeezy._model.features import preview
+from squeezy._model.features import from_polars, preview
 
 _SURVIVAL_FORMS = "a table with the columns (time, event), or a scikit-survival array"
+# Words in the name of a status column. By "cens" and "censor" some mean the event, some its lack.
+_NO_EVENT = re.compile(r"censored|cnsr|\b(is ?)?(alive|living)|surviv(ed|or)|\bno ?event|free\b")
+_EVENT = re.compile(
+    r"dead|death|died|deceased|\b(un|not ?|non ?)(cens|alive)|event\b.*\b(cens|cnsr)"
+)
 
 
 def _floats(values: Any, name: str, **options: Any) -> Array:
@@ -35,6 +42,28 @@ def log_exposure(exposure: Any, n_samples: int) -> Array | None:
     return np.log(exposure) + np.zeros(n_samples)
 
 
+def sample_weights(weights: Any, n_samples: int) -> Array | None:
+    if weights is None:
+        return None
+    weights = _floats(np.atleast_1d(weights), "sample_weight", ensure_2d=False)
+    if weights.shape not in ((1,), (n_samples,)) or weights.min() < 0 or not weights.any():
+        raise ValueError(
+            f"sample_weight must hold a number from 0 for each of {n_samples} samples, not all 0."
+        )
+    return weights + np.zeros(n_samples)
+
+
+def class_codes(y: Any, classes: np.ndarray) -> Array:
+    """y as the place of each label in a fitted model's `classes`."""
+    y = column_or_1d(y, warn=True)
+    codes = pd.Index(classes, dtype=object).get_indexer(y.astype(object))
+    if (codes < 0).any():
+        raise ValueError(
+            f"y has the classes {preview(pd.unique(y))}, but the model {preview(classes)}."
+        )
+    return codes.astype(np.float64)
+
+
 def two_classes(y: Any) -> tuple[np.ndarray, Array]:
     """The sorted labels, and y as 0 for the first and 1 for the second."""
     y = column_or_1d(y, warn=True)
@@ -57,16 +86,42 @@ def two_classes(y: Any) -> tuple[np.ndarray, Array]:
     return classes, codes.astype(np.float64)
 
 
+def _words(name: Any) -> str:
+    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()
+
+
+def says_no_event(name: Any) -> bool:
+    """Whether a status column's name says that 1 marks the samples without the event."""
+    words = _words(name)
+    return bool(_NO_EVENT.search(words)) and not _EVENT.search(words) and "0" not in words.split()
+
+
+def is_structured(y: Any) -> bool:
+    return isinstance(y, np.ndarray) and y.dtype.names is not None
+
+
 def _time_and_event(y: Any) -> Any:
     """Tell a table's columns apart by name or by content; else time comes first."""
-    if isinstance(y, np.ndarray) and y.dtype.names:
-        y = pd.DataFrame(y)
-    if not isinstance(y, pd.DataFrame) or y.shape[1] != 2:
-        return y
-    names = [str(name).lower() for name in y.columns]
-    binary = y.isin((0, 1)).all().tolist()
+    table = pd.DataFrame(y) if is_structured(y) else from_polars(y)
+    if not isinstance(table, pd.DataFrame) or table.shape[1] != 2:
+        return table
+    names = [str(name).lower() for name in table.columns]
+    binary = table.isin((0, 1)).all().tolist()
     named = names[0] in ("event", "status") or names[1] == "time"
-    return y.iloc[:, ::-1] if named or (binary == [True, False] and names[0] != "time") else y
+    if named or (binary == [True, False] and names[0] != "time"):
+        table = table.iloc[:, ::-1]
+    status = table.columns[1]
+    cure = "The status must be 1 for an event and 0 for censoring: if it is, name it 'event'"
+    if says_no_event(status):
+        raise ValueError(
+            f"y has a status column named {status!r}, which says that 1 means no event. {cure}; "
+            f"otherwise pass 1 - y[{status!r}] under that name."
+        )
+    # In scikit-survival's arrays the status is the event by definition, and is often named "cens".
+    words = _words(status)
+    if not is_structured(y) and re.search(r"\bcens", words) and not _EVENT.search(words):
+        warnings.warn(f"1 in y[{status!r}] is taken as the event. {cure}.", stacklevel=2)
+    return table
 
 
 def survival(y: Any) -> Array:

@@ -8,13 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils.validation import validate_data
 
-from squeezy._math.linalg import Indices
 from squeezy._math.memory import require_memory
-from squeezy._model.design import Design
 from squeezy._model.features import Features, is_default_index
 
 _KEEP_FLOAT32_FROM = 10**7  # entries
@@ -56,6 +53,10 @@ _RULES = {
             value is None or (_is_number(value) and isinstance(value, Integral) and value >= 0)
         ),
         "a whole number from 0",
+    ),
+    "exposure_column": (
+        lambda value: value is None or (isinstance(value, str | Integral) and not _is_flag(value)),
+        "the name or position of a column of X. The exposures themselves go to fit",
     ),
     "restricted": _FLAG,
     "standardize": _FLAG,
@@ -163,16 +164,31 @@ def _require_finite(X: Any, names: Any) -> None:
     )
 
 
-def warn_if_rows_differ(X: Any, y: Any) -> None:
+def warn_if_rows_differ(X: Any, **others: Any) -> None:
     """Samples are paired by position, which is a likely slip if the labels say otherwise."""
-    if not (isinstance(X, pd.DataFrame) and isinstance(y, pd.Series | pd.DataFrame)):
-        return
-    if len(X) == len(y) and not X.index.equals(y.index) and set(X.index) == set(y.index):
-        warnings.warn(
-            "X and y have the same row labels in different orders, but samples are paired by "
-            "position. Pass y.loc[X.index] to pair them by label, or y.to_numpy() if you mean it.",
-            stacklevel=5,
-        )
+    for name, other in others.items():
+        if (
+            isinstance(X, pd.DataFrame)
+            and isinstance(other, pd.Series | pd.DataFrame)
+            and len(X) == len(other)
+            and not X.index.equals(other.index)
+            and set(X.index) == set(other.index)
+        ):
+            warnings.warn(
+                f"X and {name} have the same row labels in different orders, but samples are "
+                f"paired by position. Pass {name}.loc[X.index] to pair them by label, or "
+                f"{name}.to_numpy() if you mean it.",
+                stacklevel=6,
+            )
+
+
+def column_of(X: Any, position: int) -> np.ndarray:
+    """One column of X, in any form that `check_matrix` takes."""
+    if sparse.issparse(X):
+        return X.tocsc()[:, [position]].toarray().ravel()
+    if isinstance(X, pd.DataFrame):
+        return X.iloc[:, position].to_numpy()
+    return np.asarray(X)[:, position]
 
 
 def _require_numbers(column: pd.Series, name: Any) -> None:
@@ -185,28 +201,3 @@ def _require_numbers(column: pd.Series, name: Any) -> None:
             f"X must be numeric, but column {name!r} is not: {error}. Drop it, or code it with "
             "pandas.get_dummies(..., drop_first=True)."
         ) from error
-
-
-def estimable_unpenalized(design: Design, features: Features) -> Indices:
-    """The unpenalised columns that get a coefficient. Raises if those cannot be told apart."""
-    columns = np.flatnonzero(~features.penalized)
-    if len(columns) == 0:
-        return columns
-    values: NDArray = design.X[:, columns].astype(np.float64)
-    kept = ~design.constant[columns] if design.centred else values.any(axis=0)
-    columns, values = columns[kept], values[:, kept]
-    if len(columns) + design.centred >= len(values):
-        raise ValueError(
-            f"unpenalized has {len(columns)} columns, too many for {len(values)} samples."
-        )
-    if design.centred:
-        values -= values.mean(axis=0)
-    values /= np.abs(values).max(axis=0)
-    triangle = np.linalg.qr(values / np.linalg.norm(values, axis=0)).R
-    if (redundant := np.abs(triangle.diagonal()) < 1e-7).any():
-        raise ValueError(
-            f"The columns in unpenalized are collinear: {features.describe(columns[redundant])} "
-            "can be computed from those before it and the intercept. Drop it; of a set of "
-            "dummies, drop one."
-        )
-    return columns

@@ -30,6 +30,7 @@ class Prior:
     variance_errors: Array = field(metadata=_PRIVATE)
     single_model: dict[str, float] = field(metadata=_PRIVATE)  # log_evidence and n_parameters
     standardized: bool = field(metadata=_PRIVATE)
+    fingerprint: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)
 
     @classmethod
     def attribute_names(cls) -> dict[str, str]:
@@ -63,3 +64,8 @@ class Result(Prior):
     event_times: Array | None = None
     cumulative_hazard: Array | None = None
     has_exposure: bool = field(default=False, metadata=_PRIVATE)
+    exposure_position: int | None = field(default=None, metadata=_PRIVATE)  # in X
+    structured_y: bool | None = field(default=None, metadata=_PRIVATE)  # as in scikit-survival
+    # In the training samples, of the columns whose coefficient is not 0.
+    selected_means: Array | None = field(default=None, metadata=_PRIVATE)
+    selected_sds: Array | None = field(default=None, metadata=_PRIVATE)

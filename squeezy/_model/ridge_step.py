@@ -11,8 +11,9 @@ from squeezy._model.codata import Source, effects_table, resolve_codata
 from squeezy._model.design import Design
 from squeezy._model.features import Features
 from squeezy._model.groups import membership_matrix, resolve_groups
-from squeezy._model.parameters import Settings, estimable_unpenalized
+from squeezy._model.parameters import Settings
 from squeezy._model.result import Prior
+from squeezy._model.unpenalized import estimable_unpenalized
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> P
     if sources:
         feature_variances *= np.exp(np.hstack([s.terms for s in sources]) @ ridge.effects)
         effects = effects_table(sources, ridge.effects, ridge.effect_covariance)
-    feature_variances[~features.penalized] = np.inf
+    feature_variances[features.free] = np.inf
     if ridge.prior_scales is not None:
         labels = ["groups", *(f"codata:{source.name}" for source in sources)]
         scales = list(zip(labels, ridge.prior_scales, strict=True))

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.feature_selection import SelectFromModel
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -20,9 +21,6 @@ class CoxOnPlainTargets(SqueezyCox):
 
     def _read_y(self, y, *, reset):
         return super()._read_y(self._as_survival(y), reset=reset)
-
-    def score(self, X, y):
-        return super().score(X, self._as_survival(y))
 
     @staticmethod
     def _as_survival(y):
@@ -102,3 +100,12 @@ def test_verbose_reports_on_stderr(reference, capsys):
     printed = capsys.readouterr()
     assert "Learnt the penalties" in printed.err
     assert not printed.out
+
+
+@pytest.mark.parametrize("family", ESTIMATORS)
+def test_select_from_model_keeps_every_selected_feature(reference, family):
+    X = reference.X * np.geomspace(0.1, 10, 120)
+    model = ESTIMATORS[family](groups=reference.features["group"], l1_ratio=0.1, recalibrate=False)
+    selector = SelectFromModel(model).fit(X, reference.y[family])
+    assert 5 < selector.get_support().sum() < 120
+    assert_array_equal(selector.get_support(), selector.estimator_.coef_ != 0)

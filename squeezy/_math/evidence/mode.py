@@ -23,6 +23,10 @@ _MAX_NULL_STEPS = 50
 _TOLERANCE = 1e-7
 
 
+class SeparationError(ValueError):
+    """The likelihood rises for ever along a combination of the unpenalised columns."""
+
+
 class Iterate(NamedTuple):
     """A linear predictor, with the ridge penalty dualᵀprimal / 2. All three are linear in β."""
 
@@ -94,7 +98,7 @@ def null_predictor(likelihood: Likelihood, basis: Array) -> Array:
         while likelihood.loss(eta + move) > loss + 1e-10 * abs(loss):
             move /= 2.0
         eta = eta + move
-    raise ValueError(
+    raise SeparationError(
         "The columns in `unpenalized` separate the outcome (for instance a category with one "
         "class only, or without events), so their coefficients have no finite estimate. Merge "
         "rare categories, or take the column out of `unpenalized`."
