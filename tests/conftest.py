@@ -15,6 +15,17 @@ def reference_cases(name):
 
 
 @pytest.fixture(scope="session")
+def from_r():
+    """The answers of glmnet and coxph that reference/weights_strata_classes.R wrote."""
+    records = json.loads((REFERENCE / "weights_strata_classes.json").read_text())
+    del records["versions"]
+    return {
+        name: SimpleNamespace(**{key: np.array(values) for key, values in record.items()})
+        for name, record in records.items()
+    }
+
+
+@pytest.fixture(scope="session")
 def reference():
     """The 60 x 120 synthetic data set on which the R packages were run."""
     samples = pd.read_csv(REFERENCE / "samples.csv")

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit, xlogy
 
 from squeezy._math import likelihoods
+from squeezy._math.cox import Cox
 from squeezy._math.linalg import Array
 
 
@@ -125,7 +126,7 @@ class _Poisson(Family):
 class _Cox(Family):
     name, title, estimator, effect = "cox", "Cox regression", "SqueezyCox", "log hazard"
     metrics = ("concordance",)
-    likelihood = likelihoods.Cox
+    likelihood = Cox
     survival = True
     requirement = "have the columns (time, event), with event 0 or 1; the event column holds"
 

@@ -19,6 +19,11 @@ def blocks(length: int, depth: int) -> Iterator[slice]:
     return (slice(start, start + width) for start in range(0, length, width))
 
 
+def along_rows(vector: Array, like: Array) -> Array:
+    """`vector`, shaped to multiply the rows of `like`."""
+    return vector if like.ndim == 1 else vector[:, None]
+
+
 def project(X: NDArray, vectors: Array) -> Array:
     """Xᵀ·vectors in double precision."""
     if X.dtype == np.float64:
@@ -36,9 +41,11 @@ def combine(X: NDArray, coef: Array) -> Array:
     return total
 
 
-def squared_norms(X: NDArray) -> Array:
+def squared_norms(X: NDArray, weights: Array | None = None) -> Array:
     """The sum of squares of each column."""
-    return np.einsum("ij,ij->j", X, X, dtype=np.float64)
+    if weights is None:
+        return np.einsum("ij,ij->j", X, X, dtype=np.float64)
+    return np.einsum("ij,ij,i->j", X, X, weights, dtype=np.float64)
 
 
 def scaled_columns(X: NDArray, columns: Indices, weights: Array) -> Iterator[Array]:

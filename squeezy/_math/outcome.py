@@ -6,21 +6,35 @@ from typing import Any
 
 import numpy as np
 
+from squeezy._math.cox import TIES, Cox
 from squeezy._math.families import Family
 from squeezy._math.likelihoods import Likelihood
 from squeezy._math.linalg import Array
 
+_MAX_EFRON_EVENTS = 10**6
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Every array has a row per sample. `offset` is the log exposure; a subject has one fold."""
+    """Every array has a row per sample.
+
+    `offset` is the log exposure, and a subject has one fold. A sample of weight w counts as w
+    copies of it. `strata`, as codes from 0, and `ties` belong to the Cox model.
+    """
 
     family: Family
     y: Array
     offset: Array | None = None
     subjects: np.ndarray | None = None
-    weights: Array | None = None  # frequencies
-    strata: np.ndarray | None = None  # codes from 0
+    weights: Array | None = None
+    strata: np.ndarray | None = None
+    ties: str = "breslow"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.ties, str) or self.ties not in TIES:
+            raise ValueError(f"ties must be 'breslow' or 'efron'; got {self.ties!r}.")
+        if not self.family.survival and (self.strata is not None or self.ties != TIES[0]):
+            raise ValueError(f"strata and ties belong to the cox family, not {self.family.name}.")
 
     def __len__(self) -> int:
         return len(self.y)
@@ -32,16 +46,36 @@ class Outcome:
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return self.family.likelihood(self.y, self.offset)
+        if self.family.survival:
+            return Cox(self.y, self.offset, self.weights, self.strata, self.ties)
+        return self.family.likelihood(self.y, self.offset, self.weights)
 
     @cached_property
     def counts(self) -> Array:
         """How many samples each row stands for."""
         return np.ones(len(self)) if self.weights is None else self.weights
 
-    def average(self, values: Array) -> Array:
+    def average(self, values: Array) -> Any:
         """The weighted mean over the rows."""
-        return np.average(values, axis=0, weights=self.weights)
+        return values.mean(axis=0) if self.weights is None else np.average(values, 0, self.weights)
 
     def with_offset(self, eta: Array) -> Array:
         return eta if self.offset is None else eta + self.offset
+
+    def check_events(self) -> None:
+        """Raise if the strata or the weights leave a Cox model that cannot be fitted."""
+        if self.strata is not None:
+            time, event = self.y.T
+            first = np.full(self.strata.max() + 1, np.inf)
+            np.minimum.at(first, self.strata, np.where(event == 1, time, np.inf))
+            lead = time - first[self.strata]
+            if not np.where(event == 1, lead > 0, lead >= 0).any():
+                raise ValueError(
+                    "No stratum has an event that another of its samples outlives, so risks cannot "
+                    "be compared. Use fewer, larger strata."
+                )
+        if self.ties == "efron" and (events := self.counts @ self.y[:, 1]) > _MAX_EFRON_EVENTS:
+            raise ValueError(
+                f"The weights count as {events:,.0f} events, too many for Efron's rule, which "
+                "takes them one by one. Divide the weights by their mean, or use ties='breslow'."
+            )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from squeezy._math.likelihoods import Cox
+from squeezy._math.cox import Cox
 from squeezy._math.linalg import combine
 from squeezy._math.prior import penalty_for_variance
 from squeezy._model.design import Design

@@ -5,8 +5,15 @@ from typing import Any
 from squeezy._math.families import family_named
 from squeezy._math.folds import Split, inner_folds
 from squeezy._math.outcome import Outcome
+from squeezy._math.weights import drop_weightless
 from squeezy.solver._engine import workers
-from squeezy.solver._problem import as_floats, check_lambdas, make_problem
+from squeezy.solver._problem import (
+    as_floats,
+    check_lambdas,
+    make_problem,
+    read_matrix,
+    read_outcome,
+)
 from squeezy.solver._reductions import solve_reduced
 from squeezy.solver._result import CVPath, Path
 from squeezy.solver._scores import check_measure, summarise
@@ -23,6 +30,9 @@ def elastic_net_path(
     penalty_factors: Any = None,
     lambdas: Any = None,
     offset: Any = None,
+    sample_weight: Any = None,
+    strata: Any = None,
+    ties: str = "breslow",
     scale_y: bool = True,
     standardize: bool | str = False,
     fit_intercept: bool = True,
@@ -41,7 +51,7 @@ def elastic_net_path(
     y : array of shape (n,), or (n, 2) of time and event for Cox
         0 or 1 for the binomial family.
     family : "gaussian", "binomial", "poisson" or "cox"
-        The Gaussian -loglik is half the residual sum of squares. Cox uses Breslow's ties.
+        The Gaussian -loglik is half the residual sum of squares.
     l1_ratio : float in [0, 1]
         0 is ridge and 1 the lasso.
     penalty_factors : array of shape (p,), optional
@@ -51,6 +61,12 @@ def elastic_net_path(
         from where the first feature enters to 0.01 of that, or 0.0001 if n >= p.
     offset : array of shape (n,), optional
         Added to the linear predictor: the log exposure of a Poisson model.
+    sample_weight : array of shape (n,), optional
+        A sample of weight w counts as w copies of it, so n is the sum of the weights.
+    strata : labels of shape (n,), optional
+        For Cox: each stratum has its own baseline hazard.
+    ties : "breslow" or "efron"
+        For Cox: the rule for events at the same time.
     scale_y : bool
         For the Gaussian family, divide the L2 term by the standard deviation of y, as glmnet does.
     standardize : bool or "once"
@@ -64,8 +80,11 @@ def elastic_net_path(
         A fit ends when a pass over the features gains less than about this part of the objective.
         The default is at least as accurate as glmnet's; 1e-14 gives coefficients to about 1e-6.
     """
+    X = read_matrix(X)
+    outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, ties)
+    X, outcome, _ = drop_weightless(X, outcome)
     problem = make_problem(
-        X, y, family, l1_ratio, penalty_factors, offset, scale_y, standardize, fit_intercept, tol
+        X, outcome, l1_ratio, penalty_factors, scale_y, standardize, fit_intercept, tol
     )
     with workers(None) as mapper:
         return solve_reduced(problem, check_lambdas(lambdas), [], mapper)[0]
@@ -84,6 +103,9 @@ def elastic_net_cv(
     n_jobs: int | None = None,
     lambdas: Any = None,
     offset: Any = None,
+    sample_weight: Any = None,
+    strata: Any = None,
+    ties: str = "breslow",
     scale_y: bool = True,
     standardize: bool | str = False,
     fit_intercept: bool = True,
@@ -99,15 +121,18 @@ def elastic_net_cv(
     measure : "deviance" or "class"
         Deviance is the squared error for the Gaussian family. For Cox it is the partial likelihood
         deviance that a test set adds to its training set, per event. "class" is the
-        misclassification rate of a binomial model.
+        misclassification rate. Test samples count by their weights.
     n_jobs : int, optional
         Number of threads, -1 for all cores. The result does not depend on it.
     """
+    X = read_matrix(X)
+    outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, ties)
+    X, outcome, cv = drop_weightless(X, outcome, cv)
     problem = make_problem(
-        X, y, family, l1_ratio, penalty_factors, offset, scale_y, standardize, fit_intercept, tol
+        X, outcome, l1_ratio, penalty_factors, scale_y, standardize, fit_intercept, tol
     )
     check_measure(measure, problem.family)
-    splits = inner_folds(cv, Outcome(problem.family, problem.y), random_state)
+    splits = inner_folds(cv, outcome, random_state)
     with workers(n_jobs) as mapper:
         path, observed = solve_reduced(problem, check_lambdas(lambdas), splits, mapper)
     return CVPath(path, *summarise(problem, measure, splits, observed))

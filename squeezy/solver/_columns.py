@@ -34,6 +34,7 @@ class Columns:
         self.screen = np.zeros((weights.shape[1], p), np.float32)
         self.means, self.scales = np.empty(p), np.empty(p)
         self.spreads = np.empty((len(weights) if problem.standardize else 1, p))
+        self._weights = weights[0, :n]
         self._shares = weights[:, :n] / weights.sum(axis=1, keepdims=True)
         self.slots = np.full(p, -1)
         self._n_loaded = 0
@@ -44,7 +45,7 @@ class Columns:
         problem, n = self._problem, len(self._problem.X)
         rows = np.array(problem.X[problem.order, chunk].T, dtype=np.float64, order="C")
         means, scales = self.means[chunk], self.scales[chunk]
-        standardise_rows(rows, problem.centred, means, scales)
+        standardise_rows(rows, self._weights, problem.centred, means, scales)
         if not np.isfinite(scales).all():
             raise non_finite_error(chunk.start + np.argmin(np.isfinite(scales)))
         self.screen[:n, chunk] = rows.T

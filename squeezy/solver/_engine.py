@@ -73,7 +73,7 @@ def workers(n_jobs: int | None) -> Iterator[Mapper]:
 
 def default_lambdas(problem: PathProblem, entry: float) -> np.ndarray:
     """The glmnet path values, given the λ · l1_ratio at which the first feature enters."""
-    n, p = problem.X.shape
+    n, p = problem.n_samples, problem.X.shape[1]
     # If no feature can ever enter, every path value gives the same fit.
     largest = entry / max(problem.l1_ratio, _MIN_L1_RATIO) if entry > 0 else 1.0
     return largest * (0.01 if n < p else 1e-4) ** np.linspace(0, 1, _N_LAMBDAS)

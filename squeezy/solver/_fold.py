@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -161,10 +162,11 @@ class Fold:
     def _rescue(self, k: int, slots: np.ndarray, l1: np.ndarray, l2: np.ndarray) -> np.ndarray:
         """Redo the stalled fit k by Newton's method, which may warn; return its residual."""
         problem, sample, coef = self._problem, self._sample, self._coefs[k]
-        rows = np.repeat(np.arange(sample.shape[1]), sample[WEIGHT].astype(int))
-        y = problem.y[problem.order][rows] if problem.family.survival else sample[RESPONSE, rows]
-        offset = sample[OFFSET, rows]
-        likelihood = problem.family.likelihood(y, offset if offset.any() else None)
+        rows = np.flatnonzero(sample[WEIGHT])
+        outcome = replace(problem.outcome[problem.order][rows], weights=sample[WEIGHT, rows])
+        if problem.family.linear:
+            outcome = replace(outcome, y=sample[RESPONSE, rows], offset=None)
+        likelihood = outcome.likelihood
         columns = self._design.columns[slots]
         X = columns[:, rows].T
         if problem.centred:

@@ -1,12 +1,13 @@
 """Each family's loss, and the least-squares problem that approximates it around a fit.
 
-A ``sample`` is a 4 x n array that describes one set of rows: see the row names below. Rows outside
-the set have weight 0. For Cox the rows are sorted by time.
+A ``sample`` is an array that describes one set of rows: see its row names below. Rows outside the
+set have weight 0. For Cox the rows are sorted by stratum and time, events first.
 
 The approximation is ``|working residual - Z step|^2 / 2``, where Z'Z is the Hessian of the loss in
 the coefficients with the intercept profiled out. For Cox, Welford's identity writes the variance
 over every risk set as a sum of squares of ``x_i - (mean of x over later rows)``, so the exact
-Hessian has such a root too, at O(n) a column.
+Hessian has such a root too, at O(n) a column. Under Efron's rule for ties Z'Z is a close upper
+bound on the Hessian; the loss and its gradient are exact.
 """
 
 import numpy as np
@@ -14,13 +15,30 @@ import numpy as np
 from squeezy.solver._simd import kernel, subroutine
 
 GAUSSIAN, BINOMIAL, POISSON, COX = range(4)
-# DEATHS, for Cox only, counts the events of a tied time at the first row with that time.
-WEIGHT, RESPONSE, OFFSET, DEATHS = range(4)
+# For Cox only: DEATHS counts the events of a tied time at the first row with that time. TIED, at
+# the same row, is the number of rows with those events under Efron's rule, and 0 under Breslow's.
+# LAST marks the last row of a stratum.
+WEIGHT, RESPONSE, OFFSET, DEATHS, TIED, LAST = range(6)
 # Rows of a ``local`` array: -d loss / d eta, the squared row scales of Z, and for Cox each row's
 # share in the risk of the rows from itself on.
 RESIDUAL, CURVATURE, SHARE = range(3)
 
 _MAX_EXPONENT = 300.0
+
+
+@subroutine
+def _efron_terms(deaths: float, dying: float, surviving: float) -> tuple[float, float, float]:
+    """One tie's part of the loss, and the jump in hazard for those who outlive it and who die."""
+    loss = jump = own_jump = 0.0
+    left = deaths
+    while left > 0:
+        count, part = min(left, 1.0), left / deaths
+        at_risk = surviving + part * dying
+        loss += count * np.log(at_risk / left)
+        jump += count / at_risk
+        own_jump += count * part / at_risk
+        left -= 1.0
+    return loss, jump, own_jump
 
 
 @subroutine
@@ -34,21 +52,30 @@ def _cox_loss(sample: np.ndarray, eta: np.ndarray, local: np.ndarray) -> float:
     for i in range(n - 1, -1, -1):
         centred = min(max(eta[i] + sample[OFFSET, i] - top, -2 * _MAX_EXPONENT), 0.0)
         risk = sample[WEIGHT, i] * np.exp(centred)
-        later = at_risk
-        at_risk += risk
+        later = 0.0 if sample[LAST, i] else at_risk
+        at_risk = later + risk
         local[RESIDUAL, i] = risk
         local[CURVATURE, i] = later
         local[SHARE, i] = risk / at_risk if risk > 0 else 0.0
         loss -= sample[WEIGHT, i] * sample[RESPONSE, i] * centred
-        if sample[DEATHS, i] > 0:
-            loss += sample[DEATHS, i] * np.log(at_risk / sample[DEATHS, i])
-    hazard = 0.0
+    hazard = own_hazard = 0.0
+    end_of_tie = 0
     for i in range(n):
-        risk, later = local[RESIDUAL, i], local[CURVATURE, i]
-        if sample[DEATHS, i] > 0:
-            hazard += sample[DEATHS, i] / (risk + later)
-        local[RESIDUAL, i] = sample[WEIGHT, i] * sample[RESPONSE, i] - risk * hazard
+        risk, later, deaths = local[RESIDUAL, i], local[CURVATURE, i], sample[DEATHS, i]
+        if deaths > 1 and sample[TIED, i]:
+            end_of_tie, dying = i + int(sample[TIED, i]), 0.0
+            for row in range(i, end_of_tie):
+                dying += local[RESIDUAL, row]
+            terms, jump, own_jump = _efron_terms(deaths, dying, local[CURVATURE, end_of_tie - 1])
+            loss, hazard, own_hazard = loss + terms, hazard + jump, hazard + own_jump
+        elif deaths > 0:
+            loss += deaths * np.log((risk + later) / deaths)
+            hazard += deaths / (risk + later)
+        expected = risk * (own_hazard if i < end_of_tie else hazard)
+        local[RESIDUAL, i] = sample[WEIGHT, i] * sample[RESPONSE, i] - expected
         local[CURVATURE, i] = hazard * later * local[SHARE, i]
+        if sample[LAST, i]:
+            hazard = 0.0
     return loss
 
 
@@ -107,6 +134,7 @@ def whiten(
         x, z = columns[slots[j]], Z[j]
         mean = norm = 0.0
         if family == COX:
+            # The mean starts anew in each stratum, whose last row has a share of 1.
             for i in range(n - 1, -1, -1):
                 deviation = x[i] - mean
                 mean += anchor[SHARE, i] * deviation
@@ -123,7 +151,7 @@ def whiten(
                 norm += entry * entry
         means[j] = mean
         # Only rounding error is left of a column that is constant on these rows.
-        norms[j] = norm if norm > 1e-24 * total * mean * mean else 0.0
+        norms[j] = norm if norm > 1e-24 * total * (mean * mean + (family == COX)) else 0.0
 
 
 @subroutine
@@ -144,7 +172,7 @@ def working_residual(
 
 @kernel
 def cox_deviances(sample: np.ndarray, etas: np.ndarray) -> np.ndarray:
-    """The Breslow deviance of each row of ``etas``."""
+    """The partial likelihood deviance of each row of ``etas``."""
     local = np.empty((3, etas.shape[1]))
     deviances = np.empty(len(etas))
     for k in range(len(etas)):

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from squeezy._math.likelihoods import Cox, Likelihood
+from squeezy._math.cox import Cox
+from squeezy._math.likelihoods import Likelihood
 from squeezy._math.linalg import Array, combine, project, squared_norms
 from squeezy.solver._dual_system import DualSystem, WhitenedDesign
 

@@ -9,7 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from squeezy._math.families import Family, family_named
-from squeezy.solver._likelihood import DEATHS, OFFSET, RESPONSE, WEIGHT
+from squeezy._math.outcome import Outcome
+from squeezy._math.weights import check_weights
+from squeezy.solver._likelihood import DEATHS, LAST, OFFSET, RESPONSE, TIED, WEIGHT
 from squeezy.solver._simd import padded_zeros
 
 
@@ -18,16 +20,33 @@ class PathProblem:
     """Everything that defines the fits but the path values and the folds."""
 
     X: np.ndarray
-    y: np.ndarray
-    family: Family
+    outcome: Outcome
     l1_ratio: float
     factors: np.ndarray
-    offset: np.ndarray
     scale_y: bool
     standardize: bool  # inside each training set
     units: np.ndarray | None  # else the penalty is on coefficient × unit; None: the column's scale
     fit_intercept: bool
     tol: float
+
+    @property
+    def family(self) -> Family:
+        return self.outcome.family
+
+    @cached_property
+    def offset(self) -> np.ndarray:
+        return self.outcome.with_offset(np.zeros(len(self.outcome)))
+
+    @property
+    def n_samples(self) -> float:
+        """What decides the length of a path: rows, or the more samples that they stand for."""
+        return max(len(self.outcome), float(self.outcome.counts.sum()))
+
+    @cached_property
+    def weight_unit(self) -> float:
+        """The kernels' unit of weight, which keeps it in single-precision range."""
+        # Efron's rule depends on the weights themselves, not only on their ratios.
+        return 1.0 if self.outcome.ties == "efron" else float(self.outcome.counts.mean())
 
     @property
     def centred(self) -> bool:
@@ -37,36 +56,57 @@ class PathProblem:
     @cached_property
     def order(self) -> np.ndarray | slice:
         """The order in which the kernels see the rows."""
-        return np.argsort(self.y[:, 0], kind="stable") if self.family.survival else slice(None)
+        if not self.family.survival:
+            return slice(None)
+        time, event = self.outcome.y.T
+        return np.lexsort((-event, time, self._strata))
+
+    @property
+    def _strata(self) -> np.ndarray:
+        return np.zeros(len(self.outcome)) if self.outcome.strata is None else self.outcome.strata
 
     @cached_property
     def y_unit(self) -> float:
         """The kernels' unit of a Gaussian response, which keeps it in single-precision range."""
         if not self.family.linear:
             return 1.0
-        return float(np.abs(self.y - self.offset - self.y_origin).max()) or 1.0
+        return float(np.abs(self.outcome.y - self.offset - self.y_origin).max()) or 1.0
 
     @cached_property
     def y_origin(self) -> float:
         """The kernels' zero of a Gaussian response."""
         shift = self.family.linear and self.fit_intercept
-        return float(np.median(self.y - self.offset)) if shift else 0.0
+        return float(np.median(self.outcome.y - self.offset)) if shift else 0.0
+
+    @cached_property
+    def _all_rows(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """What the samples share, and for Cox the first row with each row's stratum and time."""
+        y, n = self.outcome.y[self.order], len(self.outcome)
+        sample = np.zeros((LAST + 1, n))
+        sample[WEIGHT] = self.outcome.counts[self.order] / self.weight_unit
+        if self.family.linear:
+            sample[RESPONSE] = (y - self.offset - self.y_origin) / self.y_unit
+            return sample, None
+        sample[OFFSET] = self.offset[self.order]
+        if not self.family.survival:
+            sample[RESPONSE] = y
+            return sample, None
+        time, sample[RESPONSE] = y.T
+        sample[LAST] = np.diff(self._strata[self.order], append=-1) != 0
+        starts = np.append(True, (time[1:] != time[:-1]) | (sample[LAST, :-1] == 1))
+        first = np.maximum.accumulate(starts * np.arange(n))
+        if self.outcome.ties == "efron":
+            sample[TIED] = np.bincount(first, sample[RESPONSE], minlength=n)
+        return sample, first
 
     def sample(self, rows: np.ndarray) -> np.ndarray:
         """The kernels' description of these rows; a repeated row counts as often as it occurs."""
-        n = len(self.y)
-        sample = padded_zeros(4, n, np.float64)
-        sample[WEIGHT, :n] = np.bincount(rows, minlength=n)[self.order]
-        if self.family.linear:
-            sample[RESPONSE, :n] = (self.y - self.offset - self.y_origin) / self.y_unit
-            return sample
-        sample[OFFSET, :n] = self.offset[self.order]
-        if self.family.survival:
-            time, sample[RESPONSE, :n] = self.y[self.order].T
-            events = (sample[WEIGHT] * sample[RESPONSE])[:n]
-            sample[DEATHS, :n] = np.bincount(np.searchsorted(time, time), events, minlength=n)
-        else:
-            sample[RESPONSE, :n] = self.y
+        (shared, first), n = self._all_rows, len(self.outcome)
+        sample = padded_zeros(len(shared), n, np.float64)
+        sample[:, :n] = shared
+        sample[WEIGHT, :n] *= np.bincount(rows, minlength=n)[self.order]
+        if first is not None:
+            sample[DEATHS, :n] = np.bincount(first, (sample[WEIGHT] * sample[RESPONSE])[:n], n)
         return sample
 
 
@@ -117,39 +157,67 @@ def check_lambdas(values: Any) -> np.ndarray | None:
     return -np.sort(-lambdas)
 
 
+def _stratum_codes(labels: Any, n: int) -> np.ndarray:
+    labels = np.asarray(labels)
+    if labels.shape != (n,):
+        raise ValueError(f"strata must have shape {(n,)} to match X, but has {labels.shape}.")
+    try:
+        if (labels == labels).all():  # NaN differs from itself
+            return np.unique(labels, return_inverse=True)[1]
+    except TypeError:
+        pass
+    raise ValueError("strata must hold labels of one type, and none may be missing.")
+
+
+def read_matrix(X: Any) -> np.ndarray:
+    """X's entries are checked later, in the one pass that reads them."""
+    if not (isinstance(X, np.ndarray) and X.dtype == np.float32):
+        X = as_floats(X, "X")
+    if X.ndim != 2 or X.shape[0] < 2 or X.shape[1] < 1:
+        raise ValueError(f"X must be a matrix of at least 2 rows and 1 column; got {X.shape}.")
+    return np.asarray(X)
+
+
+def read_outcome(
+    family: str, y: Any, n: int, offset: Any, sample_weight: Any, strata: Any, ties: str
+) -> Outcome:
+    kind = family_named(family)
+    kind.check(y := _finite(y, "y", (n, 2) if kind.survival else (n,)))
+    return Outcome(
+        kind,
+        y,
+        offset=None if offset is None else _finite(offset, "offset", (n,)),
+        weights=check_weights(sample_weight, n),
+        strata=None if strata is None else _stratum_codes(strata, n),
+        ties=ties,
+    )
+
+
 def make_problem(
-    X: Any,
-    y: Any,
-    family: str,
+    X: np.ndarray,
+    outcome: Outcome,
     l1_ratio: float,
     penalty_factors: Any,
-    offset: Any,
     scale_y: bool,
     standardize: bool | str,
     fit_intercept: bool,
     tol: float,
 ) -> PathProblem:
-    """Check the arguments. X's entries are checked later, in the one pass that reads them."""
-    kind = family_named(family)
+    """Check the other arguments. Every row has a positive weight."""
+    kind, p = outcome.family, X.shape[1]
+    kind.check(outcome.y)
+    outcome.check_events()
     if not (isinstance(l1_ratio, Real) and 0 <= float(l1_ratio) <= 1):
         raise ValueError(f"l1_ratio must be a number in [0, 1]; got {l1_ratio!r}.")
     if not (isinstance(tol, Real) and 0 < float(tol) < 1):
         raise ValueError(f"tol must be a number between 0 and 1; got {tol!r}.")
     if standardize not in (True, False, "once"):
         raise ValueError(f"standardize must be True, False or 'once'; got {standardize!r}.")
-    if not (isinstance(X, np.ndarray) and X.dtype == np.float32):
-        X = as_floats(X, "X")
-    if X.ndim != 2 or X.shape[0] < 2 or X.shape[1] < 1:
-        raise ValueError(f"X must be a matrix of at least 2 rows and 1 column; got {X.shape}.")
-    n, p = X.shape
-    kind.check(y := _finite(y, "y", (n, 2) if kind.survival else (n,)))
     return PathProblem(
-        X=np.asarray(X),
-        y=y,
-        family=kind,
+        X=X,
+        outcome=outcome,
         l1_ratio=float(l1_ratio),
         factors=_rescale_factors(penalty_factors, p),
-        offset=np.zeros(n) if offset is None else _finite(offset, "offset", (n,)),
         scale_y=scale_y and kind.linear,
         standardize=standardize != "once" and bool(standardize),
         units=None if standardize else np.ones(p),

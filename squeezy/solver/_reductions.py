@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import eigh, helmert
 
 from squeezy._math.folds import Split
+from squeezy._math.outcome import Outcome
 from squeezy.solver._columns import Mapper, non_finite_error
 from squeezy.solver._engine import default_lambdas, solve_paths
 from squeezy.solver._lockstep import Lockstep
@@ -78,7 +79,7 @@ def _solve_tall(
 ) -> tuple[Path, list[np.ndarray]]:
     """A Gaussian fit depends on the means and covariances alone, which p + 2 rows can carry."""
     X, (n, p) = problem.X, problem.X.shape
-    y = problem.y - problem.offset
+    y, counts = problem.outcome.y - problem.offset, problem.outcome.counts
     highest, lowest = np.append(X.max(axis=0), y.max()), np.append(X.min(axis=0), y.min())
     if not (finite := np.isfinite(highest) & np.isfinite(lowest)).all():
         raise non_finite_error(np.argmin(finite))
@@ -97,17 +98,17 @@ def _solve_tall(
 
     def surrogate(sums: np.ndarray) -> PathProblem:
         rows = origin + unit * _rows_with_moments(sums, np.diag(everything)[:-1])
-        return replace(problem, X=rows[:, :-1], y=rows[:, -1], offset=np.zeros(len(rows)))
+        return replace(problem, X=rows[:, :-1], outcome=Outcome(problem.family, rows[:, -1]))
 
     def held_out(split: Split) -> np.ndarray:
         train, test = split
-        sums = everything + moments(np.bincount(train, minlength=n) - 1.0)
+        sums = everything + moments(counts * (np.bincount(train, minlength=n) - 1.0))
         fold = solve_paths(surrogate(sums), path.lambdas, [], map)[0]
         blocks = np.array_split(test, -(-test.size // _ROW_BLOCK))
         eta = np.vstack([fold.decision_function(X[rows]) for rows in blocks])
         return (eta.T - problem.y_origin) / problem.y_unit
 
-    everything = moments(np.ones(n))
+    everything = moments(counts)
     if problem.units is None and not problem.standardize:
         rows = surrogate(everything).X
         scales = rows.std(axis=0) if problem.centred else np.sqrt(np.mean(rows**2, axis=0))

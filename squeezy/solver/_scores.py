@@ -28,22 +28,23 @@ def observer(problem: PathProblem, split: Split) -> Observer:
         return lambda etas: etas.take(test, axis=1)
     # Verweij and van Houwelingen: what the test rows add to the training rows' deviance.
     without, together = problem.sample(train), problem.sample(np.concatenate(split))
-    return lambda etas: cox_deviances(together, etas) - cox_deviances(without, etas)
+    unit = problem.weight_unit
+    return lambda etas: unit * (cox_deviances(together, etas) - cox_deviances(without, etas))
 
 
 def _total_loss(
     problem: PathProblem, measure: str, test: np.ndarray, etas: np.ndarray
 ) -> np.ndarray:
-    y = problem.y[test]
+    y, counts = problem.outcome.y[test], problem.outcome.counts[test]
     eta = problem.y_origin + problem.y_unit * etas + problem.offset[test]
-    return tuning_losses(problem.family, y, eta, measure).sum(axis=1)
+    return (tuning_losses(problem.family, y, eta, measure) * counts).sum(axis=1)
 
 
 def split_weights(problem: PathProblem, splits: list[Split]) -> np.ndarray:
     """Each split counts by its test samples, or for Cox by its test events."""
-    if not problem.family.survival:
-        return np.array([test.size for _, test in splits], float)
-    events = np.array([problem.y[test, 1].sum() for _, test in splits])
+    outcome = problem.outcome
+    counts = outcome.counts * outcome.y[:, 1] if problem.family.survival else outcome.counts
+    events = np.array([counts[test].sum() for _, test in splits])
     if not events.any():
         raise ValueError("cv: no test set has an event, so there is nothing to score.")
     return events

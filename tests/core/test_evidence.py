@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from oracles import FAMILIES, derivatives, draw_outcome, laplace_evidence
 from scipy import sparse
 
+from squeezy._math.cox import Cox
 from squeezy._math.evidence import laplace, sample_space
 from squeezy._math.evidence.laplace import Evidence
 from squeezy._math.evidence.search import fit_common_variance, fit_free_variances
@@ -132,6 +133,53 @@ class TestAgainstDenseLaplace:
         expected = [[np.trace(T @ g @ T @ h) / 2 for g in K] for h in K]
         assert_allclose(point.average_information, average, rtol=1e-5, atol=1e-6)
         assert_allclose(point.expected_information, expected, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("restricted", [False, True])
+@pytest.mark.parametrize("layout", ["wide", "wide codata", "tall"])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_whole_weights_are_repeated_rows(family, layout, restricted, monkeypatch):
+    problem = Problem(family, layout, restricted, monkeypatch)
+    X, y, U, x = problem.X, problem.y, problem.U, problem.x
+    weights, membership = 1.0 + np.arange(len(X)) % 3, sparse.csc_array(problem.Z)
+    likelihood = family_named(family).likelihood
+    weighted = Evidence(
+        X, likelihood(y, None, weights), U, membership, problem.B, restricted=restricted
+    )
+    problem.X, problem.y, problem.U = X, y, U = [
+        a.repeat(weights.astype(int), 0) for a in (X, y, U)
+    ]
+    repeated = Evidence(X, likelihood(y), U, membership, problem.B, restricted=restricted)
+
+    point, other = weighted.at(*problem.split(x)), repeated.at(*problem.split(x))
+    assert point.value == pytest.approx(problem.dense(x), abs=1e-6)
+    assert weighted.unit == pytest.approx(repeated.unit)
+    for name in ("gradient", "average_information", "expected_information"):
+        assert_allclose(getattr(point, name), getattr(other, name), rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("p", [8, 50])
+def test_evidence_with_strata_efrons_ties_and_weights(p):
+    rng = np.random.default_rng(p)
+    X, labels = rng.normal(size=(40, p)), np.arange(p) % 2
+    y = draw_outcome("cox", X[:, 0], rng) // [5, 1]
+    cox = Cox(y, None, rng.uniform(0.2, 3, 40), np.arange(40) % 3, "efron")
+    membership = sparse.csc_array(np.eye(2)[labels])
+    evidence = Evidence(X, cox, np.empty((40, 0)), membership, restricted=True)
+
+    def dense(variances):
+        A, coef = X * np.sqrt(variances[labels]), np.zeros(p)
+        for _ in range(12):
+            root = cox.curvature(A @ coef).whiten(A)
+            hessian = root.T @ root + np.eye(p)
+            coef += np.linalg.solve(hessian, cox.residual(A @ coef) @ A - coef)
+        return cox.loss(A @ coef) + coef @ coef / 2 + np.linalg.slogdet(hessian)[1] / 2
+
+    x = np.array([0.1, 0.02])
+    point = evidence.at(x, NO_EFFECTS)
+    assert point.value == pytest.approx(dense(x), abs=1e-6)
+    slopes = [(dense(x + h) - dense(x - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
+    assert_allclose(point.gradient, slopes, rtol=1e-5)
 
 
 def test_probes_estimate_the_expected_information(reference, monkeypatch):

@@ -14,7 +14,7 @@ from squeezy._math.evidence.feature_space import FeatureSpace
 from squeezy._math.evidence.kernels import FeatureKernels, GroupKernels
 from squeezy._math.evidence.mode import Jacobian, Mode, null_predictor
 from squeezy._math.evidence.sample_space import SampleSpace
-from squeezy._math.likelihoods import Likelihood
+from squeezy._math.likelihoods import Gaussian, Likelihood
 from squeezy._math.linalg import Array, project, squared_norms
 from squeezy._math.memory import require_memory
 
@@ -49,25 +49,41 @@ class Evidence:
             8 * (workspace + 12 * n_parameters**2),
             f"Learning {n_parameters:,} penalties from {n:,} samples and {p:,} features",
         )
-        orthonormal, triangle = np.linalg.qr(free)
+        weights, count = likelihood.weights, float(likelihood.weights.sum())
+        roots = np.sqrt(weights)[:, None]
+        orthonormal, triangle = np.linalg.qr(roots * free)
+        orthonormal /= roots  # in the weighted inner product
         self._last_eta = null_predictor(likelihood, orthonormal)
         self._log_det_free = restricted * float(np.log(triangle.diagonal() ** 2).sum())
         # The power of (2πφ)^½ in the evidence.
-        self.n_contrasts = n * self.linear - restricted * free.shape[1]
-        self.null_dispersion = 2.0 * likelihood.loss(self._last_eta) / n if self.linear else 1.0
+        self.n_contrasts = count * self.linear - restricted * free.shape[1]
+        if self.linear and likelihood.weighted and count <= free.shape[1] + 1e-6:
+            raise ValueError(
+                f"The weights count as {count:g} samples in all, too few to estimate the residual "
+                "variance. Divide sample_weight by its mean."
+            )
+        self.null_dispersion = 2.0 * likelihood.loss(self._last_eta) / count if self.linear else 1.0
         if self.linear and self.null_dispersion <= 1e-24 * np.mean(likelihood.y**2):
             raise ValueError(
                 "The columns in `unpenalized` explain y exactly, which leaves nothing for the "
                 "features. Is the outcome itself among them?"
             )
         self.min_dispersion = _DISPERSION_FLOOR * self.null_dispersion
-        sizes = squared_norms(X)
-        spreads = np.maximum(sizes - (project(X, orthonormal) ** 2).sum(axis=1), 1e-12 * sizes) / n
+        sizes = squared_norms(X, weights if likelihood.weighted else None)
+        explained = (project(X, weights[:, None] * orthonormal) ** 2).sum(axis=1)
+        spreads = np.maximum(sizes - explained, 1e-12 * sizes) / count
         group_spreads = membership.T @ spreads
         # The common variance at which signal and noise are about equally large.
         signs = np.where(likelihood.residual(self._last_eta) > 0, 1.0, -1.0)
-        weight = np.mean(likelihood.curvature(self._last_eta).whiten(signs) ** 2)
+        weight = np.sum(likelihood.curvature(self._last_eta).whiten(signs) ** 2) / count
         self.unit = self.null_dispersion / float(weight * group_spreads.sum())
+
+        # Copies of a row beyond the first are contrasts that hold nothing but noise.
+        self.n_copies = max(count - n, 0.0) * self.linear
+        if self.linear and likelihood.weighted:  # the spaces take least squares without weights
+            X, orthonormal = roots * X, roots * orthonormal
+            likelihood = Gaussian(roots[:, 0] * (likelihood.y - likelihood.offset))
+            self._last_eta = roots[:, 0] * self._last_eta
 
         self._space: SampleSpace | FeatureSpace
         self._stored = (
@@ -175,4 +191,6 @@ class Point:
 
     @cached_property
     def expected_information(self) -> Array:
-        return self._with_wall(self._mode.expected_information(self._jacobian) / self.dispersion**2)
+        information = self._mode.expected_information(self._jacobian)
+        information[-1, -1] += 0.5 * self._evidence.n_copies
+        return self._with_wall(information / self.dispersion**2)

@@ -81,8 +81,8 @@ def find_mode(
 
 
 def null_predictor(likelihood: Likelihood, basis: Array) -> Array:
-    """The maximum likelihood η in the span of an orthonormal basis."""
-    eta = basis @ (basis.sum(axis=0) * likelihood.initial_intercept())
+    """The maximum likelihood η in the span of a basis that is orthonormal with the weights."""
+    eta = basis @ (likelihood.weights @ basis * likelihood.initial_intercept())
     if basis.shape[1] == 0:
         return eta
     for _ in range(_MAX_NULL_STEPS):

@@ -1,0 +1,63 @@
+"""Sample weights as frequencies: 0 is a row left out, and a repeated row is a weight."""
+
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from squeezy._math.folds import inner_folds
+from squeezy._math.linalg import Array
+from squeezy._math.outcome import Outcome
+
+_GLANCE = 8  # columns that are enough to tell most rows apart
+
+
+def check_weights(values: Any, n_samples: int) -> Array | None:
+    """`sample_weight` as a new array; None if every weight is 1."""
+    if values is None:
+        return None
+    try:
+        weights = np.asarray(values).astype(np.float64, casting="unsafe")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"sample_weight must hold numbers only: {error}") from error
+    if weights.shape not in ((), (n_samples,)):
+        raise ValueError(
+            f"sample_weight must hold a number for each of {n_samples} samples, but has shape "
+            f"{weights.shape}."
+        )
+    weights = weights + np.zeros(n_samples)
+    if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
+        raise ValueError(
+            f"sample_weight must be finite and not negative; sample {wrong.argmax()} has "
+            f"{weights[wrong][0]}. Give a sample weight 0 to leave it out."
+        )
+    if not weights.any():
+        raise ValueError("Every sample weight is zero: at least one must be positive.")
+    return None if (weights == 1).all() else weights
+
+
+def drop_weightless(X: NDArray, outcome: Outcome, cv: Any = 10) -> tuple[NDArray, Outcome, Any]:
+    """Leave out the rows of weight 0. Folds that `cv` spells out are renumbered to match."""
+    if (kept := outcome.counts > 0).all():
+        return X, outcome, cv
+    if not isinstance(cv, Integral):
+        position = np.cumsum(kept) - 1
+        splits = [[position[r[kept[r]]] for r in split] for split in inner_folds(cv, outcome, None)]
+        if not (cv := [(train, test) for train, test in splits if len(test)]):
+            raise ValueError("cv: every sample in the test sets has weight 0.")
+    weights = check_weights(outcome.counts[kept], kept.sum())
+    return X[kept], replace(outcome[kept], weights=weights), cv
+
+
+def distinct_rows(X: NDArray, outcome: Outcome) -> tuple[NDArray, Outcome, Any]:
+    """One row for each set of identical samples, with their total weight; and which rows."""
+    own = [part for part in (outcome.y, outcome.offset, outcome.strata) if part is not None]
+    for columns in (X[:, :: max(X.shape[1] // _GLANCE, 1)], X):
+        rows = np.ascontiguousarray(np.column_stack([columns, *own]))
+        as_bytes = rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel()
+        _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
+        if len(first) == len(X):
+            return X, outcome, slice(None)
+    return X[first], replace(outcome[first], weights=np.bincount(which, outcome.counts)), first
