@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,6 +8,19 @@ import pandas as pd
 import pytest
 
 REFERENCE = Path(__file__).parent / "reference"
+
+# numba writes its cache without a lock, so parallel workers each get their own.
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+    shared = os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parents[1] / ".snakemake" / "numba"
+    os.environ["NUMBA_CACHE_DIR"] = str(Path(shared, worker))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _silent_compilation():
+    """What a command prints must not depend on which test happens to compile the solver."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("squeezy.solver._compile._Announcer.on_start", lambda *_: None)
+        yield
 
 
 def reference_cases(name):

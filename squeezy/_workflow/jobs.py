@@ -46,9 +46,17 @@ def private_cache() -> Iterator[None]:
         os.environ["NUMBA_CACHE_DIR"] = folder
         yield
         if (compiled := _contents(folder)) != unpacked:
-            with atomic_path(archive) as temporary, ZipFile(temporary, "w") as packed:
-                for name, content in compiled.items():
-                    packed.writestr(name, content)
+            with suppress(OSError):  # An archive that cannot be written costs only time.
+                _pack(compiled, archive)
+
+
+def _pack(files: dict[str, bytes], archive: Path) -> None:
+    from squeezy.solver._compile import is_outdated
+
+    with atomic_path(archive) as temporary, ZipFile(temporary, "w") as packed:
+        for name, content in files.items():
+            if not is_outdated(name):
+                packed.writestr(name, content)
 
 
 def _contents(folder: str) -> dict[str, bytes]:

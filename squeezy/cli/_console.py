@@ -75,8 +75,13 @@ def collecting_warnings(collect: Callable[[str], None]) -> Iterator[None]:
 
 @contextmanager
 def progress(total: int) -> Iterator[Any]:
-    """A bar on a terminal only, whose clock also runs during a long step."""
+    """A bar on a terminal only, whose clock also runs during a long step.
+
+    That the solver is being compiled is said with or without a terminal.
+    """
     from tqdm import tqdm
+
+    from squeezy.solver._compile import announcing_compilation
 
     layout = "{desc:<18} {bar:30} {n_fmt}/{total_fmt} [{elapsed}]"
     with tqdm(total=total, disable=None, leave=False, file=sys.stderr, bar_format=layout) as bar:
@@ -89,7 +94,8 @@ def progress(total: int) -> Iterator[Any]:
         clock = threading.Thread(target=tick, daemon=True)
         clock.start()
         try:
-            yield bar
+            with announcing_compilation(lambda text: bar.write(text, file=sys.stderr)):
+                yield bar
         finally:
             done.set()
             clock.join()

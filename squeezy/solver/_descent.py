@@ -6,7 +6,8 @@ relative to the current residual and do not add up.
 
 import numpy as np
 
-from squeezy.solver._simd import add_row, add_row_then_dots, dot_row, subroutine
+from squeezy.solver._compile import subroutine
+from squeezy.solver._simd import add_row, add_row_then_dots, dot_row
 
 _SWEEPS_PER_ORDER = 4
 _ENTRY_SHARE = 0.3  # of the tolerance, which features at zero may leave ungained

@@ -10,10 +10,10 @@ from sklearn.exceptions import ConvergenceWarning
 from squeezy._math.families import FAMILIES
 from squeezy.solver import _newton as newton
 from squeezy.solver._columns import Columns
+from squeezy.solver._compile import kernel
 from squeezy.solver._likelihood import OFFSET, RESPONSE, WEIGHT
 from squeezy.solver._problem import PathProblem
 from squeezy.solver._segment import HISTORY, SEGMENT, solve_segment
-from squeezy.solver._simd import kernel
 
 # Receives the next fits of the path: the features, their coefficients (intercept last) and the
 # linear predictors of all rows, in the kernels' units. The predictors are valid during the call.

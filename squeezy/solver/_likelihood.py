@@ -12,7 +12,7 @@ bound on the Hessian; the loss and its gradient are exact.
 
 import numpy as np
 
-from squeezy.solver._simd import kernel, subroutine
+from squeezy.solver._compile import kernel, subroutine
 
 GAUSSIAN, BINOMIAL, POISSON, COX = range(4)
 # For Cox only: DEATHS counts the events of a tied time at the first row with that time. TIED, at

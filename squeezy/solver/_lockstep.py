@@ -10,11 +10,12 @@ from functools import partial
 import numpy as np
 
 from squeezy.solver._columns import Columns, Mapper
+from squeezy.solver._compile import kernel
 from squeezy.solver._fold import Fold, Recorder
 from squeezy.solver._likelihood import WEIGHT
 from squeezy.solver._problem import PathProblem
 from squeezy.solver._segment import SEGMENT
-from squeezy.solver._simd import kernel, padded_zeros
+from squeezy.solver._simd import padded_zeros
 
 _MARGIN = 0.92  # a feature joins a working set once its gradient may reach this part of its limit
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from squeezy._math.linalg import Array, blocks
-from squeezy.solver._simd import kernel
+from squeezy.solver._compile import kernel
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from squeezy.solver._compile import kernel, subroutine
 from squeezy.solver._descent import descend
 from squeezy.solver._likelihood import (
     CURVATURE,
@@ -11,7 +12,7 @@ from squeezy.solver._likelihood import (
     whiten,
     working_residual,
 )
-from squeezy.solver._simd import LANES, add_row, dot_row, kernel, subroutine
+from squeezy.solver._simd import LANES, add_row, dot_row
 
 SEGMENT = 10  # path values solved between two checks of all features
 HISTORY = 2  # solved path values that precede a segment, for extrapolation

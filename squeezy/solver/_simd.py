@@ -3,9 +3,6 @@
 Rows hold about a hundred numbers, too few for the compiler's own vectoriser, whose set-up and
 remainder loops then cost more than the work. Here rows are padded with zeros to whole vectors,
 which LLVM splits into whatever width the processor has.
-
-Numba's disk cache watches only a kernel's own file: after editing a function that kernels in other
-files call, delete this package's ``__pycache__``.
 """
 
 from collections.abc import Iterable
@@ -13,17 +10,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import extending, types
 from numba.core import cgutils
 
-LANES = 16
-_FAST = ("reassoc", "contract", "nsz")
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": set(_FAST)}
-_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+from squeezy.solver._compile import FAST_MATH
 
-kernel = njit(cache=True, nogil=True, **_OPTIONS)
-# Called from kernels only, so it needs neither a Python wrapper nor a cache file.
-subroutine = njit(**_OPTIONS, **_NO_WRAPPERS)
+LANES = 16
 # Numba's stubs do not know that callers leave out an intrinsic's first argument.
 intrinsic: Any = extending.intrinsic
 
@@ -60,7 +52,7 @@ class _Rows:
         return self.builder.load(self.builder.gep(pointer, [loop.index]), align=4)
 
     def _multiply_add(self, a: Any, b: Any, c: Any) -> Any:
-        return self.builder.fadd(c, self.builder.fmul(a, b, flags=_FAST), flags=_FAST)
+        return self.builder.fadd(c, self.builder.fmul(a, b, flags=FAST_MATH), flags=FAST_MATH)
 
     def _shuffle(self, vector: Any, positions: Iterable[int]) -> Any:
         chosen = list(positions)

@@ -1,0 +1,62 @@
+"""How the solver is compiled, and kept on disk for the next process."""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+from numba.core import event
+
+FAST_MATH = ("reassoc", "contract", "nsz")
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": set(FAST_MATH)}
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+# Kernels must take their subroutines and constants from these files only.
+_SOURCES = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+_TAG = f"_solver{hashlib.sha256(_SOURCES).hexdigest()[:16]}"
+_uncached: list[Any] = []
+
+# Called from kernels only, so it needs neither a Python wrapper nor a cache file.
+subroutine = njit(**_OPTIONS, **_NO_WRAPPERS)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and cache it if any folder can be written."""
+    # numba watches only the function's own file, but names the cache files after the function.
+    function.__qualname__ += _TAG
+    try:
+        return njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # numba found no folder
+        _uncached.append(function)
+        return njit(nogil=True, **_OPTIONS)(function)
+
+
+def is_outdated(cache_file: str) -> bool:
+    """Whether the file holds a kernel of other sources than these."""
+    tag = re.search(r"_solver[0-9a-f]{16}(?=-)", cache_file)
+    return tag is not None and tag[0] != _TAG
+
+
+class _Announcer(event.Listener):
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say, self._said = say, False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._said:
+            self._said = True
+            cure = "To keep it for later runs, set NUMBA_CACHE_DIR to a folder that you can write."
+            later = cure if _uncached else "Later runs reuse it."
+            self._say(f"Compiling the solver, which takes up to half a minute. {later}")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    """Call `say` once, as soon as a kernel is needed that the cache does not hold."""
+    with event.install_listener("numba:compile", _Announcer(say)):
+        yield
