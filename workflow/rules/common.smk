@@ -48,14 +48,15 @@ def own_files(wildcards):
 @cache
 def unavailable():
     """Why the miRNA data cannot be had, if so. The look-up downloads them if it must."""
-    from squeezy.datasets._mirna import DataUnavailableError, locate_files
+    from squeezy.datasets import DataUnavailableError
+    from squeezy.datasets._studies import locate_study
 
     for section in ("datasets", "extensions"):
         mirna = datasets(CONFIG, section).get(MIRNA)
         if mirna is None or Path(prepared_file(section, MIRNA)).exists():
             continue
         try:
-            locate_files(url=mirna.get("url"), download=mirna.get("download", True))
+            locate_study(MIRNA, url=mirna.get("url"), download=mirna.get("download", True))
         except DataUnavailableError as error:
             if mirna.get("required"):
                 raise WorkflowError(f"{error} The config says `required: true`.") from None
