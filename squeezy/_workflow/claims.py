@@ -1,195 +1,214 @@
 """The claims of the paper's Data examples section, each with a verdict computed from a run.
 
-"Better" holds if the paired interval excludes no difference; against several rivals, for each.
-"Alike" holds if the estimate is within the config's margin.
+A claim bounds one or more paired estimates, and holds if every interval is within its bounds.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
+from math import exp, sqrt
 
+import numpy as np
 import pandas as pd
 
-from squeezy._workflow.config import MIRNA, datasets, point_name
+from squeezy._workflow.comparisons import UNSCALED, Comparisons
+from squeezy._workflow.evidence import CONTRADICTED, SHOWN, Finding, jointly, weigh
 from squeezy._workflow.results import FAILS, HOLDS, NOT_RUN, Estimate, NotRunError, Results
 
 SINGLE, SINGLE_CV = "squeezy (single)", "squeezy (single+reCV)"
 MULTI, MULTI_CV = "squeezy (multi)", "squeezy (multi+reCV)"
-EN, CONTROL, FWEN, IPF, GREN = "EN", "EN (unscaled y)", "fwEN (groups)", "ipf", "gren"
-ECPC = "ecpcEN squeezy"
+EN, FWEN, IPF, GREN, ECPC = "EN", "fwEN (groups)", "ipf", "gren", "ecpcEN squeezy"
 SINGLES, MULTIS, BASELINES = (SINGLE, SINGLE_CV), (MULTI, MULTI_CV), (EN, FWEN, IPF, ECPC)
 SETTINGS = ("no_groups", "weak", "informative")
-Finding = tuple[str, bool]
+ALPHA, SECOND_ALPHA = 0.3, 0.8
+# However clear, a smaller gain in AUC or relative MSE is none, and a smaller factor in time.
+_LEAST_GAIN, _LEAST_TIME_FACTOR = 0.001, 1.1
+_OUTCOME = ("measured", "verdict", "evidence")
+Claim = Callable[[Comparisons], Finding]
 
 
 def claims(results: Results) -> pd.DataFrame:
-    """Columns `claim`, `measured` and `verdict`."""
-    rows = []
-    for claim, test in _CLAIMS.items():
-        try:
-            measured, holds = test(results)
-            rows.append((claim, measured, HOLDS if holds else FAILS))
-        except NotRunError as reason:
-            rows.append((claim, str(reason), NOT_RUN))
-    return pd.DataFrame(rows, columns=["claim", "measured", "verdict"])
+    """A row per claim: its outcome as the authors ran it and, unless it is about time, also with
+    all methods on one footing."""
+    rows, published, level = [], Comparisons(results), Comparisons(results, one_footing=True)
+    for text, claim in _CLAIMS.items():
+        is_timed = text.endswith(("(Figure 4)", "(Table 1)"))
+        fair = ("", "", "") if is_timed else _outcome(claim, level)
+        rows.append((text, *_outcome(claim, published), *fair))
+    return pd.DataFrame(rows, columns=["claim", *_OUTCOME, *(f"one_footing_{c}" for c in _OUTCOME)])
 
 
-def _mse(results: Results, case: str, method: str, run: str = "main") -> pd.Series:
-    return results.values("simulation", case, run, method, "mse")
+def _outcome(claim: Claim, run: Comparisons) -> tuple[str, str, str]:
+    try:
+        found = claim(run)
+    except NotRunError as reason:
+        return str(reason), NOT_RUN, ""
+    return found.measured, HOLDS if found.evidence == SHOWN else FAILS, found.evidence
 
 
-def _mse_ratio(results: Results, case: str, top: str, bottom: str, run: str = "main") -> Estimate:
-    return results.ratio(_mse(results, case, top, run), _mse(results, case, bottom, run))
+def _all_within(kind: str, estimates: Mapping[str, Estimate], **bound: float) -> Finding:
+    """Several named estimates against one bound. Of more than three, the weakest is quoted."""
+    evidence = {name: weigh(estimate, **bound) for name, estimate in estimates.items()}
+    joint, every = jointly(evidence.values()), list(evidence.values())
+    if len(estimates) <= 3:
+        return Finding("; ".join(f"{kind} of {n} = {e:.3f}" for n, e in estimates.items()), joint)
+
+    def weakness(name: str) -> tuple[float, float]:
+        found = estimates[name]
+        sign, end = (1, found.upper) if "at_most" in bound else (-1, found.lower)
+        return sign * np.nan_to_num(end), sign * found.value
+
+    weakest = max((name for name in estimates if evidence[name] == joint), key=weakness)
+    return Finding(
+        f"of {len(every)} comparisons {every.count(SHOWN)} are shown and "
+        f"{every.count(CONTRADICTED)} contradicted; the weakest is "
+        f"{kind} of {weakest} = {estimates[weakest]:.3f}",
+        joint,
+    )
 
 
 def _lower_mse(
-    results: Results, case: str, winners: Sequence[str], rivals: Sequence[str], run: str = "main"
+    run: Comparisons, case: str, winners: Sequence[str], rivals: Sequence[str], alpha: float = ALPHA
 ) -> Finding:
-    ratios = {pair: _mse_ratio(results, case, *pair, run) for pair in product(winners, rivals)}
-    (winner, rival), closest = max(ratios.items(), key=lambda item: item[1].upper)
-    won = sum(ratio.upper < 1 for ratio in ratios.values())
-    return (
-        f"{won} of {len(ratios)} MSE ratios are clearly below 1; the least clear is "
-        f"{winner} / {rival} = {closest:.3f}",
-        closest.upper < 1,
+    ratios = {
+        f"{winner} / {run.simulated(rival)}": run.mse_ratio(case, winner, rival, alpha)
+        for winner, rival in product(winners, rivals)
+    }
+    return _all_within("MSE", ratios, at_most=1 - _LEAST_GAIN)
+
+
+def _recalibration_gains_little(run: Comparisons) -> Finding:
+    ratio = run.mse_ratio("informative", MULTI_CV, MULTI, alpha=None)
+    return Finding(
+        f"MSE with / without reCV, over all α = {ratio:.3f}",
+        weigh(ratio, at_least=1 - run.margins["mse_margin"]),
     )
 
 
-def _recalibration_gains_little(results: Results) -> Finding:
-    ratio = _mse_ratio(results, "informative", MULTI_CV, MULTI, "sweep")
-    margin = results.config["verdicts"]["mse_margin"]
-    return f"MSE with / without reCV, over all α = {ratio:.3f}", ratio.value > 1 - margin
-
-
-def _scaling_explains_en(results: Results) -> Finding:
-    gain = _mse_ratio(results, "no_groups", CONTROL, EN)
-    rest = _mse_ratio(results, "no_groups", CONTROL, SINGLE_CV)
-    return (
-        f"MSE of {CONTROL} / {EN} = {gain:.3f}, and / {SINGLE_CV} = {rest:.3f}",
-        gain.upper < 1 and abs(rest.value - 1) < results.config["verdicts"]["mse_margin"],
+def _scaling_explains_en(run: Comparisons) -> Finding:
+    run, margin = replace(run, one_footing=False), run.margins["mse_margin"]  # its own control
+    gain, rest = (run.mse_ratio("no_groups", UNSCALED[EN], m, ALPHA) for m in (EN, SINGLE_CV))
+    gains = weigh(gain, at_most=1 - _LEAST_GAIN)
+    return Finding(
+        f"MSE of {UNSCALED[EN]} / {EN} = {gain:.3f}, and / {SINGLE_CV} = {rest:.3f}",
+        jointly([gains, weigh(rest, at_least=1 - margin, at_most=1 + margin)]),
     )
 
 
-def _alike_when_weak(results: Results) -> Finding:
-    weak, strong = (_mse_ratio(results, case, MULTI, SINGLE) for case in SETTINGS[1:])
-    return (
+def _alike_when_weak(run: Comparisons) -> Finding:
+    weak, strong = (run.mse_ratio(case, MULTI, SINGLE, ALPHA) for case in SETTINGS[1:])
+    near, far = _distance_from_one(weak), _distance_from_one(strong)
+    closer = Estimate(far.value - near.value, far.lower - near.upper, far.upper - near.lower)
+    return Finding(
         f"MSE of multi / single = {weak:.3f} with weak and {strong:.3f} with informative groups",
-        max(1 - weak.lower, weak.upper - 1) < 1 - strong.upper,
+        weigh(closer, at_least=_LEAST_GAIN),
     )
 
 
-def _evidence_beats_moments(results: Results) -> Finding:
-    ratios = {case: _mse_ratio(results, case, MULTI_CV, ECPC) for case in SETTINGS}
+def _distance_from_one(ratio: Estimate) -> Estimate:
+    ends = np.array([ratio.lower, ratio.upper])
+    nearest = np.clip(1, *ends)
+    return Estimate(abs(ratio.value - 1), abs(nearest - 1), np.abs(ends - 1).max())
+
+
+def _evidence_beats_moments(run: Comparisons) -> Finding:
+    ratios = {case: run.mse_ratio(case, MULTI_CV, ECPC, ALPHA) for case in SETTINGS}
     listed = ", ".join(f"{ratio:.3f} ({case})" for case, ratio in ratios.items())
-    return f"MSE of {MULTI_CV} / {ECPC} = {listed}", all(r.upper < 1 for r in ratios.values())
-
-
-def _lead_shrinks(results: Results) -> Finding:
-    def lead(run: str) -> pd.Series:
-        """By replicate and over the settings, the baselines' mean MSE relative to multi's."""
-        pairs = list(product(SETTINGS, BASELINES))
-        ratios = [_mse(results, c, m, run) / _mse(results, c, MULTI, run) for c, m in pairs]
-        return pd.concat(ratios, axis="columns", join="inner").mean(axis="columns")
-
-    main, second = lead("main").align(lead("second"), join="inner")
-    change = results.mean(second - main)
-    return (
-        f"the baselines' MSE is {main.mean():.3f} times multi's at the first α and "
-        f"{second.mean():.3f} at the second; change {change:.3f}",
-        change.upper < 0,
+    return Finding(
+        f"MSE of {MULTI_CV} / {run.simulated(ECPC)} = {listed}",
+        jointly(weigh(ratio, at_most=1 - _LEAST_GAIN) for ratio in ratios.values()),
     )
 
 
-def _timed(results: Results, method: str, metric: str = "seconds", **sizes: int) -> pd.Series:
-    case = point_name({**_timing(results)["centre"], **sizes})
-    return results.values("timing", case, "main", method, metric)
+def _lead_shrinks(run: Comparisons) -> Finding:
+    def lead(alpha: float) -> pd.Series:
+        """By replicate and over the settings, the baselines' mean MSE relative to multi's."""
+        pairs = product(SETTINGS, BASELINES)
+        ratios = [run.mse(case, m, alpha) / run.mse(case, MULTI, alpha) for case, m in pairs]
+        return pd.concat(ratios, axis="columns").dropna().mean(axis="columns")
+
+    first, second = lead(ALPHA).align(lead(SECOND_ALPHA), join="inner")
+    change, ahead = run.mean(second - first), run.mean(first)
+    return Finding(
+        f"the baselines' MSE is {ahead:.3f} times multi's at α = {ALPHA} and "
+        f"{second.mean():.3f} at {SECOND_ALPHA}; change {change:.3f}",
+        jointly([weigh(ahead, at_least=1 + _LEAST_GAIN), weigh(change, at_most=-_LEAST_GAIN)]),
+    )
 
 
-def _timing(results: Results) -> dict:
-    if not results.config.get("timing"):
-        raise NotRunError("the config has no timing study")
-    return results.config["timing"]
-
-
-def _larger_grid_is_costly(results: Results) -> Finding:
+def _larger_grid_is_costly(run: Comparisons) -> Finding:
     time, error = (
-        results.ratio(_timed(results, "ipf2", metric), _timed(results, IPF, metric))
+        run.ratio(run.timed("ipf2", metric), run.timed(IPF, metric))
         for metric in ("seconds", "mse")
     )
-    return (
+    return Finding(
         f"time of ipf2 / ipf = {time:.1f}, for an MSE ratio of {error:.3f}",
-        time.lower > results.config["verdicts"]["time_factor"],
+        weigh(time, at_least=run.margins["time_factor"]),
     )
 
 
-def _adaptive_is_slower(results: Results) -> Finding:
+def _adaptive_is_slower(run: Comparisons) -> Finding:
     ratios = {
-        pair: results.ratio(*(_timed(results, method) for method in pair))
-        for pair in product((IPF, ECPC, *MULTIS), (EN, *SINGLES))
+        f"{adaptive} / {plain}": run.ratio(run.timed(adaptive), run.timed(plain))
+        for adaptive, plain in product((IPF, ECPC, *MULTIS), (EN, *SINGLES))
     }
-    (adaptive, plain), least = min(ratios.items(), key=lambda item: item[1].lower)
-    slower = sum(ratio.lower > 1 for ratio in ratios.values())
-    return (
-        f"{slower} of {len(ratios)} time ratios are clearly above 1; the lowest is "
-        f"{adaptive} / {plain} = {least:.3f}",
-        least.lower > 1,
-    )
+    return _all_within("time", ratios, at_least=_LEAST_TIME_FACTOR)
 
 
-def _scales_better_in_groups(results: Results) -> Finding:
-    counts = _timing(results)["vary"].get("n_groups", [])
-    if len(counts) < 2:
+def _scales_better_in_groups(run: Comparisons) -> Finding:
+    counts = run.timing["vary"].get("n_groups", [])
+    if len(set(counts)) < 2:
         raise NotRunError("the config does not vary n_groups")
     ipf, ours = (
-        results.ratio(*(_timed(results, method, n_groups=G) for G in (max(counts), min(counts))))
+        np.log(run.timed(method, n_groups=max(counts)) / run.timed(method, n_groups=min(counts)))
         for method in (IPF, MULTI_CV)
     )
-    return (
-        f"from G = {min(counts)} to {max(counts)} time grows by a factor {ipf:.1f} for ipf and "
-        f"{ours:.1f} for {MULTI_CV}",
-        ipf.lower > results.config["verdicts"]["time_factor"] * ours.upper,
+    logged = run.mean(ipf - ours)
+    ratio = Estimate(exp(logged.value), exp(logged.lower), exp(logged.upper))
+    return Finding(
+        f"from G = {min(counts)} to {max(counts)} time grows by a factor {exp(ipf.mean()):.1f} for "
+        f"ipf and {exp(ours.mean()):.1f} for {MULTI_CV}; ratio {ratio:.1f}",
+        weigh(ratio, at_least=run.margins["time_factor"]),
     )
 
 
-def _auc_gain(results: Results, method: str, rival: str, run: str = "main") -> Estimate:
-    ours, theirs = (results.pooled("datasets", MIRNA, run, m, "auc") for m in (method, rival))
-    return results.percentiles(ours - theirs)
+def _auc(run: Comparisons) -> str:
+    return "AUC within folds" if run.one_footing else "AUC"
 
 
-def _recalibration_helps(results: Results) -> Finding:
-    gain = _auc_gain(results, MULTI_CV, MULTI, "sweep")
-    return f"AUC with − without reCV, over all α = {gain:.3f}", gain.lower > 0
-
-
-def _as_good(results: Results, method: str, rivals: Sequence[str]) -> Finding:
-    gains = {rival: _auc_gain(results, method, rival) for rival in rivals}
-    listed = "; ".join(f"AUC of {method} − {rival} = {gain:.3f}" for rival, gain in gains.items())
-    margin = results.config["verdicts"]["auc_margin"]
-    return listed, all(gain.value > -margin for gain in gains.values())
-
-
-def _times_as_fast(results: Results, fast: str, slow: str, stated: float) -> Finding:
-    alpha = datasets(results.config, "datasets").get(MIRNA, {}).get("alpha")
-    ratio = results.ratio(
-        *(results.values("datasets", MIRNA, "main", m, "seconds", alpha) for m in (slow, fast))
+def _recalibration_helps(run: Comparisons) -> Finding:
+    gain = run.auc_gain(MULTI_CV, MULTI, "sweep")
+    return Finding(
+        f"{_auc(run)} with − without reCV, over all α = {gain:.3f}",
+        weigh(gain, at_least=_LEAST_GAIN),
     )
-    factor = results.config["verdicts"]["time_factor"]
-    return f"time of {slow} / {fast} = {ratio:.2f}", 1 / factor < ratio.value / stated < factor
 
 
-def _three_are_best(results: Results) -> Finding:
+def _as_good(run: Comparisons, method: str, rivals: Sequence[str]) -> Finding:
+    gains = {f"{method} − {rival}": run.auc_gain(method, rival) for rival in rivals}
+    return _all_within(_auc(run), gains, at_least=-run.margins["auc_margin"])
+
+
+def _three_are_best(run: Comparisons) -> Finding:
     rivals = (EN, FWEN, "fwEN (continuous)", IPF, *SINGLES, MULTI)
-    gains = {pair: _auc_gain(results, *pair) for pair in product((MULTI_CV, GREN, ECPC), rivals)}
-    (winner, rival), closest = min(gains.items(), key=lambda item: item[1].lower)
-    return (
-        f"of {len(gains)} AUC differences {sum(g.value > 0 for g in gains.values())} are above 0 "
-        f"and {sum(g.lower > 0 for g in gains.values())} clearly so; the least clear is "
-        f"{winner} − {rival} = {closest:.3f}",
-        closest.lower > 0,
+    gains = {
+        f"{winner} − {rival}": run.auc_gain(winner, rival)
+        for winner, rival in product((MULTI_CV, GREN, ECPC), rivals)
+    }
+    return _all_within(_auc(run), gains, at_least=_LEAST_GAIN)
+
+
+def _times_as_fast(run: Comparisons, fast: str, slow: str, stated: float) -> Finding:
+    """Within the config's factor of the stated speed-up, and nearer to it than to none."""
+    ratio, factor = run.speed_up(fast, slow), run.margins["time_factor"]
+    return Finding(
+        f"time of {slow} / {fast} = {ratio:.2f}",
+        weigh(ratio, at_least=max(stated / factor, sqrt(stated)), at_most=stated * factor),
     )
 
 
-_CLAIMS: dict[str, Callable[[Results], Finding]] = {
+_CLAIMS: dict[str, Claim] = {
     "Linear model: reCV gains little (Figure 2)": _recalibration_gains_little,
     "No groups: squeezy (single), with or without reCV, beats the rest (Figure 3)": partial(
         _lower_mse, case="no_groups", winners=SINGLES, rivals=BASELINES + MULTIS
@@ -206,7 +225,11 @@ _CLAIMS: dict[str, Callable[[Results], Finding]] = {
     "Marginal likelihood estimates beat moment estimates (Figure 3)": _evidence_beats_moments,
     "At α = 0.8 squeezy's lead is smaller (Figure B1)": _lead_shrinks,
     "At α = 0.8 squeezy (multi) still wins with informative groups (Figure B1)": partial(
-        _lower_mse, case="informative", winners=(MULTI,), rivals=BASELINES + SINGLES, run="second"
+        _lower_mse,
+        case="informative",
+        winners=(MULTI,),
+        rivals=BASELINES + SINGLES,
+        alpha=SECOND_ALPHA,
     ),
     "A larger grid for ipf costs much more time (Figure 4)": _larger_grid_is_costly,
     "Group-adaptive methods are slower than those without co-data (Figure 4)": _adaptive_is_slower,

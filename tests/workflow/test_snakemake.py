@@ -70,11 +70,12 @@ def test_the_tables_hold_the_right_numbers(finished):
 def test_missing_data_are_announced_and_marked(finished):
     assert "set SQUEEZY_DATA" in (finished / "output.txt").read_text()
     claims = table(finished, "claims")
-    assert list(claims.columns) == ["claim", "measured", "verdict"]
+    assert list(claims.columns)[:3] == ["claim", "measured", "verdict"]
     assert set(claims.loc[claims["claim"].str.startswith("miRNA"), "verdict"]) == {"not run"}
     assert claims["verdict"].iloc[0] in ("holds", "does not hold")
     page = (finished / "results" / "report.html").read_text()
     assert "The mirna study was not run" in page
+    assert "with all methods on one footing" in page
     assert page.count("data:image/png;base64") == 4
 
 
