@@ -48,6 +48,6 @@ bench: $(INSTALLED) ## time squeezy against glmnet and other peers
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=/path/to/python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --compile -c constraints.txt -e '.[workflow,h5ad,dev]'
+	$(BIN)/python -m pip install --quiet --compile -c constraints.txt -e '.[workflow,h5ad,parquet,dev]'
 	$(BIN)/python -m compileall -q squeezy
 	touch $@

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
 
 _IDENTIFIER_HEADING = re.compile(
-    r"|ids?|name|index|unnamed0|idref|barcode|accession|(sample|patient|subject|case|array|gene"
+    r"|ids?|name|index|unnamed0|idref|[fi]id|barcode|accession|(sample|patient|subject|case|array|gene"
     r"|probe|probeset|feature|protein|transcript|entrez|entrezgene|ncbigene|row)"
     r"(id|name|no|nr|number|symbol)?s?"
 )
@@ -155,7 +155,10 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 def is_identifier_heading(heading: str) -> bool:
     """Whether a column's heading (id, Sample_ID, Entrez, or none) says it holds identifiers."""
-    return bool(_IDENTIFIER_HEADING.fullmatch(re.sub(r"[\W_]", "", heading.casefold())))
+    is_gene = heading in ("IDS", "Ids")
+    return not is_gene and bool(
+        _IDENTIFIER_HEADING.fullmatch(re.sub(r"[\W_]", "", heading.casefold()))
+    )
 
 
 def is_row_count(heading: str, cells: Sequence[str]) -> bool:
@@ -183,3 +186,10 @@ def label_key(label: str) -> str:
     """The same for Yes, YES and "yes.", and for 1 and 1.0."""
     label = re.sub(r"^(\d+)[.,]0+$|^([^.]*[^\W\d])\.$", r"\1\2", label)
     return unicodedata.normalize("NFKC", label).casefold()
+
+
+def without_affix(name: str, affix: str) -> str:
+    """S1 from "LFQ intensity S1" or "S1.FPKM"; nothing if the name lacks the affix."""
+    affix = re.escape(affix.strip(" _.-"))
+    found = re.fullmatch(rf"{affix}[\W_]+(.+)|(.+?)[\W_]+{affix}", name, re.IGNORECASE)
+    return found[1] or found[2] if found else ""

@@ -7,16 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from squeezy._io.options import ReadOptions
+from squeezy._io.options import ReadLog, ReadOptions
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "<na>", ".", "-", "--", "–", "—", "?", "\\n"}
     | {"missing", "#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#num!", "#ref!"}
-    | {"[not available]", "not available"}
+    | {"'--", "---", "[unknown]", "[discrepancy]", "[pending]", "restricted access"}
+    | {
+        form.format(word)
+        for word in ("available", "applicable", "reported", "evaluated", "collected", "provided")
+        for form in ("not {}", "[not {}]", "not_{}", "missing: not {}")
+    }
 )
 # Among labels these can be a class of their own (side effects: none), so not there.
-MISSING_AMONG_NUMBERS = MISSING | {"none", "unknown", "nd", "n.d."}
+MISSING_AMONG_NUMBERS = MISSING | {"none", "unknown", "nd", "n.d.", "n/d", "filtered"}
 
+_USUAL_CODES = (-9, -99, -666, -888, -999, -9999, -99999, 99, 888, 999, 9999, 99999)
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER_START = re.compile(r"\W*(\d|inf)", re.IGNORECASE)
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
@@ -113,6 +119,28 @@ def blank_codes(values: np.ndarray, options: ReadOptions) -> None:
     """Turn the numbers that --missing names, such as -999, into NaN."""
     for word in filter(is_number, options.missing):
         values[values == NumberStyle().parse(word)] = np.nan
+
+
+def suspect_code(values: np.ndarray) -> int | None:
+    """A usual code for no value, such as -999, that lies far from all the other values."""
+    for extreme, sign in ((np.fmin, -1), (np.fmax, 1)):
+        code = extreme.reduce(values, axis=None, initial=0)
+        if code in _USUAL_CODES or code in (-1, 9):
+            others = values[~(np.isin(values, (code, *_USUAL_CODES)) | np.isnan(values))]
+            if code in (-1, 9):  # codes only among genotypes
+                if set(np.unique(others)) == {0, 1, 2}:
+                    return int(code)
+            elif others.size and (sign * others).max() < abs(code) / 2:
+                return int(code)
+    return None
+
+
+def warn_of_code(values: np.ndarray, where: str, log: ReadLog) -> None:
+    if (code := suspect_code(values)) is not None:
+        log.warn(
+            f"{code} in {where} is used as a number. If it stands for no value, give "
+            f"--missing={code}."
+        )
 
 
 def why_not_a_number(cell: str) -> str:

@@ -16,8 +16,9 @@ class InputError(ValueError):
 class ReadOptions:
     """The command line's input flags, under the same names."""
 
-    samples: FileName | None = None
+    samples: FileName | Sequence[FileName] | None = None
     outcome: str | None = None
+    follow_up: str | None = None  # the second name in --outcome TIME,FOLLOW_UP
     family: str | None = None
     positive: str | None = None
     event: str | None = None
@@ -34,12 +35,24 @@ class ReadOptions:
     samples_in: str | None = None
     sample_id: str | None = None
     feature_id: str | None = None
+    values: str | None = None
     ignore: Sequence[str] = ()
     duplicates: str = "keep"
     impute: bool = False
     missing: Sequence[str] = ()
     decimal: str | None = None
     encoding: str | None = None
+
+    @property
+    def sheets(self) -> list[FileName]:
+        given = self.samples
+        return [given] if isinstance(given, str | os.PathLike) else list(given or ())
+
+    @property
+    def roles(self) -> list[str]:
+        """The sheet's columns that say what happened to a sample, or how it counts."""
+        names = (self.outcome, self.follow_up, self.event, self.exposure, self.subject)
+        return list(filter(None, names))
 
     def __post_init__(self) -> None:
         for name, allowed in (
@@ -58,6 +71,7 @@ class ReadLog:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    drops: list[str] = field(default_factory=list)  # the warnings that may explain a later error
 
     def note(self, message: str) -> None:
         if message not in self.notes:
@@ -67,6 +81,13 @@ class ReadLog:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def dropped(self, names: Sequence[str], noun: str, reason: str) -> None:
+        if names:
+            self.drops.append(
+                f"Dropped {counted(len(names), noun)} {reason}: {listed(names, None)}."
+            )
+            self.warn(self.drops[-1])
+
 
 def quoted(name: object) -> str:
     """A user's text, short and with control characters spelled out, for a message."""
@@ -74,8 +95,8 @@ def quoted(name: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(names: Iterable[object], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+def listed(names: Iterable[object], most: int | None = 5) -> str:
+    """The first few names, and how many more there are; with `most=None`, all of them."""
     rest = iter(names)
     shown = ", ".join(quoted(name) for name in islice(rest, most))
     more = sum(1 for _ in rest)

@@ -7,6 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
+_FORMULA = re.compile(
+    r"(?!(-[0-9]+(\.[0-9]+)?|[+-])\Z)\s*[=+@-]"
+)  # the labels -1, + and - are none
+
 
 def write_table(
     table: pd.DataFrame,
@@ -22,8 +26,7 @@ def write_table(
     """
 
     def as_text(cell: object) -> object:
-        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"{guard}{cell}" if is_formula else cell
+        return f"{guard}{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
     safe = table.apply(
         lambda column: column if column.dtype.kind in "biuf" else column.map(as_text)

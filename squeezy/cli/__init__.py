@@ -40,7 +40,7 @@ def fit(data: str, out: Path, **given: Any) -> None:
     """Fit a model; write it, its tables and a report.
 
     DATA is the matrix, with samples in rows or in columns: CSV, TSV (also gzipped), xlsx, GCT, GEO
-    series matrix, featureCounts output or h5ad.
+    series matrix, featureCounts or PLINK output, h5ad, .rds, .RData or Parquet.
     """
     from squeezy.cli._commands import run_fit
 

@@ -47,7 +47,7 @@ def _estimator(study: Cohort, given: dict[str, Any]) -> BaseSqueezy:
 
 
 def _inputs(data: str, given: dict[str, Any]) -> list[Any]:
-    return [data, *(given.get(name) for name in ("samples", "groups", "codata"))]
+    return [data, *given["samples"], *(given.get(name) for name in ("groups", "codata"))]
 
 
 def _read(data: str, given: dict[str, Any]) -> Cohort:

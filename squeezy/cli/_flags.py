@@ -68,8 +68,14 @@ def _switch(name: str, text: str) -> Flag:
 _FILE = click.Path(dir_okay=False)
 _SECTIONS = {
     "Samples": [
-        _flag("--samples", "SHEET", "Sample sheet, matched by identifier.", type=_FILE),
-        _flag("--outcome", "COLUMN", "The outcome; for Cox, the time. Not needed for CLS."),
+        _flag(
+            "--samples",
+            "SHEET",
+            "Sample sheet; repeat it to join several.",
+            type=_FILE,
+            multiple=True,
+        ),
+        _flag("--outcome", "COLUMN", "The outcome; for Cox, one or two columns of times."),
         _flag(
             "--family",
             "NAME",
@@ -132,6 +138,7 @@ _SECTIONS = {
             type=click.Choice(["keep", "mean"]),
             default="keep",
         ),
+        _flag("--values", "NAME", "What to read: a long table's column, or 'LFQ intensity'."),
         _flag("--ignore", "NAME,...", "Rows or columns of DATA to leave out."),
         _flag("--missing", "WORD,...", "More spellings of missing, such as -999."),
         _flag("--decimal", "MARK", ". or , where a file leaves it open.", type=click.Choice(".,")),
@@ -141,7 +148,7 @@ _SECTIONS = {
 MODEL_FLAGS = [str(flag.name) for flag in _SECTIONS["Model"]]
 _READ_WHEN_PREDICTING = (
     *("samples", "exposure", "impute", "samples_in", "sample_id", "feature_id"),
-    *("ignore", "missing", "decimal", "encoding"),
+    *("values", "ignore", "missing", "decimal", "encoding"),
 )
 
 

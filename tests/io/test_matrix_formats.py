@@ -74,7 +74,9 @@ def feature_counts():
 
 @pytest.mark.parametrize("frame", [MATRIX, BY_GENE], ids=["rows", "columns"])
 @pytest.mark.parametrize("delimiter", ",\t;|")
-@pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress, lzma.compress])
+@pytest.mark.parametrize(
+    "compress", [bytes, gzip.compress, lambda text: bz2.compress(text, 5), lzma.compress]
+)
 def test_delimited_text(tmp_path, frame, delimiter, compress):
     study = read(tmp_path, compress(frame.to_csv(sep=delimiter).encode()))
     assert_clean(study)
@@ -114,7 +116,11 @@ def test_h5ad(tmp_path, store):
     obs = SHEET.set_index("sample").loc[SAMPLES]
     var = pd.DataFrame({"symbol": list("abcde"), "kind": list("xxyyy")}, GENES)
     path = tmp_path / "data.h5ad"
-    anndata.AnnData(store(VALUES), obs, var, layers={"twice": 2 * VALUES}).write_h5ad(path)
+    data = anndata.AnnData(store(VALUES), obs, var, layers={"twice": 2 * VALUES})
+    data.raw = anndata.AnnData(store(3 * VALUES[:, 1:]), obs, var[1:])
+    data.write_h5ad(path)
+    raw = read_cohort(f"{path}::raw", outcome="response").X
+    pd.testing.assert_frame_equal(raw, 3 * MATRIX[GENES[1:]], check_names=False)
     assert_clean(read_cohort(path, outcome="response", unpenalized=["age", "sex"]))
     sets = write(tmp_path / "sets.gmt", "set\tna\ta\te\n")
     study = read_cohort(path, samples=write(tmp_path / "s", SHEET), outcome="response", groups=sets)
@@ -225,7 +231,9 @@ def test_counter_summaries_are_no_features(tmp_path):
         (workbook(data=MATRIX)[:500], "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or locked Excel"),
         (b"<!DOCTYPE html><p>Not found, sorry", "web page"),
-        (gzip.compress(b"X\n\0\0\0\3\0\4\xff"), "not a text table"),
+        (gzip.compress(b"X\n\0\0\0\3\0\4\xff"), "not a readable R file"),
+        (b"\x89PNG\r\n\0\0\0\xff", "not a text table"),
+        (b"PAR1\x15\0", "pyarrow|not a readable Parquet"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
 )

@@ -1,7 +1,7 @@
 """From a researcher's files to everything that a fit needs."""
 
-import re
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from squeezy._io.cohort.aliases import feature_aliases
-from squeezy._io.cohort.codata import Groups, read_codata, read_groups
+from squeezy._io.cohort.cautions import describe_matrix, warn_of_leaks, warn_of_repeated_subjects
+from squeezy._io.cohort.codata import read_codata
 from squeezy._io.cohort.columns import Column
 from squeezy._io.cohort.covariates import code_covariate, coded_names, covariate_levels
 from squeezy._io.cohort.features import (
@@ -20,24 +21,16 @@ from squeezy._io.cohort.features import (
     feature_labels,
     find_features,
 )
+from squeezy._io.cohort.groups import Groups, read_groups
 from squeezy._io.cohort.orientation import Samples
-from squeezy._io.cohort.samples import outcome_columns, read_samples, with_outcome
-from squeezy._io.formats.matrix import HEADER
+from squeezy._io.cohort.samples import read_samples, with_outcome
 from squeezy._io.formats.table import Table
-from squeezy._io.names import (
-    find_name,
-    is_row_count,
-    match_names,
-    repeated,
-    require_name,
-    warn_of_dates,
-)
+from squeezy._io.names import find_name, is_row_count, match_names, require_name
 from squeezy._io.numbers import NumberStyle
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._math.outcome import Outcome
 
-_SUBJECT_HEADING = re.compile(r"(patient|subject|donor|individual|participant)[ _.]?(id)?", re.I)
 _COORDINATES = ("chr", "start", "end", "strand", "length")
 
 
@@ -66,28 +59,35 @@ class Cohort:
 
 def read_cohort(data: FileName, **flags: Any) -> Cohort:
     """Read, match and check a cohort's files. The keywords are those of `ReadOptions`."""
-    options, log = ReadOptions(**flags), ReadLog()
+    log = ReadLog()
+    try:
+        return _read(data, ReadOptions(**flags), log)
+    except InputError as error:
+        raise InputError(" ".join([str(error), *log.drops])) from None
+
+
+def _read(data: FileName, options: ReadOptions, log: ReadLog) -> Cohort:
     _check_flags(options)
     samples, sheet, options = read_samples(data, options, log)
     samples, sheet, outcome, recipe = with_outcome(samples, sheet, options, log)
-
-    covariates = [
-        Column.named(sheet, name, "--unpenalized", options)
-        for name in dict.fromkeys(options.unpenalized)
-        if find_name(name, sheet.header) is not None
-    ]
     label = choose_feature_label(samples, options)
-    features = find_features(samples, label, _not_features(samples, label, options, log), log)
-    features = _without_sheet_columns(features, samples, sheet, options, log)
+    covariates = _covariates(sheet, samples.matrix.features.labels[label], options)
+    leave_out = _not_features(samples, sheet, label, options, log)
+    features = find_features(samples, label, leave_out, log)
+    features = _without_sheet_columns(features, samples, sheet, covariates.values(), options, log)
     values = checked_values(samples, features, allow_missing=options.impute)
     X = as_frame(values, samples, features.names, options.duplicates)
-    _describe_matrix(X, samples, features, options, log)
+    describe_matrix(X, samples, features, options, log)
 
     recipe.feature_id, recipe.sample_id = label, samples.label
-    recipe.duplicates = options.duplicates
+    # A sample that was left out of the fit is still predicted.
+    ignore = [name for name in options.ignore if find_name(name, samples.known) is None]
+    recipe.remember(replace(options, values=samples.matrix.quantity, ignore=ignore))
     cohort = Cohort(X, outcome, recipe, log)
-    _warn_of_leaks(cohort)
-    used = [*_add_codata(cohort, samples, features, options), *(c.name for c in covariates)]
+    used = [
+        *_add_codata(cohort, samples, features, options),
+        *(c.name for c in covariates.values()),
+    ]
     for name in options.categorical:
         if find_name(name, [*used, recipe.outcome]) is None:
             raise InputError(
@@ -95,9 +95,28 @@ def read_cohort(data: FileName, **flags: Any) -> Cohort:
                 f"in use ({listed(used)})."
             )
     _add_unpenalized(cohort, sheet, covariates, options)
+    warn_of_leaks(cohort.X, outcome, log)
     if not options.subject:
-        _warn_of_repeated_subjects(sheet, options, log)
+        warn_of_repeated_subjects(samples, sheet, set(features.names), options, log)
     return cohort
+
+
+def _covariates(sheet: Table, features: list[str], options: ReadOptions) -> dict[str, Column]:
+    """The names in --unpenalized that mean the sheet: the feature AGE goes before its age."""
+    covariates = {
+        name: Column.named(sheet, name, "--unpenalized", options)
+        for name in options.unpenalized
+        if name in sheet.header
+        or (name not in features and find_name(name, sheet.header) is not None)
+    }
+    of_outcome = filter(None, (options.outcome, options.follow_up, options.event, options.exposure))
+    taken = {sheet.header[j] for j in match_names(list(of_outcome), sheet.header).values()}
+    if both := [column.name for column in covariates.values() if column.name in taken]:
+        raise InputError(
+            f"{quoted(both[0])} describes the outcome, so it cannot be a covariate. Take it out "
+            "of --unpenalized."
+        )
+    return covariates
 
 
 def _check_flags(options: ReadOptions) -> None:
@@ -109,14 +128,11 @@ def _check_flags(options: ReadOptions) -> None:
     ):
         if value is not None and not present:
             raise InputError(f"{flag} needs {needed}.")
-    if both := list(match_names(outcome_columns(options), options.unpenalized)):
-        raise InputError(
-            f"{quoted(outcome_columns(options)[both[0]])} describes the outcome, so it cannot be a "
-            "covariate. Take it out of --unpenalized."
-        )
 
 
-def _not_features(samples: Samples, label: str, options: ReadOptions, log: ReadLog) -> list[str]:
+def _not_features(
+    samples: Samples, sheet: Table, label: str, options: ReadOptions, log: ReadLog
+) -> list[str]:
     """What --ignore names, and the outcome, which must never predict itself."""
     matrix = samples.matrix
     names = matrix.features.labels[label]
@@ -125,18 +141,28 @@ def _not_features(samples: Samples, label: str, options: ReadOptions, log: ReadL
     for name in options.ignore:
         if find_name(name, known) is None:
             raise InputError(f"--ignore {quoted(name)} is no row or column of {matrix.name}.")
-    roles = [*outcome_columns(options), *filter(None, [options.subject])]
-    found = [names[j] for j in match_names(roles, names).values()]
-    if found and options.samples is not None:
+    found = []
+    for k, j in match_names(options.roles, names).items():
+        # The gene MET is not the column "met" if it has more different values.
+        column = Column.named(sheet, options.roles[k], "the outcome", options)
+        values = matrix.values[samples.positions, j]
+        if names[j] == column.name or len(set(values[~np.isnan(values)])) <= len(set(column.cells)):
+            found.append(names[j])
+    if found and options.sheets:
         log.note(f"{matrix.name} also has {listed(found)}, left out of the features.")
     return found + [names[j] for j in match_names(options.ignore, names).values()]
 
 
 def _without_sheet_columns(
-    features: FeaturePlaces, samples: Samples, sheet: Table, options: ReadOptions, log: ReadLog
+    features: FeaturePlaces,
+    samples: Samples,
+    sheet: Table,
+    columns: Iterable[Column],
+    options: ReadOptions,
+    log: ReadLog,
 ) -> FeaturePlaces:
     """Drop the columns that only repeat the sample sheet, such as age or batch."""
-    covariates = {sheet.header[j] for j in match_names(options.unpenalized, sheet.header).values()}
+    covariates = {column.name for column in columns}
     if samples.matrix.table and sheet.header is samples.matrix.table.header:
         copies = covariates
     else:
@@ -160,63 +186,6 @@ def _without_sheet_columns(
         raise InputError("Every feature is a covariate, so nothing is left to penalise.")
     names, positions = [features.names[k] for k in kept], [features.positions[k] for k in kept]
     return FeaturePlaces(features.label, names, positions)
-
-
-def _describe_matrix(
-    X: pd.DataFrame, samples: Samples, features: FeaturePlaces, options: ReadOptions, log: ReadLog
-) -> None:
-    matrix = samples.matrix
-    named_by = "" if features.label == HEADER else f", named by {quoted(features.label)}"
-    log.notes.insert(
-        0,
-        f"{matrix.name}: {counted(len(X), 'sample')} in {matrix.samples.kind} and "
-        f"{counted(X.shape[1], 'feature')} in {matrix.features.kind}{named_by}.",
-    )
-    warn_of_dates(features.names, matrix.name, log)
-    if twice := repeated(features.names):
-        actions = {"mean": "averaged", "keep": "numbered (--duplicates mean averages them)"}
-        log.warn(f"Features that share a name were {actions[options.duplicates]}: {listed(twice)}.")
-    if gaps := int(np.isnan(X.to_numpy()).sum()):
-        log.note(f"{counted(gaps, 'missing value')} filled with the training samples' medians.")
-        for axis, names in ((1, X.index), (0, X.columns)):
-            if len(sparse := names[X.isna().to_numpy().mean(axis=axis) > 0.5]):
-                log.warn(f"More than half of the values are missing for {listed(sparse)}.")
-    glance = X.to_numpy()[:, :: X.shape[1] // 1000 + 1]
-    if np.all(glance >= 0) and not np.any(glance % 1) and glance.max() > 1000:
-        log.note(
-            "The values look like raw counts. They are not normalised or log-transformed here."
-        )
-    first = X.iloc[:, 0].to_numpy()
-    if samples.label is None and len(set(first)) == len(first) and not np.any(first % 1):
-        log.warn(
-            f"{quoted(X.columns[0])} is used as a feature. If it names the samples, "
-            "give it as --sample-id."
-        )
-
-
-def _warn_of_repeated_subjects(sheet: Table, options: ReadOptions, log: ReadLog) -> None:
-    for j, heading in enumerate(sheet.header):
-        if _SUBJECT_HEADING.fullmatch(heading):
-            subjects = list(filter(None, Column.at(sheet, j, options).labels(ReadLog())))
-            if 2 < len(set(subjects)) < len(subjects):
-                log.warn(
-                    f"Some samples share their {quoted(heading)}. Name that column with "
-                    "--subject, or cross-validation will be too optimistic."
-                )
-
-
-def _warn_of_leaks(cohort: Cohort) -> None:
-    """Warn of a feature that is the outcome under another name."""
-    y = cohort.outcome.y.reshape(len(cohort.X), -1)[:, 0]
-    centred = cohort.X.to_numpy() - cohort.X.to_numpy().mean(axis=0)
-    with np.errstate(all="ignore"):
-        spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) * len(y)) * y.std()
-        copies = cohort.X.columns[np.abs((y - y.mean()) @ centred / spread) > 1 - 1e-9]
-    if len(copies):
-        cohort.log.warn(
-            f"{listed(copies)} equals the outcome but for its units. If it is a copy of the "
-            "outcome, leave it out with --ignore."
-        )
 
 
 def _add_codata(
@@ -251,17 +220,17 @@ def _add_codata(
         )
     if options.codata:
         cohort.codata = read_codata(options.codata, aliases, columns, options, cohort.log)
-        used += list(cohort.codata.columns)
+        used += [*cohort.codata, *(name.partition("=")[0] for name in cohort.codata if "=" in name)]
     return used
 
 
 def _add_unpenalized(
-    cohort: Cohort, sheet: Table, covariates: list[Column], options: ReadOptions
+    cohort: Cohort, sheet: Table, covariates: dict[str, Column], options: ReadOptions
 ) -> None:
     """Append the sheet's covariates to X; other names in --unpenalized are features."""
     columns = cohort.X.columns.tolist()
     for name in options.unpenalized:
-        if find_name(name, sheet.header) is None:
+        if name not in covariates:
             position = find_name(name, columns)
             if position is None:
                 raise InputError(
@@ -269,7 +238,7 @@ def _add_unpenalized(
                     f"({listed(filter(None, sheet.header), 12)}) nor a feature."
                 )
             cohort.unpenalized.append(columns[position])
-    for column in covariates:
+    for column in {column.name: column for column in covariates.values()}.values():
         levels = cohort.recipe.covariates[column.name] = covariate_levels(column, cohort.log)
         coded = code_covariate(column, levels, cohort.log, allow_missing=options.impute)
         names = coded_names(column.name, levels)

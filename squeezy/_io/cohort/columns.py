@@ -1,9 +1,10 @@
 """A table's columns, as numbers or as labels."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,15 +12,14 @@ from squeezy._io.formats.table import Table
 from squeezy._io.names import by_spelling, label_key, match_names, require_name
 from squeezy._io.numbers import (
     MISSING,
-    blank_codes,
+    NumberStyle,
     detect_style,
     is_blank,
     mostly_numbers,
+    warn_of_code,
     why_not_a_number,
 )
-from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
-
-_MISSING_CODES = (-99, -999, -9999, 999, 9999)
+from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Column:
     name: str
     cells: list[str]
     options: ReadOptions
+    n_zeros_blanked: int = 0
 
     @classmethod
     def named(cls, table: Table, name: str, flag: str, options: ReadOptions) -> "Column":
@@ -37,9 +38,18 @@ class Column:
 
     @classmethod
     def at(cls, table: Table, j: int, options: ReadOptions) -> "Column":
-        codes = {word.strip().casefold() for word in options.missing}
-        cells = ["" if cell.casefold() in codes else cell for cell in table.column(j)]
-        return cls(table, table.header[j], cells, options)
+        """Without the cells that --missing names. A column of only 0 and 1 keeps both."""
+        cells = table.column(j)
+        codes = {_as_code(word) for word in options.missing}
+        if not codes:
+            return cls(table, table.header[j], cells, options)
+        keys = [_as_code(cell) for cell in cells]
+        if all(
+            key in (0, 1) or key in codes or is_blank(c) for key, c in zip(keys, cells, strict=True)
+        ):
+            codes -= {0, 1}
+        cells = ["" if key in codes else cell for key, cell in zip(keys, cells, strict=True)]
+        return cls(table, table.header[j], cells, options, keys.count(0) * (0 in codes))
 
     @property
     def is_numeric(self) -> bool:
@@ -55,10 +65,22 @@ class Column:
         if faulty.any():
             raise self.error(int(np.argmax(faulty)), complaint)
 
+    def position(self, positive: object, levels: Sequence[str]) -> int:
+        """Which of the column's labels --positive names."""
+        position = find_label(str(positive), levels)
+        if position is None:
+            raise InputError(
+                f"--positive {quoted(positive)} is not a value of {quoted(self.name)}, "
+                f"which has {listed(levels)}."
+            )
+        return position
+
     def numbers(self, log: ReadLog) -> np.ndarray:
         """The values, NaN where missing."""
         step = len(self.cells) // 20_000 + 1
-        style = detect_style(self.cells[::step], self.table.delimiter, self.options)
+        style = detect_style(
+            self.cells[::step], self.table.delimiter, replace(self.options, missing=())
+        )
         values = [style.parse(cell) for cell in self.cells]
         for i, value in enumerate(values):
             if value is None:
@@ -66,18 +88,20 @@ class Column:
             if math.isinf(value):
                 raise self.error(i, "is infinite. Correct it, or name it with --missing.")
         numbers = np.array(values, dtype=float)
-        blank_codes(numbers, self.options)
-        others = np.abs(numbers[~np.isin(numbers, _MISSING_CODES) & ~np.isnan(numbers)])
-        for code in _MISSING_CODES:
-            if code in numbers and others.size and others.max() < abs(code) / 2:
-                log.warn(
-                    f"{self.table.name}: {code} in {quoted(self.name)} is used as a number. "
-                    f"If it stands for no value, give --missing={code}."
-                )
+        warn_of_code(numbers, f"{quoted(self.name)} of {self.table.name}", log)
+        self._warn_of_zeros(log)
         return numbers
+
+    def _warn_of_zeros(self, log: ReadLog) -> None:
+        if self.n_zeros_blanked:
+            log.warn(
+                f"--missing 0 also blanks {counted(self.n_zeros_blanked, 'cell')} in "
+                f"{quoted(self.name)} of {self.table.name}."
+            )
 
     def labels(self, log: ReadLog) -> list[str | None]:
         """The labels, None where missing. Spellings that differ only in case are one label."""
+        self._warn_of_zeros(log)
         counts = Counter(self.cells)
         missing = MISSING - {"-", "–"} if "+" in counts else MISSING
         is_coded = mostly_numbers(counts.elements())
@@ -96,3 +120,9 @@ def find_label(label: str, levels: Sequence[str]) -> int | None:
     keys = [label_key(level) for level in levels]
     key = label_key(label.strip())
     return keys.index(key) if key in keys else None
+
+
+def _as_code(cell: str) -> float | str:
+    """The same for -999 and -999.0, and for n.d. and N.D."""
+    number = NumberStyle().parse(re.sub(r",0{1,2}$", "", cell))
+    return cell.strip().casefold() if number is None or math.isnan(number) else number

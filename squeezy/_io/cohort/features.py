@@ -1,6 +1,7 @@
 """Take the named, checked features of the matched samples out of a matrix."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from squeezy._io.cohort.orientation import Samples
+from squeezy._io.formats.matrix import DECOY_HEADING, Matrix
 from squeezy._io.names import is_row_count, numbered, repeated, require_name
 from squeezy._io.numbers import MISSING, why_not_a_number
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
@@ -17,6 +19,8 @@ _COUNTER_SUMMARY = re.compile(  # the lines that HTSeq and STAR add to the genes
     r"|multimapping)",
     re.IGNORECASE,
 )
+_SUMMARIES = "the read counter's summaries"
+_DECOY_NAME = re.compile(r"REV_|CON__|rev_|[Cc]ont(am)?_|DECOY_")
 _PROSE_HEADING = re.compile(r"descr|title|comment|note|^chr|^start|^end|^strand", re.IGNORECASE)
 
 
@@ -62,7 +66,9 @@ def find_features(
     words = matrix.is_text[samples.positions].sum(axis=0)
     unwanted = set(leave_out)
     sample_column = matrix.samples.label_position.get(samples.label or "")
-    positions, annotation, summaries = [], [], []
+    decoys, counters = _decoys(samples), _row_counters(matrix)
+    positions: list[int] = []
+    left_out = defaultdict(list)
     for j, name in enumerate(names):
         if j == sample_column or name in unwanted:
             continue
@@ -70,24 +76,48 @@ def find_features(
         if (not numbers[j] and (words[j] or not name)) or (
             matrix.features.not_data[j] and not words[j]
         ):
-            annotation.append(name or "(unnamed)")
+            left_out["text or labels"].append(name or "(unnamed)")
         elif _COUNTER_SUMMARY.fullmatch(name):
-            summaries.append(name)
+            left_out[_SUMMARIES].append(name)
+        elif j in decoys:
+            left_out["decoys and contaminants"].append(name)
+        elif j in counters:
+            left_out["running numbers"].append(name)
         else:
             positions.append(j)
     kind = matrix.features.kind
-    if annotation:
-        log.warn(f"{matrix.name}: {kind} of text or labels were left out: {listed(annotation)}.")
-    if summaries:
-        log.note(f"{matrix.name}: the counter's summary {kind} were left out: {listed(summaries)}.")
+    for what, which in left_out.items():
+        tell = log.note if what == _SUMMARIES else log.warn
+        tell(f"{matrix.name}: {kind} of {what} were left out: {listed(which, 20)}.")
     if not positions:
         raise InputError(f"{matrix.name} has no {kind} of numbers to use as features.")
     kept = [names[j] or "unnamed" for j in positions]
-    if totals := [name for name in kept if name.casefold() in ("total", "totals", "sum", "mean")]:
-        log.warn(f"{matrix.name}: {listed(totals)} is used as a feature; --ignore leaves it out.")
     if blank := sum(names[j].casefold() in MISSING for j in positions):
         log.warn(f"{matrix.name} has {counted(blank, 'feature')} without a name; see --feature-id.")
     return FeaturePlaces(label, kept, positions)
+
+
+def _decoys(samples: Samples) -> set[int]:
+    """What a search engine marks, by a column of flags or by the start of a name."""
+    found = set()
+    for heading, names in feature_labels(samples).items():
+        is_flag = DECOY_HEADING.fullmatch(heading)
+        marks = re.compile(r"(\+|1|true|yes)$", re.IGNORECASE) if is_flag else _DECOY_NAME
+        found |= {j for j, name in enumerate(names) if marks.match(name)}
+    return found
+
+
+def _row_counters(matrix: Matrix) -> set[int]:
+    """The features that count the samples, one by one, in the file's order."""
+    rows = np.flatnonzero(~matrix.samples.not_data)
+    if len(rows) < 10:
+        return set()
+    candidates = np.flatnonzero(matrix.values[rows[-1]] - matrix.values[rows[-2]] == 1)
+    candidates = candidates[matrix.values[rows[-1], candidates] >= len(rows) - 3]
+    steps = np.diff(matrix.values[np.ix_(rows, candidates)], axis=0)
+    return set(
+        candidates[np.all(steps[1:] == 1, axis=0)].tolist()
+    )  # a second header may come first
 
 
 def checked_values(samples: Samples, features: FeaturePlaces, *, allow_missing: bool) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Read new samples into the columns of a fitted model."""
 
-import os
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +17,9 @@ from squeezy._io.cohort.orientation import (
 )
 from squeezy._io.cohort.outcome import read_exposure
 from squeezy._io.cohort.sample_matching import match_by_name
-from squeezy._io.formats import read_matrix, read_sheet
+from squeezy._io.cohort.samples import has_own_sheet
+from squeezy._io.cohort.sheets import read_sheets
+from squeezy._io.formats import read_matrix
 from squeezy._io.formats.matrix import Matrix
 from squeezy._io.names import (
     clean,
@@ -32,11 +33,11 @@ from squeezy._io.names import (
     require_name,
     warn_of_dates,
 )
-from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed
+from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._model.impute import fill_gaps
 
-_FAR = 5
+_FAR, _VERY_FAR = 5, 10
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,14 @@ def read_new_samples(
     data: FileName, coef: pd.Series, recipe: Recipe, options: ReadOptions, log: ReadLog
 ) -> NewSamples:
     """Only the features with a coefficient other than zero have to be in the file."""
-    options = replace(options, impute=options.impute or recipe.impute)
+    options = replace(recipe.options(options), unpenalized=list(recipe.covariates))
     if options.impute and not recipe.medians and coef.any():
         raise InputError("--impute needs a model made by squeezy fit, which keeps the medians.")
     coded = {c for name, levels in recipe.covariates.items() for c in coded_names(name, levels)}
     trained = [name for name in coef.index if name not in coded]
     matrix = read_matrix(data, options, log, [*filter(None, (recipe.feature_id, recipe.sample_id))])
+    if options.values and not matrix.quantity:
+        log.warn(f"{matrix.name} has no {quoted(options.values)}, so it is read as a plain matrix.")
     matrix, label = _orient(matrix, trained, recipe, options)
     samples = _samples(data, matrix, label, trained, recipe, options, log)
 
@@ -64,7 +67,7 @@ def read_new_samples(
     features, names = _needed_features(matrix, label, trained, needed, recipe, log)
     values = checked_values(samples, features, allow_missing=options.impute)
     blocks = [as_frame(values, samples, names, recipe.duplicates).reset_index(drop=True)]
-    exposure_column = options.exposure or recipe.exposure
+    exposure_column = options.exposure
     from_sheet = [*recipe.covariates, *filter(None, [exposure_column])]
     sheet, exposure = samples.sheet, None
     if absent := [n for n in from_sheet if sheet is None or find_name(n, sheet.header) is None]:
@@ -78,7 +81,7 @@ def read_new_samples(
             blocks.append(pd.DataFrame(block, columns=coded_names(name, levels)))
         exposure = read_exposure(sheet, exposure_column, options, log) if exposure_column else None
     X = pd.concat(blocks, axis=1)
-    _warn_of_another_scale(blocks[0].set_axis(samples.names), recipe, log)
+    _warn_of_far_values(X.set_axis(samples.names), blocks[0].shape[1], recipe, log)
     if gaps := int(np.isnan(X.to_numpy()).sum()):
         log.warn(f"{counted(gaps, 'missing value')} filled with the training samples' medians.")
         X = fill_gaps(X, pd.Series(recipe.medians).reindex(X.columns, fill_value=0.0))
@@ -91,16 +94,25 @@ def read_new_samples(
     )
 
 
-def _warn_of_another_scale(X: pd.DataFrame, recipe: Recipe, log: ReadLog) -> None:
-    """Counts given to a model of logarithms would otherwise be predicted without a murmur."""
+def _warn_of_far_values(X: pd.DataFrame, n_features: int, recipe: Recipe, log: ReadLog) -> None:
+    """Counts given to a model of logarithms, or -999, would be predicted without a murmur."""
     medians, spreads = (
         pd.Series(s, dtype=float).reindex(X.columns) for s in (recipe.medians, recipe.spreads)
     )
-    is_far = ((X - medians) / spreads).abs() > _FAR
-    if len(far := X.index[is_far.mean(axis=1) > 0.5]):
+    distances = ((X - medians) / spreads).abs()
+    is_shifted = (distances.iloc[:, :n_features] > _FAR).mean(axis=1).to_numpy() > 0.5
+    if is_shifted.any():
         log.warn(
-            f"Most features of {listed(far)} lie over {_FAR} standard deviations from the training "
-            "samples. Check that they were normalised in the same way."
+            f"Most features of {listed(X.index[is_shifted])} lie over {_FAR} standard deviations "
+            "from the training samples. Check that they were normalised in the same way."
+        )
+    rows, columns = np.nonzero((distances > _VERY_FAR).to_numpy() & ~is_shifted[:, None])
+    if len(rows):
+        log.warn(
+            f"{counted(len(rows), 'value')} of {listed(X.index[np.unique(rows)])} far from the "
+            f"training samples: over {_VERY_FAR} standard deviations, as is "
+            f"{X.iat[rows[0], columns[0]]:g} for {quoted(X.columns[columns[0]])}. If that stands "
+            "for no value, see --missing."
         )
 
 
@@ -134,6 +146,8 @@ def _orient(
             + ". Use the same identifiers as for the fit."
         )
     if any(way is not best and matches >= most / 2 for matches, _, way, _ in found):
+        if lay := recipe.reading.get("samples_in"):
+            return _orient(matrix, trained, recipe, replace(options, samples_in=str(lay)))
         raise either_way(matrix, "both its rows and its columns match the model's features")
     return best, label
 
@@ -147,10 +161,12 @@ def _samples(
     options: ReadOptions,
     log: ReadLog,
 ) -> Samples:
-    if options.samples is not None and os.path.abspath(options.samples) != os.path.abspath(data):
-        sheet, positional = read_sheet(options.samples, options, log)
+    if not has_own_sheet(data, options):
+        sheet, positional = read_sheets(options, log)
+        if not options.sample_id and recipe.reading.get("sample_id") in sheet.header:
+            options = replace(options, sample_id=str(recipe.reading["sample_id"]))
         if not positional:
-            used = [recipe.outcome, *recipe.covariates]
+            used = [*options.roles, *recipe.covariates]
             return match_by_name([matrix], sheet, options, log, used)
         log.note(f"{sheet.name} holds only outcomes, which prediction does not need.")
     positions = data_samples(matrix, options, label)

@@ -1,10 +1,12 @@
 """Which way a matrix may lie, and which of its rows or columns are samples."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from squeezy._io.cohort.sheets import rows_as_sheet
 from squeezy._io.formats.matrix import Matrix
 from squeezy._io.formats.table import Table
 from squeezy._io.names import (
@@ -20,7 +22,7 @@ from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, liste
 # Numbers that describe a gene, in featureCounts' output and tables like it.
 _GENE_ANNOTATION = re.compile(
     r"(gene|transcript|effective|exon)?(length|start|end|stop|width|strand)(position)?"
-    r"|chr|chrom|chromosome|position|pos|gc|gccontent|description|total|sum|mean|average"
+    r"|cm|mz|rt|chr|chrom|chromosome|position|pos|gc|gccontent|description|total|sum|mean|average"
 )
 
 
@@ -33,6 +35,7 @@ class Samples:
     names: list[str]
     positions: list[int]
     sheet: Table | None = None
+    known: Sequence[str] = ()  # the names that are surely samples, also those left out
 
 
 def orientations(matrix: Matrix, options: ReadOptions) -> list[Matrix]:
@@ -77,7 +80,13 @@ def unmatched_samples(
 ) -> Samples:
     """Samples under their own names, or numbered if the matrix gives none."""
     labels = matrix.samples.labels
-    if options.sample_id and matrix.samples.kind == "rows":
+
+    def rank(heading: str) -> tuple[bool, bool]:
+        names = labels[heading]
+        repeats = heading == "FID" or bool(repeated(names[i] for i in positions))  # a family
+        return is_row_count(heading, names), repeats
+
+    if options.sample_id and (matrix.samples.kind == "rows" or options.sample_id in labels):
         at = require_name(options.sample_id, list(labels), "--sample-id", matrix.name)
         label = list(labels)[at]
     if label not in labels:
@@ -91,9 +100,10 @@ def unmatched_samples(
                 and heading not in (options.outcome, options.subject)
             )
         ]
-        label = min(usable, key=lambda h: is_row_count(h, labels[h]), default=None)
+        label = min(usable, key=rank, default=None)
     names = [labels[label][i] if label else str(i + 1) for i in positions]
-    return Samples(matrix, label, names, positions)
+    known = labels[label] if label and matrix.samples.kind == "rows" else ()
+    return Samples(matrix, label, names, positions, known=known)
 
 
 def with_own_sheet(
@@ -101,7 +111,9 @@ def with_own_sheet(
 ) -> Samples:
     """The samples with what the matrix file itself says of them, if anything."""
     found = unmatched_samples(matrix, positions, options, label)
-    sheet = matrix.sheet or (matrix.table if matrix.samples.kind == "rows" else None)
+    sheet = matrix.sheet or matrix.table
+    if matrix.samples.kind == "columns" and matrix.sheet is None:
+        sheet = rows_as_sheet(matrix, [*options.roles, *options.unpenalized])
     if sheet is None:
         return found
     before = len(matrix.values) - len(sheet.rows)  # the columns that name features

@@ -1,12 +1,15 @@
 """The outcome of each sample, and the family of model that it calls for."""
 
+import math
 import re
 from collections import Counter
 
 import numpy as np
 
 from squeezy._io.cohort.columns import Column, find_label
+from squeezy._io.cohort.survival import EVENT, NO_EVENT, read_survival, says
 from squeezy._io.formats.table import Table
+from squeezy._io.numbers import suspect_code
 from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._math.families import FAMILIES, Family
@@ -14,14 +17,25 @@ from squeezy._math.outcome import Outcome
 
 FAMILY_SYNONYMS = {"linear": "gaussian", "logistic": "binomial"}
 
-_EVENT = r"1|1:.*|true|t|yes|y|\+|event|dead|deceased|death|died|relapsed?|progress(ed|ion)"
-_NO_EVENT = r"0|0:.*|false|f|no|n|-|none|no event|censored|alive|living"
-_POSITIVE = rf"{_EVENT}|pos|positive|case|responder|tumou?r|cancer|disease|treated"
-_NEGATIVE = rf"{_NO_EVENT}|neg|negative|control|ctrl|normal|healthy|benign|non[-_ ]?\w+|untreated"
+# Whole labels, and words that count anywhere in a label. "Adjacent normal" outweighs "tumour".
+_POSITIVE = rf"{EVENT}|pos|positive"
+_NEGATIVE = rf"{NO_EVENT}|0:.*|neg|negative"
+_POSITIVE_WORD = (
+    r"cases?|respon(der|se)s?|tumou?rs?|cancer|diseased?|treated|relapsed?|dead|deceased"
+)
+_NEGATIVE_WORD = (
+    r"no|not|non[a-z]*|never|without|free|controls?|ctrl|hc|normal|healthy|benign|wt|wild(type)?"
+    r"|un(treated|affected|infected|exposed)|placebo|vehicle|mock|sham|alive|living"
+)
 
 
-def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> tuple[Outcome, Recipe]:
-    """The outcome, NaN where it is missing, and a recipe with its name and its classes."""
+def read_outcome(
+    sheet: Table, options: ReadOptions, log: ReadLog, like: Recipe | None = None
+) -> tuple[Outcome, Recipe]:
+    """The outcome, NaN where it is missing, and a recipe that says how it was coded.
+
+    With `like`, labels mean what they meant in that fit, and the outcome need not vary.
+    """
     if options.outcome is None:
         raise InputError(
             f"Name the outcome with --outcome. {sheet.name} has {listed(sheet.header, 12)}."
@@ -29,26 +43,96 @@ def read_outcome(sheet: Table, options: ReadOptions, log: ReadLog) -> tuple[Outc
     column = Column.named(sheet, options.outcome, "--outcome", options)
     labels = column.labels(ReadLog() if column.is_numeric else log)
     counts = Counter(label for label in labels if label is not None)
-    if len(counts) < 2:
+    if len(counts) < (1 if like else 2) and not options.follow_up:
         found = f"is {listed(counts)} for every sample" if counts else "is missing for every sample"
         raise InputError(f"The outcome {quoted(column.name)} {found}: there is nothing to predict.")
     family = _choose_family(options, len(counts), column.is_numeric)
+    if family.survival:
+        y, recipe = read_survival(column, options, log, like)
+        return Outcome(family, y), recipe
     if family.has_classes:
-        classes = _two_classes(column, counts, options.positive)
-        return Outcome(family, _indicator(labels, classes[1])), Recipe(column.name, classes)
+        known = like.classes if like and options.positive is None else None
+        classes = known or _two_classes(column, counts, options.positive, log)
+        return Outcome(family, _class_codes(column, labels, classes)), Recipe(column.name, classes)
     y = column.numbers(log)
     if family.has_exposure:
         column.refuse(family.invalid(y) | (y % 1 > 0), "is not a count. Use --family gaussian.")
-    if family.survival:
-        column.refuse(y < 0, "is a negative survival time.")
-        y = np.column_stack([y, _read_event(sheet, options, log)])
-    if options.family is None and family.linear and not (np.any(y % 1 > 0) or np.any(y < 0)):
-        tell = log.warn if len(counts) <= 5 else log.note
+    if options.family is None and family.linear and not np.any(y % 1 > 0):
+        _question_whole_numbers(column.name, y, log)
+    return Outcome(family, y), Recipe(column.name)
+
+
+def _question_whole_numbers(name: str, y: np.ndarray, log: ReadLog) -> None:
+    levels = np.unique(y[~np.isnan(y)])
+    if (code := suspect_code(y)) is not None and len(levels) == 3:
+        raise InputError(
+            f"{quoted(name)} looks like two classes, and {code} for no value. If so, give "
+            f"--missing={code}; if it is a measurement, --family gaussian."
+        )
+    if len(levels) <= 5 or levels[0] >= 0:
+        tell = log.warn if len(levels) <= 5 else log.note
         tell(
-            f"{quoted(column.name)} has {len(counts)} different whole numbers and is fitted as a "
+            f"{quoted(name)} has {len(levels)} different whole numbers and is fitted as a "
             "measurement. For counts give --family poisson; for survival times, --event."
         )
-    return Outcome(family, y), Recipe(column.name)
+
+
+def _two_classes(
+    column: Column, counts: Counter[str], positive: str | None, log: ReadLog
+) -> list[str]:
+    """The negative and the positive label."""
+    if len(counts) > 2:
+        raise InputError(
+            f"{quoted(column.name)} in {column.table.name} has {len(counts)} different values "
+            f"({listed(label for label, _ in counts.most_common())}), but logistic regression "
+            "takes two. Correct or merge them, or drop a label's samples with --missing LABEL."
+        )
+    classes = sorted(counts, key=str.casefold)
+    if column.is_numeric:
+        numbers = dict(zip(column.labels(ReadLog()), column.numbers(ReadLog()), strict=True))
+        classes.sort(key=numbers.__getitem__)
+    if positive is not None:
+        first_is_positive = column.position(positive, classes) == 0
+    elif column.is_numeric:
+        first_is_positive = False
+    else:
+        first_is_positive = _lean(classes[0]) > _lean(classes[1])
+        if _lean(classes[0]) == _lean(classes[1]):
+            log.note(f"{quoted(classes[1])} is positive by the alphabet alone; see --positive.")
+    return classes[::-1] if first_is_positive else classes
+
+
+def _lean(label: str) -> int:
+    """1 for a label such as yes or Primary Tumor, -1 for one such as no or healthy control."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
+    if says(r"1:.*", label):  # cBioPortal's codes outweigh the words after them
+        return 1
+    if says(_NEGATIVE, label) or any(says(_NEGATIVE_WORD, word) for word in words):
+        return -1
+    return int(says(_POSITIVE, label) or any(says(_POSITIVE_WORD, word) for word in words))
+
+
+def _class_codes(column: Column, labels: list[str | None], classes: list[str]) -> np.ndarray:
+    codes = [math.nan if label is None else find_label(label, classes) for label in labels]
+    complaint = (
+        f"is not among the model's classes, {listed(classes)}. Rename it, or see --positive."
+    )
+    column.refuse(np.array([code is None for code in codes]), complaint)
+    return np.array(codes, float)
+
+
+def read_exposure(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -> np.ndarray:
+    column = Column.named(sheet, name, "--exposure", options)
+    exposure = column.numbers(log)
+    column.refuse(~(exposure > 0), "is no exposure: it must be a number above zero.")
+    return exposure
+
+
+def read_subjects(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -> np.ndarray:
+    column = Column.named(sheet, name, "--subject", options)
+    labels = column.labels(log)
+    column.refuse(np.array([label is None for label in labels]), "names no subject. Fill it in.")
+    return np.array(labels)
 
 
 def _choose_family(options: ReadOptions, n_levels: int, is_numeric: bool) -> Family:
@@ -66,81 +150,3 @@ def _choose_family(options: ReadOptions, n_levels: int, is_numeric: bool) -> Fam
             names = " or ".join(f.name for f in FAMILIES.values() if takes(f))
             raise InputError(f"{flag} is for the {names} family, not {family.name}.")
     return family
-
-
-def _two_classes(column: Column, counts: Counter[str], positive: str | None) -> list[str]:
-    """The negative and the positive label."""
-    if len(counts) > 2:
-        raise InputError(
-            f"{quoted(column.name)} in {column.table.name} has {len(counts)} different values "
-            f"({listed(label for label, _ in counts.most_common())}), but logistic regression "
-            "takes two. Correct or merge them, or drop a label's samples with --missing LABEL."
-        )
-    classes = sorted(counts, key=str.casefold)
-    if column.is_numeric:
-        numbers = dict(zip(column.labels(ReadLog()), column.numbers(ReadLog()), strict=True))
-        classes.sort(key=numbers.__getitem__)
-    if positive is not None:
-        first_is_positive = _position(positive, classes, column) == 0
-    else:
-        first_is_positive = not column.is_numeric and _lean(classes[0]) > _lean(classes[1])
-    return classes[::-1] if first_is_positive else classes
-
-
-def _lean(label: str) -> int:
-    """1 for a word such as yes or case, -1 for one such as no or control, else 0."""
-    return _says(_POSITIVE, label) - _says(_NEGATIVE, label)
-
-
-def _says(pattern: str, label: str) -> bool:
-    return bool(re.fullmatch(pattern, label, re.IGNORECASE))
-
-
-def _position(positive: str, levels: list[str], column: Column) -> int:
-    position = find_label(str(positive), levels)
-    if position is None:
-        raise InputError(
-            f"--positive {quoted(positive)} is not a value of {quoted(column.name)}, "
-            f"which has {listed(levels)}."
-        )
-    return position
-
-
-def _indicator(labels: list[str | None], positive: str | None) -> np.ndarray:
-    return np.array([np.nan if label is None else label == positive for label in labels], float)
-
-
-def _read_event(sheet: Table, options: ReadOptions, log: ReadLog) -> np.ndarray:
-    if options.event is None:
-        raise InputError("Cox regression needs --event: the column that says who had the event.")
-    column = Column.named(sheet, options.event, "--event", options)
-    labels = column.labels(log)
-    levels = sorted({label for label in labels if label is not None})
-    events = [level for level in levels if not _says(_NO_EVENT, level)]
-    if options.positive is not None:
-        events = [levels[_position(options.positive, levels, column)]]
-    elif not events:
-        raise InputError(f"No sample has an event in {quoted(column.name)}: nothing to predict.")
-    elif len(events) != 1 or not _says(_EVENT, events[0]):
-        raise InputError(
-            f"{quoted(column.name)} has {listed(levels)}. Say which value means that the event "
-            "happened with --positive; all others count as censored."
-        )
-    log.note(
-        f"{quoted(events[0])} in {quoted(column.name)} is an event; other values are censored."
-    )
-    return _indicator(labels, events[0])
-
-
-def read_exposure(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -> np.ndarray:
-    column = Column.named(sheet, name, "--exposure", options)
-    exposure = column.numbers(log)
-    column.refuse(~(exposure > 0), "is no exposure: it must be a number above zero.")
-    return exposure
-
-
-def read_subjects(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -> np.ndarray:
-    column = Column.named(sheet, name, "--subject", options)
-    labels = column.labels(log)
-    column.refuse(np.array([label is None for label in labels]), "names no subject. Fill it in.")
-    return np.array(labels)

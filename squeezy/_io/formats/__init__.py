@@ -10,9 +10,14 @@ from squeezy._io.formats.file import OpenFile, split_part
 from squeezy._io.formats.gct import read_gct
 from squeezy._io.formats.geo import read_geo
 from squeezy._io.formats.gmt import read_gmt
+from squeezy._io.formats.gmx import read_gmx
 from squeezy._io.formats.h5ad import h5ad_matrix, h5ad_table, is_hdf5
 from squeezy._io.formats.header import find_table
+from squeezy._io.formats.long import spread_if_long
 from squeezy._io.formats.matrix import Matrix, table_matrix
+from squeezy._io.formats.parquet import read_parquet
+from squeezy._io.formats.plink import read_plink
+from squeezy._io.formats.rds import read_rds
 from squeezy._io.formats.table import Document, Table
 from squeezy._io.formats.text import decode, read_bytes, split_lines
 from squeezy._io.formats.xlsx import worksheet_records
@@ -22,12 +27,17 @@ __all__ = ["read_document", "read_matrix", "read_sheet", "split_part"]
 
 Role = Literal["matrix", "sheet", "co-data"]
 
-# The formats that each kind of input may have. A reader returns None for a file that is not its
-# own, and a file that none takes is a plain table.
+# Formats with typed cells, by their first bytes after decompression.
+TYPED_READERS = {
+    (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"A\n3\n"): read_rds,
+    (b"PAR1\x15",): read_parquet,
+}
+# The layouts of a text or a worksheet that each kind of input may have. A reader returns None
+# for a file that is not its own, and a file that none takes is a plain table.
 READERS: dict[Role, tuple[Callable[[OpenFile, ReadLog], Document | None], ...]] = {
-    "matrix": (read_geo, read_gct),
-    "sheet": (read_cls, read_geo, read_gct),
-    "co-data": (read_gmt, read_geo, read_gct),
+    "matrix": (read_geo, read_gct, read_plink),
+    "sheet": (read_cls, read_geo, read_gct, read_plink),
+    "co-data": (read_gmx, read_gmt, read_geo, read_gct),
 }
 
 
@@ -35,6 +45,8 @@ def read_document(path: FileName, role: Role, options: ReadOptions, log: ReadLog
     if is_hdf5(path):
         return Document(h5ad_table(path, "obs" if role == "sheet" else "var"))
     file = _open(path, options, log)
+    if isinstance(file, Document):
+        return file
     for reader in READERS[role]:
         if document := reader(file, log):
             return document
@@ -47,26 +59,43 @@ def read_matrix(
 ) -> Matrix:
     if is_hdf5(path):
         return h5ad_matrix(path, options)
+    document = _with_rows(read_document(path, "matrix", options, log))
     flagged = filter(None, (options.sample_id, options.feature_id, options.match_on))
-    return table_matrix(read_document(path, "matrix", options, log), options, [*named, *flagged])
+    return table_matrix(spread_if_long(document, options, log), options, [*named, *flagged])
 
 
 def read_sheet(path: FileName, options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
     """The sample sheet, and whether it is positional (a CLS file)."""
     document = read_document(path, "sheet", options, log)
-    return document.sheet or document.table, document.by_position
+    return document.sheet or _with_rows(document).table, document.by_position
 
 
-def _open(path: FileName, options: ReadOptions, log: ReadLog) -> OpenFile:
+def _with_rows(document: Document) -> Document:
+    name = document.table.name
+    if document.holds_sets:
+        raise InputError(f"{name} holds a list of sets, not a table. Give it as --groups.")
+    if not document.table.rows:
+        usual = (
+            ", as is usual for sequencing series. Give the series' supplementary count table as "
+            "DATA, and this file as --samples"
+        )
+        raise InputError(f"{name} holds no values{usual if document.sheet else ''}.")
+    return document
+
+
+def _open(path: FileName, options: ReadOptions, log: ReadLog) -> OpenFile | Document:
     file, part = split_part(path)
     name = os.path.basename(file)
     content = read_bytes(file)
+    for starts, reader in TYPED_READERS.items():
+        if content.startswith(starts):
+            return reader(content, name, part, log)
     if content.startswith(b"PK\x03\x04"):
         return OpenFile(name, worksheet=worksheet_records(content, name, part, log))
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or locked Excel file. Save it as plain .xlsx or CSV.")
     if part is not None:
-        raise InputError(f"{name} is not a workbook, so it has no part {quoted(part)}.")
+        raise InputError(f"{name} is a text file, so it has no part {quoted(part)}.")
     text = decode(content, name, options.encoding, log)
     del content
     if re.match(r"\s*<(!doctype|html|\?xml)", text[:200], re.IGNORECASE):

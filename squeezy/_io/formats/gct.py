@@ -9,6 +9,8 @@ from squeezy._io.formats.table import JOINT, Document, Table
 from squeezy._io.names import clean
 from squeezy._io.options import InputError, ReadLog
 
+_NO_VALUE = re.compile(r"-666(\.0*)?")
+
 
 def read_gct(file: OpenFile, log: ReadLog) -> Document | None:
     records, name = file.records, file.name
@@ -26,7 +28,9 @@ def read_gct(file: OpenFile, log: ReadLog) -> Document | None:
             f"{found[0]:,} and {found[1]:,}. If it is complete, correct line 2."
         )
     about = {"sample": table.header[-n_samples:]}
-    about |= {clean(row.cells[0]): row.cells[-n_samples:] for row in table.rows[:n_rows]}
+    for cells in (row.cells for row in table.rows[:n_rows]):
+        values = cells[-n_samples:]
+        about[clean(cells[0])] = ["" if _NO_VALUE.fullmatch(v.strip()) else v for v in values]
     return Document(
         replace(table, rows=table.rows[n_rows:], n_label_columns=n_columns + 1),
         samples_in_columns=True,

@@ -4,7 +4,7 @@ import re
 
 from squeezy._io.formats.delimited import text_records
 from squeezy._io.formats.file import OpenFile
-from squeezy._io.formats.table import Document, Table
+from squeezy._io.formats.table import Document, sets_document
 from squeezy._io.options import ReadLog
 
 
@@ -15,5 +15,4 @@ def read_gmt(file: OpenFile, log: ReadLog) -> Document | None:
         return None
     has_tabs = any("\t" in line for line in file.lines)
     records = text_records(file.lines, "\t", file.name) if has_tabs else file.records
-    rows = [record for record in records if not record.packed.startswith("#")]
-    return Document(Table(file.name, [], rows), holds_sets=True)
+    return sets_document(file.name, (r.cells for r in records if not r.packed.startswith("#")))

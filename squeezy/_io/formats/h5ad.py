@@ -27,10 +27,10 @@ def is_hdf5(path: FileName) -> bool:
 
 
 def h5ad_matrix(path: FileName, options: ReadOptions) -> Matrix:
-    """The matrix X, or the layer named as in data.h5ad::counts."""
+    """The matrix X, or what is named as in data.h5ad::counts: a layer, or raw."""
     file, layer = split_part(path)
     name = os.path.basename(file)
-    obs, var, matrix = _read(file, "obs", "var", f"layers/{layer}" if layer else "X")
+    obs, var, matrix = _read(file, layer, "obs", "var", "X")
     if matrix.shape != (len(obs), len(var)):
         raise InputError(f"{name} is damaged: its matrix does not fit its obs and var tables.")
     require_memory(26 * len(obs) * len(var), f"Reading the {len(obs):,} x {len(var):,} matrix")
@@ -50,8 +50,8 @@ def h5ad_matrix(path: FileName, options: ReadOptions) -> Matrix:
 
 def h5ad_table(path: FileName, part: str) -> Table:
     """The table "obs" or "var", as text."""
-    file, _ = split_part(path)
-    (frame,) = _read(file, part)
+    file, layer = split_part(path)
+    (frame,) = _read(file, layer, part)
     return Table.from_columns(os.path.basename(file), _as_text(frame, f"{part}_names"))
 
 
@@ -69,7 +69,7 @@ def _as_text(frame: pd.DataFrame, index_name: str) -> dict[str, list[str]]:
     }
 
 
-def _read(file: str, *keys: str) -> list[Any]:
+def _read(file: str, layer: str | None, *parts: str) -> list[Any]:
     name = os.path.basename(file)
     try:
         import h5py
@@ -84,11 +84,15 @@ def _read(file: str, *keys: str) -> list[Any]:
 
     try:
         with h5py.File(file, "r") as store:
+            moved = {"X": f"layers/{layer}"} if layer else {}
+            if layer in ("raw", ".raw") and moved["X"] not in store:
+                moved = {"X": "raw/X", "var": "raw/var"}
+            keys = [moved.get(part, part) for part in parts]
             for key in keys:
                 if key not in store:
                     raise InputError(
                         f"{name} has no {quoted(key)}. It must be an AnnData file; name one of "
-                        f"its layers ({listed(store.get('layers', ()))}) as in {name}::LAYER."
+                        f"its layers ({listed(store.get('layers', ()))}) or raw, as in {name}::raw."
                     )
             size = sum(stored_bytes(store[key]) for key in keys)
             check_size(size, 4 * size, name)

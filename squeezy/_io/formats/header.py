@@ -1,5 +1,6 @@
 """Find the table among a file's records: past titles and comments, under the right header."""
 
+from itertools import takewhile
 from statistics import median_high
 
 from squeezy._io.formats.table import JOINT, Record, Table
@@ -33,7 +34,8 @@ def find_table(
         raise InputError(f"{name} has a header but no rows.")
     header = _header(head, body, name, log)
     rows = _even_rows(body, len(header), name, log, is_matrix)
-    return Table(name, header, rows, delimiter, head.line)
+    above = [record for record in records[:start] if record.width == len(header)]
+    return Table(name, header, rows, delimiter, head.line, above=above)
 
 
 def _is_marked(record: Record) -> bool:
@@ -44,7 +46,7 @@ def _is_comment(record: Record, usual: int) -> bool:
     """A line with # is a comment, unless it is a whole row with a name such as #12."""
     if not _is_marked(record):
         return False
-    return record.packed.startswith(("# ", "##", "#" + JOINT)) or record.used_width < usual
+    return record.packed.startswith(("# ", "##", "#q2:", "#" + JOINT)) or record.used_width < usual
 
 
 def _header_position(records: list[Record], usual: int) -> int:
@@ -61,11 +63,14 @@ def _is_header(record: Record, following: list[Record], usual: int) -> bool:
     if record.packed.startswith("sep=") or filled < usual / 2 or record.used_width < usual - 1:
         return False
     if _is_marked(record):  # some programs write the header as a comment: "#OTU ID", "# gene"
-        whole = record.used_width >= usual and not _is_marked(after)
-        return whole and not _looks_like_header(following)
+        comments = list(takewhile(_is_marked, following))
+        is_last = all(comment.used_width < usual for comment in comments)
+        rows = following[len(comments) :]
+        whole = record.used_width >= usual and (is_last or _names_identifiers(record))
+        return whole and bool(rows) and not _looks_like_header(rows)
     if _names_identifiers(record) and record.used_width >= usual:
         return True
-    if after.used_width >= usual and _names_identifiers(after):
+    if after.used_width >= usual and not _is_marked(after) and _names_identifiers(after):
         return False
     if record.used_width < usual:  # R's short header, if data follows
         return after.width >= usual and not _looks_like_header(following)
@@ -74,7 +79,7 @@ def _is_header(record: Record, following: list[Record], usual: int) -> bool:
 
 
 def _names_identifiers(record: Record) -> bool:
-    first = record.packed.partition(JOINT)[0]
+    first = record.packed.partition(JOINT)[0].lstrip("# ")
     return first.strip()[:1].isalpha() and is_identifier_heading(first)
 
 

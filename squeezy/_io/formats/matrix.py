@@ -1,18 +1,22 @@
 """A matrix file as numbers between two labelled axes, before samples are matched."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from squeezy._io.formats.table import JOINT, Document, Table
-from squeezy._io.names import is_identifier_heading, is_row_count, numbered
+from squeezy._io.names import clean, is_identifier_heading, is_row_count, numbered, without_affix
 from squeezy._io.numbers import NumberStyle, blank_codes, detect_style, is_blank, is_number
 from squeezy._io.options import ReadOptions
 from squeezy._math.memory import require_memory
 
 HEADER = "header"
+DECOY_HEADING = re.compile(r"reverse|decoy|(potential.)?contaminant|only.identified.by.site", re.I)
 _MOST_LABEL_COLUMNS = 40
+_MOST_HEADER_ROWS = 10
 _CELLS_PROBED = 40_000
 
 
@@ -42,6 +46,7 @@ class Matrix:
     is_oriented: bool = False
     sheet: Table | None = None
     table: Table | None = None
+    quantity: str | None = None  # what --values names, if this file has it
 
     def transposed(self) -> "Matrix":
         return replace(
@@ -51,6 +56,18 @@ class Matrix:
             samples=self.features,
             features=self.samples,
         )
+
+    def holding(self, quantity: str) -> "Matrix":
+        """With only the columns of one quantity as samples: S1 is in "LFQ intensity S1"."""
+        matrix = self if self.samples.kind == "columns" else self.transposed()
+        header = matrix.samples.labels.get(HEADER, [])
+        names = [without_affix(heading, quantity) for heading in header]
+        if not any(names):
+            return self
+        whole = [heading if name else "" for heading, name in zip(header, names, strict=True)]
+        others = matrix.samples.not_data | np.equal(names, "")
+        samples = Axis("columns", {HEADER: names, "whole header": whole}, others)
+        return replace(matrix, samples=samples, is_oriented=True, quantity=quantity)
 
     def cell(self, sample: int, feature: int) -> tuple[str, str]:
         """Where a cell is in the file, and what it says."""
@@ -81,6 +98,10 @@ def table_matrix(document: Document, options: ReadOptions, named: Sequence[str] 
     if document.sheet and "title" in document.sheet.header:
         column_labels["title"] = ["", *document.sheet.column(document.sheet.header.index("title"))]
         column_labels = {k: v for k, v in column_labels.items() if len(v) == n_columns}
+    for i, row in enumerate(table.rows[:_MOST_HEADER_ROWS]):  # further headers
+        if np.isnan(values[i]).all() and is_text[i].mean() > 0.5:
+            cells = [clean(cell) for cell in row.cells]
+            column_labels.setdefault(cells[0] or f"line {row.line}", cells)
     matrix = Matrix(
         table.name,
         values,
@@ -90,8 +111,10 @@ def table_matrix(document: Document, options: ReadOptions, named: Sequence[str] 
         is_oriented=document.samples_in_columns,
         sheet=document.sheet,
         table=table,
+        quantity=document.values,
     )
-    return matrix.transposed() if document.samples_in_columns else matrix
+    matrix = matrix.transposed() if document.samples_in_columns else matrix
+    return matrix.holding(options.values) if options.values and not document.values else matrix
 
 
 def _mostly_words(cells: Sequence[str]) -> bool:
@@ -132,10 +155,12 @@ def _label_columns(
     asked = {name.strip().casefold() for name in named}
     leading = 2 if is_row_count(table.header[0], table.column(0)) else 1
     not_data = is_words.copy()
+    classes = {heading for heading, n in Counter(table.header).items() if heading and n > 2}
     candidates: list[int] = []
     for j, heading in enumerate(table.header):
-        not_data[j] |= is_identifier_heading(heading)
-        wanted = j < leading or heading.casefold() in asked
+        # A first line of classes repeats "case".
+        not_data[j] |= is_identifier_heading(heading) and heading not in classes
+        wanted = j < leading or heading.casefold() in asked or DECOY_HEADING.fullmatch(heading)
         if wanted or (not_data[j] and len(candidates) < _MOST_LABEL_COLUMNS):
             candidates.append(j)
     not_data[0] |= leading == 2

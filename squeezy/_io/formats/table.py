@@ -5,7 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from squeezy._io.names import clean
+from squeezy._io.options import quoted
 
 # A record keeps its cells in one string: a list would take ten times the memory.
 JOINT = "\0"
@@ -46,11 +50,27 @@ class Table:
     delimiter: str | None = None
     header_line: int = 0
     n_label_columns: int = 0  # leading columns that the format sets aside for annotation
+    above: Sequence[Record] = ()  # whole rows over the header, such as each sample's class
 
     @classmethod
     def from_columns(cls, name: str, columns: Mapping[str, Sequence[str]]) -> "Table":
         rows = zip(*columns.values(), strict=True)
         return cls(name, list(columns), [Record(0, JOINT.join(row)) for row in rows])
+
+    @classmethod
+    def from_arrays(cls, name: str, columns: Sequence[tuple[str, np.ndarray]]) -> "Table":
+        """Typed columns as the text that a CSV file would hold."""
+        cells = np.empty((len(columns[0][1]), len(columns)), object)
+        for j, (_, values) in enumerate(columns):
+            if values.dtype.kind in "fiu":
+                cells[:, j] = values
+            else:  # the space keeps the ".0" of a text
+                cells[:, j] = [
+                    ("" if pd.isna(v) else cell_text(v)).replace(JOINT, "") + " " for v in values
+                ]
+        lines = (JOINT.join(map(str, row)) + JOINT for row in cells)
+        rows = [Record(0, line.replace(".0" + JOINT, JOINT)[:-1]) for line in lines]
+        return cls(name, [clean(heading) for heading, _ in columns], rows)
 
     def column(self, j: int) -> list[str]:
         return [clean(row.packed.split(JOINT, j + 1)[j]) for row in self.rows]
@@ -65,8 +85,9 @@ class Table:
         return replace(self, header=header, rows=[first, *self.rows])
 
     def place(self, i: int) -> str:
-        line = self.rows[i].line
-        return f"{self.name}, line {line}" if line else f"{self.name}, sample {i + 1}"
+        line, packed = self.rows[i]
+        where = f"line {line}" if line else f"row {quoted(clean(packed.partition(JOINT)[0]))}"
+        return f"{self.name}, {where}"
 
 
 @dataclass(frozen=True)
@@ -78,6 +99,7 @@ class Document:
     sheet: Table | None = None  # what the file itself says of its samples
     by_position: bool = False  # the rows are the samples in the matrix's order
     holds_sets: bool = False  # each row is a name, a description and any number of members
+    values: str | None = None  # the column of a long table that was spread out
 
 
 def cell_text(value: object) -> str:
@@ -87,3 +109,8 @@ def cell_text(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def sets_document(name: str, sets: Iterable[Sequence[str]]) -> Document:
+    """From each set's name, description and members."""
+    return Document(Table(name, [], [Record(0, JOINT.join(s)) for s in sets]), holds_sets=True)

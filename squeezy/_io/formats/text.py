@@ -20,7 +20,7 @@ _CHUNK = 2**24
 _TRUST_RATIO_AFTER = 2**26  # the first rows of a file may compress better than the rest
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _BYTE_ORDER_MARKS = {  # UTF-32 first: its little-endian mark starts with that of UTF-16
@@ -141,8 +141,8 @@ def _decode_code_page(
 
 def _not_text(name: str) -> InputError:
     return InputError(
-        f"{name} is not a text table, an .xlsx workbook or an .h5ad file. "
-        "Save it as one of those (from R: write.csv)."
+        f"{name} is not a text table, nor an .xlsx, .rds, .RData, Parquet or .h5ad file. "
+        "Save it as one of those."
     )
 
 

@@ -1,0 +1,131 @@
+"""R's .rds and .RData files: matrices, data frames, named vectors and lists of gene sets.
+
+rdata parses the file. Its conversion is not used: that loses columns with a repeated name, and
+fails on a whole workspace for one function in it.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from squeezy._io.formats.table import Document, Table, cell_text, sets_document
+from squeezy._io.options import InputError, ReadLog, listed, quoted
+
+_VECTORS = ("STR", "INT", "LGL", "REAL")
+
+
+def read_rds(content: bytes, name: str, part: str | None, log: ReadLog) -> Document:
+    """The object `part`, as in work.RData::x or list.rds::x$counts, or else the only table."""
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+
+    # rdata 1.1 cuts a falling sequence of integers, such as 4:1, short; one of reals it does not.
+    expanders = {**DEFAULT_ALTREP_MAP, b"compact_intseq": DEFAULT_ALTREP_MAP[b"compact_realseq"]}
+    try:
+        extension = ".rda" if content.startswith(b"RD") else ".rds"
+        found = parse_data(content, altrep_constructor_dict=expanders, extension=extension).object
+        for key in part.split("$") if part else ():
+            if key not in (members := _members(found)):
+                raise InputError(f"{name} has no object {quoted(key)}, but {listed(members, 12)}.")
+            found = members[key]
+        return _document(found, name, part, log)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # the parser raises many kinds on a damaged file
+        raise InputError(f"{name} is not a readable R file ({error}). Save it again.") from None
+
+
+def _document(found: Any, name: str, part: str | None, log: ReadLog) -> Document:
+    attributes = _members(found.attributes)
+    if _is_table(found) or (_is_set(found) and "names" in attributes):
+        columns = _columns(found, "" if _is_table(found) else "value")
+        return Document(Table.from_arrays(name, [*_row_names(attributes), *columns]))
+    members = _members(found)
+    if _kind(found) == "VEC" and members and all(map(_is_set, members.values())):
+        names, sets = _values(attributes["names"]), map(_values, found.value)
+        texts = ([cell_text(member) for member in members] for members in sets)
+        return sets_document(name, ([n, "", *s] for n, s in zip(names, texts, strict=True)))
+    tables = [key for key, member in members.items() if _is_table(member)] or list(members)
+    if not tables:
+        raise InputError(
+            f"{name} holds no matrix or data frame. In R, save as.matrix(x), or "
+            "assay(x) and as.data.frame(colData(x))."
+        )
+    inner = f"{part}${tables[0]}" if part else tables[0]
+    if len(tables) > 1:
+        raise InputError(
+            f"{name} holds {listed(tables, 12)}. Name one after the file, as in "
+            f"{quoted(f'{name}::{inner}')}."
+        )
+    log.note(f"{name}: read the object {quoted(inner)}.")
+    return _document(members[tables[0]], name, inner, log)
+
+
+def _kind(found: Any) -> str:
+    return found.info.type.name if found else "NILVALUE"
+
+
+def _is_table(found: Any) -> bool:
+    attributes = _members(found.attributes)
+    is_matrix = (
+        _kind(found) in _VECTORS and "dim" in attributes and len(attributes["dim"].value) == 2
+    )
+    return is_matrix or "row.names" in attributes
+
+
+def _is_set(found: Any) -> bool:
+    return _kind(found) in _VECTORS and not _is_table(found)
+
+
+def _members(found: Any) -> dict[str, Any]:
+    """The objects of a workspace, of a named list or of a list of attributes."""
+    if _kind(found) == "VEC" and (names := _members(found.attributes).get("names")):
+        return dict(zip(_values(names), found.value, strict=True))
+    members = {}
+    while _kind(found) == "LIST":
+        symbol = found.tag.referenced_object or found.tag
+        members[_text(symbol.value)], found = found.value
+    return members
+
+
+def _text(characters: Any) -> str:
+    encoding = "latin-1" if characters.info.gp & 4 else "utf-8"
+    return (characters.value or b"").decode(encoding, "replace")
+
+
+def _values(vector: Any) -> np.ndarray:
+    """Numbers with NaN for NA, or text; a factor gives its labels."""
+    if _kind(vector) == "STR":
+        return np.array([_text(characters) for characters in vector.value], object)
+    values = np.ma.filled(vector.value.astype(float), np.nan)
+    levels = _members(vector.attributes).get("levels")
+    if levels is None and _kind(vector) != "LGL":
+        return values
+    labels = ["", *_values(levels)] if levels else ["", "FALSE", "TRUE"]
+    return np.array(labels, object)[np.nan_to_num(values + (levels is None)).astype(int)]
+
+
+def _row_names(attributes: dict[str, Any]) -> list[tuple[str, np.ndarray]]:
+    """As a column without a heading, unless the rows are merely numbered."""
+    names: Any = attributes.get("row.names") or attributes.get("names")
+    if "dimnames" in attributes:
+        names = attributes["dimnames"].value[0]
+    if _kind(names) == "NILVALUE" or np.ma.is_masked(names.value):
+        return []
+    return [("", _values(names))]
+
+
+def _columns(found: Any, heading: str) -> Iterator[tuple[str, np.ndarray]]:
+    """A table within a data frame, such as Surv(time, status), gives y.time and y.status."""
+    attributes, prefix = _members(found.attributes), heading and f"{heading}."
+    if "row.names" in attributes:
+        for name, column in zip(_values(attributes["names"]), found.value, strict=True):
+            yield from _columns(column, prefix + name)
+    elif _is_table(found):
+        n_rows, n_columns = map(int, attributes["dim"].value)
+        given = attributes["dimnames"].value[1] if "dimnames" in attributes else None
+        names = _values(given) if _kind(given) == "STR" else [f"V{j + 1}" for j in range(n_columns)]
+        for name, column in zip(names, _values(found).reshape(n_columns, n_rows), strict=True):
+            yield heading if heading and n_columns == 1 else prefix + name, column
+    elif _kind(found) in _VECTORS:
+        yield heading, _values(found)
