@@ -40,7 +40,7 @@ lint: $(INSTALLED) ## check style and types
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakemake --lint
-	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakefmt --check Snakefile workflow/Snakefile workflow/rules
 
 bench: $(INSTALLED) ## time squeezy against glmnet and other peers
 	$(BIN)/python -m benchmarks $(ARGS)

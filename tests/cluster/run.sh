@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
-# Run the miniature workflow on a temporary one-node SLURM, and compare it with a local run.
+# Run the miniature workflow on a temporary one-node SLURM, and compare it with a local run. Then
+# kill and cancel jobs of the generic profile.
 # Needs Debian and root. Installs SLURM if it is missing; never touches a SLURM that is not ours.
 set -euo pipefail
 
 readonly CONF=/etc/slurm/slurm.conf # The executor plugin drops SLURM_CONF, so it must be here.
 readonly MARK="# Temporary: written by squeezy's cluster test"
 readonly STATE=/var/tmp/squeezy-slurm-test
+readonly BATCH=results/replicates/simulation/informative/main/5-6.tsv
 readonly LOCK=/run/lock/squeezy-slurm-test
 REPOSITORY=$(realpath "$(dirname "$0")/../..")
 readonly REPOSITORY
@@ -121,22 +123,46 @@ wait_for() {
     until "$@"; do
         if ((SECONDS > deadline)); then
             tail -n 20 "$STATE"/*.log >&2
-            refuse "SLURM did not start ($*)."
+            refuse "waited in vain for: $*"
         fi
         sleep 0.2
     done
 }
 
 # In the background, because bash acts on a signal only between foreground commands.
-run_workflow() {
+start_workflow() {
     local name=$1
     shift
-    ours timeout 600 snakemake --snakefile "$REPOSITORY/Snakefile" --directory "$STATE/$name" \
-        --configfile "$REPOSITORY/tests/workflow/miniature.yaml" "$@" >"$STATE/$name.log" 2>&1 &
-    wait $! || {
-        tail -n 60 "$STATE/$name.log" >&2
-        refuse "the $name run failed."
+    SQUEEZY_SLURM_TEST=$STATE timeout --foreground --kill-after=10 600 snakemake \
+        --snakefile "$REPOSITORY/Snakefile" --directory "$STATE/$name" "$@" \
+        --configfile "$REPOSITORY/tests/workflow/miniature.yaml" >"$STATE/$name.log" 2>&1 9>&- &
+    workflow=$!
+}
+
+await_workflow() {
+    wait "$workflow" || {
+        tail -n 60 "$STATE/$1.log" >&2
+        refuse "the $1 run failed."
     }
+}
+
+run_workflow() {
+    start_workflow "$@"
+    await_workflow "$1"
+}
+
+# One batch through the generic profile, with its jobs named after the run.
+start_generic() {
+    local profile=$REPOSITORY/workflow/profiles/cluster-generic
+    start_workflow "$1" "$BATCH" --profile "$profile" --profile "$profile/slurm.yaml" \
+        --jobname "$1.{jobid}" --seconds-between-status-checks 1
+}
+
+# The state and memory of each job of that run, oldest first.
+jobs_are() {
+    local found
+    found=$(squeue --noheader --states=all --sort=i --format="%j %T/%m" | sed -n "s/^$1\.[0-9]* //p" | xargs)
+    [ "$found" = "$2" ]
 }
 
 export PATH="$PATH:/usr/sbin:/sbin"
@@ -155,11 +181,30 @@ start_slurm
 echo "SLURM is up; running the workflow locally, then through the SLURM profile."
 run_workflow local --cores 2
 run_workflow slurm --profile "$REPOSITORY/workflow/profiles/slurm" --retries 0 \
-    --slurm-no-account --slurm-status-command squeue \
+    --set-resources cross_validate:mem_mb=16000 --slurm-no-account --slurm-status-command squeue \
     --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2
 
 completed=$(squeue --noheader --states=COMPLETED | wc -l)
-batches=$(find "$STATE/slurm/results" -name '[0-9]*-[0-9]*.tsv' ! -name '*.predictions.tsv' | wc -l)
+batches=$(find "$STATE/slurm/results/logs" -name '[0-9]*-[0-9]*.log' | wc -l)
 ((batches > 0 && completed == batches)) || refuse "SLURM completed $completed jobs for $batches batches."
 python "$REPOSITORY/tests/workflow/same_tables.py" "$STATE/local/results" "$STATE/slurm/results"
+timed=$(find "$STATE/slurm/results/logs/timing" -name '*.log' | wc -l)
+exclusive=$(squeue --noheader --states=COMPLETED --format=%h | grep -cx NO || true)
+((timed > 0 && exclusive == timed)) || refuse "$exclusive jobs had the node to themselves; $timed were timed."
 echo "SLURM ran $completed jobs, and its tables equal the local run's."
+
+start_generic killed
+wait_for jobs_are killed RUNNING/2000M
+scancel --state=RUNNING --partition=test
+await_workflow killed
+wait_for jobs_are killed "CANCELLED/2000M COMPLETED/4000M"
+[ -s "$STATE/killed/$BATCH" ] || refuse "the retried job left no output."
+
+scontrol update PartitionName=test State=DOWN # Jobs wait in the queue.
+start_generic stopped
+wait_for grep -q "Submitted job" "$STATE/stopped.log"
+wait_for jobs_are stopped PENDING/2000M
+kill -INT "$workflow"
+wait "$workflow" || true
+wait_for jobs_are stopped CANCELLED/2000M
+echo "The generic profile retried a killed job with more memory, and cancelled its job when stopped."

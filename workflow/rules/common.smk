@@ -1,20 +1,15 @@
-# The checked config, the plan of jobs, and the functions that rules look their files up with.
+# The plan of jobs, and the functions that rules look their files up with.
 
 import csv
 from functools import cache
+from pathlib import Path
 
 import psutil
 from snakemake.exceptions import WorkflowError
 
 from squeezy._workflow import plan
-from squeezy._workflow.config import MIRNA, ConfigError, check_config, datasets
+from squeezy._workflow.config import MIRNA, datasets
 
-try:
-    CONFIG = check_config(config, Path(workflow.basedir, "workflow/schemas/config.schema.yaml"))
-except ConfigError as error:
-    raise WorkflowError(str(error)) from None
-
-RESULTS = Path(CONFIG["results"]).as_posix()
 EXPERIMENTS = {(e.section, e.case, e.run): e for e in plan.experiments(CONFIG)}
 BATCH = "{section}/{case}/{run}/{first}-{last}"
 TABLES = {

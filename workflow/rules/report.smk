@@ -1,10 +1,3 @@
-localrules:
-    gather,
-    judge,
-    draw,
-    write_report,
-
-
 rule gather:
     """Join the batches into tidy tables."""
     input:
@@ -14,6 +7,7 @@ rule gather:
         **TABLES,
     log:
         f"{RESULTS}/logs/gather.log",
+    localrule: True
     conda:
         "../envs/study.yaml"
     script:
@@ -30,6 +24,7 @@ rule judge:
         f"{RESULTS}/logs/{{verdicts}}.log",
     wildcard_constraints:
         verdicts="claims|targets",
+    localrule: True
     conda:
         "../envs/study.yaml"
     params:
@@ -49,6 +44,7 @@ rule draw:
         tsv=f"{RESULTS}/tables/{{figure}}.tsv",
     log:
         f"{RESULTS}/logs/figures/{{figure}}.log",
+    localrule: True
     conda:
         "../envs/study.yaml"
     params:
@@ -67,6 +63,7 @@ rule write_report:
         f"{RESULTS}/report.html",
     log:
         f"{RESULTS}/logs/report.log",
+    localrule: True
     conda:
         "../envs/study.yaml"
     params:

@@ -7,10 +7,10 @@ retries: 2
 keep-going: true
 rerun-incomplete: true
 latency-wait: 60
-set-resources:
-  time_fits:
-    # A timed job gets a node to itself. Remove this if your cluster does not allow it.
-    slurm_extra: "'--exclusive'"
+# A timed job asks for a node to itself. If your cluster does not allow that:
+# set-resources:
+#   time_fits:
+#     slurm_extra: "''"
 # If your cluster has no defaults for them:
 # default-resources:
 #   slurm_account: my-account
