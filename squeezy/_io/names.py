@@ -44,6 +44,8 @@ def r_name(name: str) -> str:
 
 def loose_name(name: str) -> str:
     """`r_name`, also without a BAM or CEL file's path, an Ensembl version or leading zeros."""
+    if name.isalnum() and name[0].isalpha() and name[0] != "X":
+        return name.casefold()
     if "." in name:
         name = re.sub(r"^(ENS[A-Z]*\d+)\.\d+$", r"\1", _file_stem(name))
     number = _WHOLE_NUMBER.fullmatch(name)

@@ -127,8 +127,9 @@ def suspect_code(values: np.ndarray) -> int | None:
         code = extreme.reduce(values, axis=None, initial=0)
         if code in _USUAL_CODES or code in (-1, 9):
             others = values[~(np.isin(values, (code, *_USUAL_CODES)) | np.isnan(values))]
-            if code in (-1, 9):  # codes only among genotypes
-                if set(np.unique(others)) == {0, 1, 2}:
+            if code in (-1, 9):  # codes only among genotypes or classes; -1, 0, 1 is a scale
+                levels = set(np.unique(others))
+                if levels in ({0, 1, 2}, {1, 2}) or (levels, code) == ({0, 1}, 9):
                     return int(code)
             elif others.size and (sign * others).max() < abs(code) / 2:
                 return int(code)

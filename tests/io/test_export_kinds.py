@@ -425,10 +425,21 @@ def test_names_in_a_second_header(tmp_path):
     )
 
 
+def test_names_above_a_header_of_quantities(tmp_path):
+    top = line("Hybridization REF", *NAMES) + line("gene_id", *["normalized_count"] * N)
+    cohort = read(tmp_path, top + BODY, sheet())
+    assert_plain(cohort)
+    assert list(predicted(tmp_path, cohort, top + BODY).index) == NAMES
+
+
+def test_sheet_with_samples_in_columns(tmp_path):
+    assert_plain(read(tmp_path, X, line("sample", *NAMES) + LABELS + line("age", *TIME)))
+
+
 def test_long_tables(tmp_path):
     long = X.assign(response=Y).reset_index().melt(["sample", "response"], var_name="protein")
     assert_plain(read(tmp_path, long, None))
-    assert_plain(read(tmp_path, long.rename(columns={"value": "log2"}), sheet()))
+    assert_plain(read(tmp_path, long.rename(columns={"value": "reads", "protein": "otu"}), None))
     long["sd"] = RNG.random(len(long))
     with pytest.raises(InputError, match=r"long table.*--values: 'value', 'sd'"):
         read(tmp_path, long, None)

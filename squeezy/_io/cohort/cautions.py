@@ -25,7 +25,7 @@ _BOOKKEEPING = re.compile(
 )
 _SUBJECT_HEADING = re.compile(
     r"(.*[\W_])?(patient|u?subj(ect)?|donor|individual|participant|person|animal|mouse|case|pt)"
-    r"[\W_]?((submitter|uu)[\W_]?)?(id|barcode|code|no|nr|number|name)?|[fp]id|sample[\W_]?id",
+    r"[\W_]?((submitter|uu)[\W_]?)?(id|barcode|code|no|nr|number|name)?|[fp]id|sample([\W_]?id)?",
     re.IGNORECASE,
 )
 _TCGA_PATIENT = re.compile(r"TCGA.\w\w.\w{4}")

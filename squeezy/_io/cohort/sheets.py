@@ -1,6 +1,7 @@
 """One sample sheet from several files, or from the rows of the matrix."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,11 @@ _MOST_TEXT_ROWS = 50
 def read_sheets(options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
     """The sheets of --samples as one, and whether it is positional (a CLS file)."""
     (sheet, positional), *others = (read_sheet(path, options, log) for path in options.sheets)
+    wanted = [*",".join(options.roles).split(","), *options.unpenalized]
+    if not (others or match_names(wanted, sheet.header)) and match_names(wanted, sheet.column(0)):
+        log.note(f"{sheet.name} has its samples in columns.")
+        turned = _turned(sheet, sheet.rows)
+        sheet = replace(turned, rows=turned.rows[1:])
     for other, also_positional in others:
         if positional or also_positional:
             raise InputError("A CLS file has no identifiers to join by. Give it as the only sheet.")
@@ -131,9 +137,11 @@ def rows_as_sheet(matrix: Matrix, wanted: Sequence[str]) -> Table | None:
     )
     is_text = matrix.is_text.mean(axis=0) > 0.5
     chosen = {*np.flatnonzero(is_text)[:_MOST_TEXT_ROWS], *match_names(wanted, names).values()}
-    rows = [
-        table.header,
-        *(row.cells for row in (*table.above, *(table.rows[i] for i in sorted(chosen)))),
-    ]
-    records = [Record(0, JOINT.join(cells)) for cells in zip(*rows, strict=True)]
-    return Table(table.name, [clean(row[at]) for row in rows], records, table.delimiter)
+    return _turned(table, [*table.above, *(table.rows[i] for i in sorted(chosen))], at)
+
+
+def _turned(table: Table, rows: Sequence[Record], at: int = 0) -> Table:
+    """The header and `rows` as columns, named by their cells at `at`."""
+    lines = [table.header, *(row.cells for row in rows)]
+    records = [Record(0, JOINT.join(cells)) for cells in zip(*lines, strict=True)]
+    return Table(table.name, [clean(line[at]) for line in lines], records, table.delimiter)

@@ -55,13 +55,14 @@ def spread_if_long(document: Document, options: ReadOptions, log: ReadLog) -> Do
     numeric = [c.heading for c in varying if mostly_numbers(c.levels)]
     numeric = [h for h in numeric if not (is_identifier_heading(h) or h in options.roles)]
     chosen = asked or [h for h in usual if h.upper() == "NPX"] or numeric
-    if len(chosen) > 1 and set(chosen) & set(usual) and _FEATURE.search(keys[1].heading):
+    is_evident = "sample" in keys[0].heading.casefold() or _FEATURE.search(keys[1].heading)
+    if len(chosen) > 1 and is_evident:
         raise InputError(
             f"{table.name} is a long table, with a row for each {quoted(keys[0].heading)} and "
             f"{quoted(keys[1].heading)}. Name the column to read with --values: "
             f"{listed(chosen, 12)}."
         )
-    if len(chosen) != 1 or not (asked or _FEATURE.search(keys[1].heading) or chosen[0] in usual):
+    if len(chosen) != 1:  # such as patients at several visits
         return document
     log.note(
         f"{table.name} is a long table: {quoted(chosen[0])} was read for each sample in "

@@ -98,10 +98,11 @@ def table_matrix(document: Document, options: ReadOptions, named: Sequence[str] 
     if document.sheet and "title" in document.sheet.header:
         column_labels["title"] = ["", *document.sheet.column(document.sheet.header.index("title"))]
         column_labels = {k: v for k, v in column_labels.items() if len(v) == n_columns}
-    for i, row in enumerate(table.rows[:_MOST_HEADER_ROWS]):  # further headers
-        if np.isnan(values[i]).all() and is_text[i].mean() > 0.5:
-            cells = [clean(cell) for cell in row.cells]
-            column_labels.setdefault(cells[0] or f"line {row.line}", cells)
+    top = range(min(n_rows, _MOST_HEADER_ROWS))
+    below = [table.rows[i] for i in top if np.isnan(values[i]).all() and is_text[i].mean() > 0.5]
+    for row in (*table.above, *below):  # further headers
+        cells = [clean(cell) for cell in row.cells]
+        column_labels.setdefault(cells[0] or f"line {row.line}", cells)
     matrix = Matrix(
         table.name,
         values,

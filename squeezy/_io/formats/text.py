@@ -72,7 +72,7 @@ def read_bytes(path: FileName) -> bytes:
 
 def _memory_to_parse(chunk: bytes) -> int:
     """Four copies of the text, three of each cell's number, and Python's objects for a line."""
-    cells = sum(chunk.count(delimiter) for delimiter in (b"\t", b",", b";", b" "))
+    cells = len(chunk) - len(chunk.translate(None, b"\t,; "))
     return 4 * len(chunk) + 24 * cells + 200 * max(chunk.count(b"\n"), chunk.count(b"\r"))
 
 
