@@ -24,6 +24,8 @@ class ReadOptions:
     event: str | None = None
     exposure: str | None = None
     subject: str | None = None
+    weights: str | None = None
+    strata: str | None = None
     unpenalized: Sequence[str] = ()
     categorical: Sequence[str] = ()
     groups: FileName | None = None
@@ -52,7 +54,7 @@ class ReadOptions:
     def roles(self) -> list[str]:
         """The sheet's columns that say what happened to a sample, or how it counts."""
         names = (self.outcome, self.follow_up, self.event, self.exposure, self.subject)
-        return list(filter(None, names))
+        return list(filter(None, (*names, self.weights, self.strata)))
 
     def __post_init__(self) -> None:
         for name, allowed in (

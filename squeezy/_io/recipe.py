@@ -24,6 +24,8 @@ class Recipe:
     follow_up: str | None = None
     event: str | None = None
     statuses: dict[str, bool] = field(default_factory=dict)  # whether each label is an event
+    strata: str | None = None
+    stratum_names: list[str] = field(default_factory=list)  # the labels behind the codes
     reading: dict[str, str | list[str]] = field(default_factory=dict)  # flags, by their names
 
     def remember(self, options: ReadOptions) -> None:
@@ -37,7 +39,7 @@ class Recipe:
 
         --samples-in and --sample-id describe one file, so they only settle a doubt about the next.
         """
-        flags: dict[str, Any] = {"exposure": self.exposure}
+        flags: dict[str, Any] = {"exposure": self.exposure, "strata": self.strata}
         flags |= {name: self.reading.get(name) for name in ("values", "decimal", "encoding")}
         if given.outcome is None:
             flags |= {"outcome": self.outcome, "follow_up": self.follow_up, "event": self.event}
@@ -47,12 +49,22 @@ class Recipe:
         return replace(given, **flags, impute=given.impute or self.impute)
 
     def is_well_formed(self) -> bool:
-        names = (self.feature_id, self.sample_id, self.exposure, self.follow_up, self.event)
+        names = (
+            self.feature_id,
+            self.sample_id,
+            self.exposure,
+            self.follow_up,
+            self.event,
+            self.strata,
+        )
         words = [self.reading.get(name, "") for name in _WORDS]
         words += [word for name in _LISTS for word in self.reading.get(name, ())]
         numbers = [*self.medians.values(), *self.spreads.values()]
         return (
-            all(isinstance(word, str) for word in (self.outcome, *words, *self.statuses.keys()))
+            all(
+                isinstance(word, str)
+                for word in (self.outcome, *words, *self.statuses.keys(), *self.stratum_names)
+            )
             and all(isinstance(name, str | None) for name in names)
             and all(map(_are_levels, [self.classes, *self.covariates.values()]))
             and self.duplicates in ("keep", "mean")

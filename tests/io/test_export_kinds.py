@@ -220,6 +220,19 @@ def test_another_cohort_is_coded_like_the_fit(tmp_path):
     np.testing.assert_array_equal(outcome.y, 1)
 
 
+def test_weights_and_strata_follow_their_samples(tmp_path):
+    table = X.assign(t=[np.nan, *TIME[1:]], dead=Y, w=TIME % 5, site=[7, 3, 3] * 8)
+    cohort = read(tmp_path, table, None, outcome="t,dead", weights="w", strata="site")
+    np.testing.assert_array_equal(cohort.X, X[1:])
+    np.testing.assert_array_equal(cohort.outcome.weights, TIME[1:] % 5)
+    np.testing.assert_array_equal(cohort.outcome.strata, ([1, 0, 0] * 8)[1:])
+    assert cohort.recipe.stratum_names == ["3", "7"]
+    for frame, strata in ((table[:2], ["7", "3"]), (X, None)):
+        arguments = pd.Series(1.0, GENES), cohort.recipe, ReadOptions(), ReadLog()
+        found = read_new_samples(write(tmp_path / "new.csv", frame), *arguments).strata
+        np.testing.assert_array_equal(found, strata)
+
+
 def test_negative_class_is_written_as_a_number(tmp_path):
     write_table(pd.DataFrame({"label": ["-1", "-", "-1+A1", "-A1"]}), tmp_path / "t.tsv")
     assert (tmp_path / "t.tsv").read_text().split() == ["label", "-1", "-", "'-1+A1", "'-A1"]

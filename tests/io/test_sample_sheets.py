@@ -102,6 +102,8 @@ def test_events_coded_one_and_two_are_asked_for(tmp_path):
         ({"response": Y, "kg": [f"{k} kg" for k in range(8)]}, {"unpenalized": ["kg"]}, "plain"),
         ({"response": Y}, {"categorical": ["stage"]}, "'stage' is not among the covariates"),
         ({"response": range(8), "e": 0}, {"event": "e"}, "No sample has an event"),
+        ({"response": Y, "w": Y - 1}, {"weights": "w"}, "'-1' is no weight"),
+        ({"response": Y, "site": Y}, {"strata": "site"}, "--strata is for the cox"),
         ({"response": Y}, {"bins": 3}, "--bins needs --groups"),
         ({"response": Y}, {"ignore": ["nothing"]}, "no row or column"),
     ],

@@ -15,16 +15,18 @@ from squeezy._io.cohort.orientation import (
     orientations,
     with_own_sheet,
 )
-from squeezy._io.cohort.outcome import read_exposure
+from squeezy._io.cohort.outcome import read_exposure, read_labels
 from squeezy._io.cohort.sample_matching import match_by_name
 from squeezy._io.cohort.samples import has_own_sheet
 from squeezy._io.cohort.sheets import read_sheets
 from squeezy._io.formats import read_matrix
 from squeezy._io.formats.matrix import Matrix
+from squeezy._io.formats.table import Table
 from squeezy._io.names import (
     clean,
     find_name,
     is_row_count,
+    label_key,
     likeness,
     match_names,
     note_respelled,
@@ -46,6 +48,7 @@ class NewSamples:
 
     X: pd.DataFrame
     exposure: np.ndarray | None
+    strata: np.ndarray | None = None  # labels, if the sheet has the column
 
 
 def read_new_samples(
@@ -90,8 +93,23 @@ def read_new_samples(
         f"{counted(len(needed), 'feature')} that the model uses."
     )
     return NewSamples(
-        X.reindex(columns=coef.index, fill_value=0.0).set_axis(samples.names), exposure
+        X.reindex(columns=coef.index, fill_value=0.0).set_axis(samples.names),
+        exposure,
+        _strata(samples.sheet, recipe, options, log),
     )
+
+
+def _strata(
+    sheet: Table | None, recipe: Recipe, options: ReadOptions, log: ReadLog
+) -> np.ndarray | None:
+    """Spelled as in the fit. A risk score needs none, so the fit's column may be absent."""
+    if not (sheet and options.strata):
+        return None
+    if options.strata == recipe.strata and find_name(options.strata, sheet.header) is None:
+        return None
+    known = {label_key(name): name for name in recipe.stratum_names}
+    labels = read_labels(sheet, options.strata, "--strata", options, log)
+    return np.array([known.get(label_key(label), label) for label in labels])
 
 
 def _warn_of_far_values(X: pd.DataFrame, n_features: int, recipe: Recipe, log: ReadLog) -> None:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._math.families import FAMILIES, Family
 from squeezy._math.outcome import Outcome
+from squeezy._math.weights import check_weights
 
 FAMILY_SYNONYMS = {"linear": "gaussian", "logistic": "binomial"}
 
@@ -128,11 +130,41 @@ def read_exposure(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -
     return exposure
 
 
-def read_subjects(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -> np.ndarray:
-    column = Column.named(sheet, name, "--subject", options)
+def read_labels(
+    sheet: Table, name: str, flag: str, options: ReadOptions, log: ReadLog
+) -> np.ndarray:
+    """A column that must name something for every sample, such as its subject."""
+    column = Column.named(sheet, name, flag, options)
     labels = column.labels(log)
-    column.refuse(np.array([label is None for label in labels]), "names no subject. Fill it in.")
+    complaint = f"is missing, but {flag} needs a value for every sample. Fill it in."
+    column.refuse(np.array([label is None for label in labels]), complaint)
     return np.array(labels)
+
+
+def with_design(
+    outcome: Outcome, recipe: Recipe, sheet: Table, options: ReadOptions, log: ReadLog
+) -> Outcome:
+    """With each sample's exposure, subject, weight and stratum, noted in `recipe`."""
+    if options.exposure:
+        offset = np.log(read_exposure(sheet, options.exposure, options, log))
+        outcome, recipe.exposure = replace(outcome, offset=offset), options.exposure
+    if options.subject:
+        subjects = read_labels(sheet, options.subject, "--subject", options, log)
+        outcome = replace(outcome, subjects=subjects)
+        log.note(f"Folds keep together the samples of each of {len(set(subjects))} subjects.")
+    if options.weights:
+        column = Column.named(sheet, options.weights, "--weights", options)
+        weights = column.numbers(log)
+        column.refuse(~(weights >= 0), "is no weight: it must be a number, zero or more.")
+        outcome = replace(outcome, weights=check_weights(weights, len(weights)))
+        log.note(f"With their weights, {len(weights):,} samples count as {weights.sum():,.6g}.")
+    if options.strata:
+        labels = read_labels(sheet, options.strata, "--strata", options, log)
+        names, codes = np.unique(labels, return_inverse=True)
+        outcome = replace(outcome, strata=codes)
+        recipe.strata, recipe.stratum_names = options.strata, names.tolist()
+        log.note(f"Each stratum has its own baseline hazard: {listed(names, 12)}.")
+    return outcome
 
 
 def _choose_family(options: ReadOptions, n_levels: int, is_numeric: bool) -> Family:
@@ -143,6 +175,7 @@ def _choose_family(options: ReadOptions, n_levels: int, is_numeric: bool) -> Fam
         raise InputError(f"--family must be one of {listed(FAMILIES)}.")
     for flag, value, takes in (
         ("--event", options.event, lambda f: f.survival),
+        ("--strata", options.strata, lambda f: f.survival),
         ("--exposure", options.exposure, lambda f: f.has_exposure),
         ("--positive", options.positive, lambda f: f.has_classes or f.survival),
     ):

@@ -13,7 +13,7 @@ from squeezy._io.cohort.orientation import (
     orientations,
     with_own_sheet,
 )
-from squeezy._io.cohort.outcome import read_exposure, read_outcome, read_subjects
+from squeezy._io.cohort.outcome import read_outcome, with_design
 from squeezy._io.cohort.sample_matching import match_by_name
 from squeezy._io.cohort.sheets import read_sheets
 from squeezy._io.formats import read_matrix
@@ -126,12 +126,5 @@ def with_outcome(
         )
     names, positions = [samples.names[i] for i in kept], [samples.positions[i] for i in kept]
     samples = replace(samples, names=names, positions=positions)
-    sheet, outcome = sheet.take(kept), outcome[kept]
-    if options.exposure:
-        offset = np.log(read_exposure(sheet, options.exposure, options, log))
-        outcome, recipe.exposure = replace(outcome, offset=offset), options.exposure
-    if options.subject:
-        subjects = read_subjects(sheet, options.subject, options, log)
-        outcome = replace(outcome, subjects=subjects)
-        log.note(f"Folds keep together the samples of each of {len(set(subjects))} subjects.")
-    return samples, sheet, outcome, recipe
+    sheet = sheet.take(kept)
+    return samples, sheet, with_design(outcome[kept], recipe, sheet, options, log), recipe
