@@ -139,7 +139,7 @@ def suspect_code(values: np.ndarray) -> int | None:
 def warn_of_code(values: np.ndarray, where: str, log: ReadLog) -> None:
     if (code := suspect_code(values)) is not None:
         log.warn(
-            f"{code} in {where} is used as a number. If it stands for no value, give "
+            f"{code} in {where} is used as a value. If it stands for no value, give "
             f"--missing={code}."
         )
 

@@ -333,12 +333,13 @@ def test_features_go_by_the_names_within_theirs(tmp_path, form):
         "".join("\t".join([k, "", *(f"{g},1.0" for g in v)]) + "\n" for k, v in HALVES.items()),
         "".join("\t".join([k, "", *(f"{g}_HUMAN" for g in v)]) + "\n" for k, v in HALVES.items()),
         "Term,Genes\n" + "".join(f"{k},{';'.join(v)}\n" for k, v in HALVES.items()),
+        "ID,geneID\n" + "".join(f"{k},{'/'.join(v)}\n" for k, v in HALVES.items()),
         pd.DataFrame(HALVES).to_csv(index=False),
         "a\tb\nna\tna\n" + pd.DataFrame(HALVES).to_csv(sep="\t", index=False, header=False),
         "gene,species,set,notes\n"
         + "".join(f"{g},human,{k},\n" for k, v in HALVES.items() for g in v),
     ],
-    ids=["weights", "suffix", "lists", "columns", "gmx", "useless columns"],
+    ids=["weights", "suffix", "lists", "slashes", "columns", "gmx", "useless columns"],
 )
 def test_forms_of_gene_sets(tmp_path, content):
     assert read(tmp_path, X, sheet(), groups=content).groups == HALVES
@@ -394,6 +395,8 @@ def test_first_line_about_an_absent_feature_is_no_header(tmp_path, first):
         "#SampleID\tresponse\n#q2:types\tcategorical\n",
         "sample-id\tresponse\n#q2:types\tnumeric\n",
         "# made today\n#Probe name\tresponse\n# first\n# second\n",
+        "#Lab code\tresponse\n#a comment\twith a tab\n",
+        "Sample ID\tResponse to the drug\nSAMPLE_ID\tresponse\n",
         "sample\tresponse\n(text)\t(0 or 1)\n",
     ],
 )
@@ -420,7 +423,9 @@ LABELS = line("response", *np.where(Y, "case", "control"))
     ids=["above", "above a plain header", "alone", "numbers"],
 )
 def test_outcome_in_a_row(tmp_path, top):
-    assert_plain(read(tmp_path, top + BODY, None))
+    cohort = read(tmp_path, top + BODY, None, outcome="Response")
+    assert_plain(cohort)
+    assert cohort.X.index.is_unique
 
 
 def test_survival_and_covariates_in_rows(tmp_path):

@@ -11,8 +11,8 @@ from squeezy._io.names import SPELLINGS, by_spelling, note_respelled, signs_agre
 from squeezy._io.numbers import MISSING
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
 
-_LIST_MARK = re.compile(r"///|[;|,]")
-_COMMA_LIST = re.compile(r"[^\W\d][\w.:-]+(, ?[^\W\d][\w.:-]+)+|\d+(, ?\d+)+")
+_LIST_MARK = re.compile(r"[;|,/]")
+_COMMA_LIST = re.compile(r"[^\W\d][\w.:-]+([,/] ?[^\W\d][\w.:-]+)+|\d+(, ?\d+)+")
 _FIELD_MARK = re.compile(r"[_: ()]+|\.\.")
 
 # For each annotation column of the matrix, the features that go by each name in it.
@@ -42,12 +42,12 @@ class Link:
 
 
 def listed_names(cell: str) -> list[str]:
-    """The names in A;B, A|123, A /// B or A,B, and A in "A,1.0". 1,3-diol is a single name."""
+    """The names in A;B, A|123, A /// B, A/B or A,B, and A in "A,1.0". 1,3-diol is a single name."""
     if not _LIST_MARK.search(cell):
         return [cell]
     parts = [part.strip() for part in re.split(r"///|[;|]", re.sub(r",[01]\.\d+$", "", cell))]
     if len(parts) == 1 and _COMMA_LIST.fullmatch(parts[0]):
-        return [part.strip() for part in parts[0].split(",")]
+        return [part.strip() for part in re.split(r"[,/]", parts[0])]
     return parts
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from squeezy._io.cohort.columns import Column, find_label
-from squeezy._io.numbers import is_blank, is_number
+from squeezy._io.numbers import is_blank, is_number, warn_of_code
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
 
 _MOST_LEVELS = 20  # unless --categorical asks for more
@@ -37,6 +37,8 @@ def covariate_levels(column: Column, log: ReadLog) -> list[str] | None:
             f"The covariate {quoted(column.name)} has {len(counts)} different values, not all "
             f"numbers: {listed(counts)}. Write plain numbers, or name it with --categorical."
         )
+    if all(level.lstrip("-").isdecimal() for level in counts):
+        warn_of_code(np.array(list(counts), float), quoted(column.name), log)
     if rare := [level for level, count in counts.items() if count == 1]:
         log.warn(f"Only one sample has {listed(rare)} as {quoted(column.name)}. Is it mistyped?")
     levels = sorted(counts, key=lambda level: (-counts[level], level.casefold()))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from squeezy._io.cohort.sheets import rows_as_sheet
-from squeezy._io.formats.matrix import Matrix
+from squeezy._io.formats.matrix import HEADER, Matrix
 from squeezy._io.formats.table import Table
 from squeezy._io.names import (
     is_identifier_heading,
@@ -22,7 +22,8 @@ from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, liste
 # Numbers that describe a gene, in featureCounts' output and tables like it.
 _GENE_ANNOTATION = re.compile(
     r"(gene|transcript|effective|exon)?(length|start|end|stop|width|strand)(position)?"
-    r"|cm|mz|rt|chr|chrom|chromosome|position|pos|gc|gccontent|description|total|sum|mean|average"
+    r"|chr|chrom|chromosome|position|pos|gc|gccontent|description|total|sum|mean|average"
+    r"|cm|(row)?(mz|rt|retentiontime)|.*(peptides|sequences)"
 )
 
 
@@ -81,6 +82,13 @@ def unmatched_samples(
     """Samples under their own names, or numbered if the matrix gives none."""
     labels = matrix.samples.labels
 
+    def is_usable(heading: str) -> bool:
+        names, at = labels[heading], matrix.samples.label_position.get(heading)
+        if at is None:  # not a first line of classes
+            return heading != HEADER or len(set(names)) > min(len(names) / 3, 5)
+        is_name = is_identifier_heading(heading) or not repeated(names)
+        return is_name and matrix.features.not_data[at] and heading not in options.roles
+
     def rank(heading: str) -> tuple[bool, bool]:
         names = labels[heading]
         repeats = heading == "FID" or bool(repeated(names[i] for i in positions))  # a family
@@ -90,17 +98,7 @@ def unmatched_samples(
         at = require_name(options.sample_id, list(labels), "--sample-id", matrix.name)
         label = list(labels)[at]
     if label not in labels:
-        usable = [
-            heading
-            for heading, names in labels.items()
-            if heading not in matrix.samples.label_position
-            or (
-                matrix.features.not_data[matrix.samples.label_position[heading]]
-                and (is_identifier_heading(heading) or not repeated(names))
-                and heading not in (options.outcome, options.subject)
-            )
-        ]
-        label = min(usable, key=rank, default=None)
+        label = min(filter(is_usable, labels), key=rank, default=None)
     names = [labels[label][i] if label else str(i + 1) for i in positions]
     known = labels[label] if label and matrix.samples.kind == "rows" else ()
     return Samples(matrix, label, names, positions, known=known)

@@ -70,7 +70,7 @@ def _described_in_matrix(
     headings: list[str] = []
     ways = orientations(matrix, options)
     header = matrix.table.header if matrix.table else []
-    if header and header[0] == options.outcome and 2 * len(set(header)) < len(header):
+    if find_name(options.outcome or "", header[:1]) == 0 and 2 * len(set(header)) < len(header):
         ways.reverse()  # the first line is no header, but each sample's class
     for way in ways:
         wanted = [*options.unpenalized, *(options.outcome or "").split(",")]
@@ -79,7 +79,7 @@ def _described_in_matrix(
         )
         if samples.sheet is None:
             continue
-        headings = headings or samples.sheet.header
+        headings = [*samples.sheet.header[1:6], *headings] if headings else samples.sheet.header
         spelled = spell_out_outcome(samples.sheet.header, options)
         if spelled.outcome and find_name(spelled.outcome, samples.sheet.header) is not None:
             if way.quantity and (twice := repeated(samples.names)):

@@ -19,16 +19,29 @@ _MOST_TEXT_ROWS = 50
 def read_sheets(options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
     """The sheets of --samples as one, and whether it is positional (a CLS file)."""
     (sheet, positional), *others = (read_sheet(path, options, log) for path in options.sheets)
-    wanted = [*",".join(options.roles).split(","), *options.unpenalized]
-    if not (others or match_names(wanted, sheet.header)) and match_names(wanted, sheet.column(0)):
-        log.note(f"{sheet.name} has its samples in columns.")
-        turned = _turned(sheet, sheet.rows)
-        sheet = replace(turned, rows=turned.rows[1:])
+    wanted = [*options.roles, *(options.outcome or "").split(","), *options.unpenalized]
+    if options.outcome and not (others or match_names(wanted, sheet.header)):
+        sheet = _under_other_header(sheet, [options.outcome, *options.outcome.split(",")], log)
     for other, also_positional in others:
         if positional or also_positional:
             raise InputError("A CLS file has no identifiers to join by. Give it as the only sheet.")
         sheet = _stacked(sheet, other) or _joined(sheet, other, options, log)
     return sheet, positional
+
+
+def _under_other_header(sheet: Table, wanted: Sequence[str], log: ReadLog) -> Table:
+    """The sheet under the line beside its header, or the first column, that has the names."""
+    for row in (*sheet.above, *sheet.rows[:2]):
+        header = [clean(cell).lstrip("# ") for cell in row.cells]
+        found = match_names(wanted, header).values()
+        if any(j and sheet.column(j).count(header[j]) < 2 for j in found):
+            log.note(f"{sheet.name}: the names of the columns were taken from line {row.line}.")
+            return replace(sheet, header=header, rows=[r for r in sheet.rows if r is not row])
+    if match_names(wanted, sheet.column(0)):
+        log.note(f"{sheet.name} has its samples in columns.")
+        turned = _turned(sheet, sheet.rows)
+        return replace(turned, rows=turned.rows[1:])
+    return sheet
 
 
 def identifier_columns(sheet: Table, used: Sequence[str]) -> dict[int, list[str]]:

@@ -34,8 +34,7 @@ def find_table(
         raise InputError(f"{name} has a header but no rows.")
     header = _header(head, body, name, log)
     rows = _even_rows(body, len(header), name, log, is_matrix)
-    whole = (r for r in records[:start] if r.width == len(header) < 2 * r.used_width)
-    above = [record for record in whole if not _is_marked(record)]
+    above = [r for r in records[:start] if r.width == len(header) < 2 * r.used_width]
     return Table(name, header, rows, delimiter, head.line, above=above)
 
 

@@ -100,7 +100,8 @@ def table_matrix(document: Document, options: ReadOptions, named: Sequence[str] 
         column_labels = {k: v for k, v in column_labels.items() if len(v) == n_columns}
     top = range(min(n_rows, _MOST_HEADER_ROWS))
     below = [table.rows[i] for i in top if np.isnan(values[i]).all() and is_text[i].mean() > 0.5]
-    for row in (*table.above, *below):  # further headers
+    above = [row for row in table.above if not row.packed.startswith("#")]
+    for row in (*above, *below):  # further headers
         cells = [clean(cell) for cell in row.cells]
         column_labels.setdefault(cells[0] or f"line {row.line}", cells)
     matrix = Matrix(
