@@ -8,6 +8,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 from squeezy._io.options import FileName, InputError, ReadLog, quoted
@@ -51,7 +52,9 @@ def read_bytes(path: FileName) -> bytes:
         on_disk = os.fstat(file.fileno()).st_size if file.seekable() else 0
         start = file.peek(8)
         opener = next((f for magic, f in _DECOMPRESSORS.items() if start.startswith(magic)), None)
-        stream = opener(file) if opener else file
+        # `file.tell()` must be what was unpacked, but gzip reads 128 KiB ahead since Python 3.12.
+        in_small_steps = SimpleNamespace(read=lambda n: file.read(min(n, 2**13)))
+        stream = opener(in_small_steps) if opener else file
         try:
             while chunk := stream.read(_CHUNK):
                 chunks.append(chunk)
