@@ -1,10 +1,14 @@
 # Every target first sets up .venv. PYTHON must be 3.11 or newer.
-PYTHON ?= python3
+PYTHON ?= $(if $(WINDOWS),python,python3)
 CORES ?= all
 # More arguments for snakemake or pytest, such as: make paper ARGS=--dry-run
 ARGS ?=
+WORKERS = --numprocesses $(subst all,logical,$(CORES)) --maxprocesses 4 --dist loadfile
 
-BIN := .venv/bin
+WINDOWS := $(filter Windows_NT,$(OS))
+BIN := .venv/$(if $(WINDOWS),Scripts,bin)
+INSTALL := $(BIN)/python -m pip install --quiet --compile --prefer-binary -c constraints.txt
+SITE_PACKAGES := $$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
 INSTALLED := .venv/.installed
 SNAKEMAKE := $(BIN)/snakemake --profile workflow/profiles/local --cores $(CORES)
 
@@ -13,7 +17,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # One place for the compiled solver, whichever folder a test runs the workflow in.
 export NUMBA_CACHE_DIR ?= $(CURDIR)/.snakemake/numba
 
-.PHONY: help install demo paper extensions test test-cluster lint bench
+.PHONY: help install demo paper extensions test test-cluster test-wheels lint bench
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1:\2/p' Makefile | awk -F: '{printf "%-19s%s\n", $$1, $$2}'
@@ -30,10 +34,13 @@ extensions: $(INSTALLED) ## the study of what goes beyond the paper, to results/
 	$(SNAKEMAKE) --configfile config/extensions.yaml $(ARGS)
 
 test: $(INSTALLED) ## run the tests
-	$(BIN)/python -m pytest $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest $(WORKERS) $(ARGS)
 
 test-cluster: $(INSTALLED) ## run the workflow on a temporary one-node SLURM (Debian, as root)
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash tests/cluster/run.sh
+
+test-wheels: $(INSTALLED) ## check that no platform needs a compiler (asks the package index)
+	$(BIN)/python tests/wheels.py
 
 lint: $(INSTALLED) ## check style and types
 	$(BIN)/ruff check .
@@ -48,6 +55,11 @@ bench: $(INSTALLED) ## time squeezy against glmnet and other peers
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=/path/to/python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --compile -c constraints.txt -e '.[workflow,h5ad,parquet,dev]'
+# Snakemake's immutables has no wheel for Python 3.14. That for 3.13 runs there, in pure Python.
+	$(INSTALL) --only-binary :all: immutables 2>/dev/null || \
+		$(INSTALL) --only-binary :all: --python-version 3.13 --target "$(SITE_PACKAGES)" immutables
+	$(INSTALL) -e '.[snakemake,h5ad,parquet,dev]'
+	$(INSTALL) --only-binary :all: python-glmnet 2>/dev/null || \
+		echo "python-glmnet could not be installed, so EN will run on squeezy's solver."
 	$(BIN)/python -m compileall -q squeezy
 	touch $@

@@ -8,5 +8,6 @@ dependencies:
   - python=3.11
   - pip
   - pip:
+      - --prefer-binary
       - -c constraints.txt
-      - -e .[workflow,h5ad,dev]
+      - -e .[workflow,h5ad,parquet,dev]

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,8 @@ def check_config(raw: Mapping[str, Any], schema: str | Path) -> Config:
         raise ConfigError(key or "(top level)", error.message)
     if not any(config.get(section) for section in _SECTIONS):
         raise ConfigError("(top level)", f"nothing to run; give one of {', '.join(_SECTIONS)}")
+    if config["solver"] == "glmnet" and not find_spec("glmnet"):
+        raise ConfigError("solver", "python-glmnet is not installed; install it, or use squeezy")
 
     for name, method in config["methods"].items():
         _require_known(f"methods.{name}.file", [method["file"]], method_files())

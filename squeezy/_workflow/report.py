@@ -56,6 +56,7 @@ def write_report(
         "workflow.html",
         verdicts={Path(table).stem: _shown(read_table(table)) for table in verdicts},
         unavailable=results.unavailable,
+        without_glmnet=results.fits.filter(["without_glmnet"]).count().sum(),
         n_fits=int((results.fits["status"] != "not applicable").sum()),
         problems=problems.drop(columns=["family", "repeat"]),
         not_applicable=results.select(results.fits, status="not applicable")[

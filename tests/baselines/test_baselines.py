@@ -1,4 +1,6 @@
+import sys
 from dataclasses import replace
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -11,8 +13,8 @@ from squeezy.baselines._paths import fit_path, tune_path
 from squeezy.datasets import simulate
 from squeezy.solver import make_splits
 
-pytest.importorskip("glmnet", reason="the baselines need the workflow extra")
-SOLVERS = ["squeezy", "glmnet"]
+needs_glmnet = pytest.mark.skipif(not find_spec("glmnet"), reason="python-glmnet is not installed")
+SOLVERS = ["squeezy", pytest.param("glmnet", marks=needs_glmnet)]
 
 
 def problem_for(reference, family, solver="squeezy"):
@@ -115,14 +117,31 @@ def test_ipf_skips_only_multiples_and_refuses_huge_grids(reference):
         ("ecpc", "binomial"),
     ],
 )
+@needs_glmnet
 def test_our_solver_and_glmnet_agree(file, family):
     data = simulate(n=80, p=100, group_variances=[0.001, 0.3], family=family)
     groups = {"weak": np.arange(50), "strong": np.arange(50, 100)}
     problem = Problem(data.X, data.y, family, groups, make_splits(5, data.y, family, 0))
-    ours, theirs = (load_method(file).fit(replace(problem, solver=s), 0.3) for s in SOLVERS)
+    ours, theirs = (
+        load_method(file).fit(p, 0.3) for p in (problem, replace(problem, solver="glmnet"))
+    )
     # On a flat CV curve the solvers may stop at neighbouring penalties, which are 4.5% apart.
     assert np.linalg.norm(ours.coef - theirs.coef) < 0.02 * np.linalg.norm(theirs.coef)
     assert ours.intercept == pytest.approx(theirs.intercept, abs=0.02)
+
+
+@needs_glmnet
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_en_is_the_same_model_without_glmnet(family, monkeypatch):
+    data = simulate(n=80, p=100, group_variances=[0.001, 0.3], family=family)
+    splits = make_splits(5, data.y, family, 0)
+    problem = Problem(data.X, data.y, family, {"all": np.arange(100)}, splits)
+    theirs = load_method("en").fit(problem, 0.3)
+    monkeypatch.setitem(sys.modules, "glmnet", None)
+    ours = load_method("en").fit(problem, 0.3)
+    assert np.linalg.norm(ours.coef - theirs.coef) < 0.02 * np.linalg.norm(theirs.coef)
+    assert theirs.statistics is None
+    assert ours.statistics() == {"without_glmnet": 1}
 
 
 def test_en_and_its_control_differ_only_by_the_scaling_of_y(reference):

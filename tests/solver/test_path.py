@@ -83,7 +83,7 @@ def test_optimal_for_any_options(seed, n, p, options, decades):
 @pytest.mark.parametrize("l1_ratio", [0.05, 0.3, 1])
 @pytest.mark.parametrize("seed", range(3))
 def test_default_tolerance_is_as_accurate_as_glmnet(family, l1_ratio, seed):
-    glmnet = pytest.importorskip("glmnet")
+    glmnet = pytest.importorskip("glmnet", reason="python-glmnet is not installed")
     X, y = draw(family, 60, 300, seed)
     ours = elastic_net_path(X, y, family=family, l1_ratio=l1_ratio)
     theirs = (glmnet.ElasticNet if family == "gaussian" else glmnet.LogitNet)(

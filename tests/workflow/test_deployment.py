@@ -79,9 +79,11 @@ def test_the_conda_environment_names_no_file_and_pins_what_jobs_import():
         return re.match(r"[\w-]+", requirement)[0].lower().replace("_", "-")
 
     project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    needed = map(name, project["dependencies"] + project["optional-dependencies"]["workflow"])
-    needed = {each for each in needed if "snakemake" not in each} | {"jsonschema", "pyyaml"}
-    lines = re.findall(r"^[\w-]+==[\w.]+", (REPOSITORY / "constraints.txt").read_text(), re.M)
+    extras = project["optional-dependencies"]
+    needed = project["dependencies"] + extras["snakemake"] + extras["workflow"]
+    needed = {name(each) for each in needed if "snakemake" not in each} | {"jsonschema", "pyyaml"}
+    upper_ends = re.sub(">=.*<=", "==", (REPOSITORY / "constraints.txt").read_text())
+    lines = re.findall(r"^[\w-]+==[\w.]+", upper_ends, re.M)
     pinned = {f"{name(line)}=={line.split('==')[1]}" for line in lines}
     listed = read("workflow/envs/study.yaml")["dependencies"][-1]["pip"]
     assert set(map(name, listed)) == needed

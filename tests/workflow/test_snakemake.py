@@ -106,6 +106,18 @@ def test_a_new_setting_reruns_only_its_own_fits(copy):
     assert "<b>$5" not in page
 
 
+def test_without_glmnet_en_runs_and_the_report_says_so(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['glmnet'] = None")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    assert "not installed" in snakemake(tmp_path, edit={"solver": "glmnet"}, succeeds=False)
+    setting = {"methods": ["EN"], "replicates": 2, "sweep": None}
+    edit = dict.fromkeys(["transformation", "timing", "datasets"])
+    snakemake(tmp_path, edit=edit | {"simulation": {"settings": {"informative": setting}}})
+    assert list(table(tmp_path, "fits")["status"]) == ["ok", "ok"]
+    page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+    assert "EN ran on squeezy's solver in 2 fits" in page
+
+
 def test_a_mistyped_option_is_named(tmp_path):
     edit = {"methods": {"ipf": {"options": {"factor": [1, 3]}}}}
     batch = "results/replicates/simulation/informative/main/1-4.tsv"
