@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import expit, xlogy
+from scipy.special import expit, log_softmax, softmax, xlogy
 
 from squeezy._math import likelihoods
 from squeezy._math.cox import Cox
 from squeezy._math.linalg import Array
+from squeezy._math.multinomial import Multinomial
 
 
 class Family(ABC):
@@ -20,6 +21,7 @@ class Family(ABC):
     linear = False  # y has units and a dispersion
     survival = False  # y has the columns time and event, and there is no intercept
     has_classes = False
+    per_class = False  # y, as 0 or 1, and η have a column for each class
     has_exposure = False
     requirement = ""  # what `invalid` checks, between "y must" and the values found
 
@@ -154,8 +156,30 @@ class _Cox(Family):
             )
 
 
+class _Multinomial(Family):
+    name, title, estimator = "multinomial", "multinomial regression", "SqueezyClassifier"
+    effect, metrics = "log odds", ("log_loss", "brier", "auc")
+    likelihood = Multinomial
+    has_classes = per_class = True
+
+    def mean(self, eta: Array) -> Array:
+        return softmax(eta, axis=-1)
+
+    def deviances(self, y: Array, eta: Array) -> Array:
+        return -2 * (y * log_softmax(eta, axis=-1)).sum(axis=-1)
+
+    def lacking(self, y: Array) -> str | None:
+        present = y.any(axis=0)
+        return None if present.all() else f"no sample of class {present.argmin()} (counted from 0)"
+
+    def balance(self, y: Array) -> np.ndarray:
+        return y.argmax(axis=1)
+
+
 # In the order of the solver kernels' codes.
-FAMILIES: dict[str, Family] = {f.name: f for f in (_Gaussian(), _Binomial(), _Poisson(), _Cox())}
+FAMILIES: dict[str, Family] = {
+    f.name: f for f in (_Gaussian(), _Binomial(), _Poisson(), _Cox(), _Multinomial())
+}
 
 
 def family_named(name: str) -> Family:

@@ -56,7 +56,7 @@ def inner_folds(cv: Any, outcome: Outcome, random_state: Any) -> list[Split]:
         splits = _deal(int(cv), family.balance(y), random_state)
     else:
         if hasattr(cv, "split") and not isinstance(cv, str):
-            cv = cv.split(np.zeros((len(y), 1)), y[:, 1] if family.survival else y)
+            cv = cv.split(np.zeros((len(y), 1)), family.balance(y) if y.ndim > 1 else y)
         if isinstance(cv, str) or not isinstance(cv, Iterable):
             raise ValueError(
                 f"cv must be a number of folds, a splitter or (train, test) pairs; got {cv!r}."

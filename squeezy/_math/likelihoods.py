@@ -38,9 +38,9 @@ class Curvature(ABC):
     def standardise(self, residual: Array) -> Array:
         """The z with Rᵀz = residual."""
 
-    @abstractmethod
     def trace_gradient(self, left: Array, right: Array) -> Array:
-        """∂ tr(C H) / ∂η for a fixed symmetric C = left·rightᵀ."""
+        """∂ tr(C H) / ∂η for a fixed symmetric C = left·rightᵀ. Only the evidence needs it."""
+        raise NotImplementedError
 
 
 @dataclass
@@ -71,6 +71,14 @@ class Likelihood(ABC):
         self.offset: Array | float = 0.0 if offset is None else offset
         self.weighted = weights is not None
         self.weights = np.ones(len(y)) if weights is None else weights
+
+    @property
+    def n_predictors(self) -> int:
+        return 1
+
+    def against_the_rest(self) -> list["Likelihood"]:
+        """The likelihoods of one predictor each that stand in for this one in the evidence."""
+        return [self]
 
     @abstractmethod
     def loss(self, eta: Array) -> float:

@@ -11,13 +11,17 @@ from squeezy._math.families import FAMILIES, Family
 from squeezy._math.linalg import Array, Indices
 from squeezy._math.outcome import Outcome
 
-_MAX_LOGIT = logit(1 - 1e-5)  # keeps one confident mistake from deciding a whole curve
+_LEAST = 1e-5  # probability: keeps one confident mistake from deciding a whole curve
+_MAX_LOGIT = logit(1 - _LEAST)
 
 
 def tuning_losses(family: Family, y: Array, eta: Array, measure: str = "deviance") -> Array:
     """Each sample's loss as glmnet's cross-validation takes it: deviance, or "class" errors."""
     if measure == "class":
-        return ((eta > 0) != y).astype(float)
+        wrong = eta.argmax(axis=-1) != y.argmax(axis=-1) if family.per_class else (eta > 0) != y
+        return wrong.astype(float)
+    if family.per_class:
+        return family.deviances(y, eta).clip(-2 * np.log1p(-_LEAST), -2 * np.log(_LEAST))
     return family.deviances(y, eta.clip(-_MAX_LOGIT, _MAX_LOGIT) if family.has_classes else eta)
 
 

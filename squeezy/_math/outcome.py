@@ -35,6 +35,8 @@ class Outcome:
             raise ValueError(f"ties must be 'breslow' or 'efron'; got {self.ties!r}.")
         if not self.family.survival and (self.strata is not None or self.ties != TIES[0]):
             raise ValueError(f"strata and ties belong to the cox family, not {self.family.name}.")
+        if self.family.per_class and self.offset is not None:
+            raise ValueError(f"The {self.family.name} family takes no offset.")
 
     def __len__(self) -> int:
         return len(self.y)
@@ -49,6 +51,11 @@ class Outcome:
         if self.family.survival:
             return Cox(self.y, self.offset, self.weights, self.strata, self.ties)
         return self.family.likelihood(self.y, self.offset, self.weights)
+
+    @property
+    def predictor_shape(self) -> tuple[int, ...]:
+        """Of one sample's linear predictor, and of the intercept."""
+        return self.y.shape[1:] if self.family.per_class else ()
 
     @cached_property
     def counts(self) -> Array:

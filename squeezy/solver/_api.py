@@ -13,6 +13,7 @@ from squeezy.solver._problem import (
     make_problem,
     read_matrix,
     read_outcome,
+    read_y,
 )
 from squeezy.solver._reductions import solve_reduced
 from squeezy.solver._result import CVPath, Path
@@ -49,9 +50,11 @@ def elastic_net_path(
     X : array of shape (n, p)
         Never changed. A float32 array is not converted as a whole.
     y : array of shape (n,), or (n, 2) of time and event for Cox
-        0 or 1 for the binomial family.
-    family : "gaussian", "binomial", "poisson" or "cox"
-        The Gaussian -loglik is half the residual sum of squares.
+        0 or 1 for the binomial family. For the multinomial family, labels, which are sorted, or a
+        column of 0 and 1 for each class.
+    family : "gaussian", "binomial", "poisson", "cox" or "multinomial"
+        The Gaussian -loglik is half the residual sum of squares. A multinomial model has a
+        coefficient for each class and feature, each penalised on its own.
     l1_ratio : float in [0, 1]
         0 is ridge and 1 the lasso.
     penalty_factors : array of shape (p,), optional
@@ -140,4 +143,6 @@ def elastic_net_cv(
 
 def make_splits(cv: Any, y: Any, family: str = "gaussian", random_state: Any = 0) -> list[Split]:
     """The (train, test) row positions that ``elastic_net_cv`` takes ``cv`` to mean."""
-    return inner_folds(cv, Outcome(family_named(family), as_floats(y, "y")), random_state)
+    kind = family_named(family)
+    y = read_y(kind, y, len(y)) if kind.per_class else as_floats(y, "y")
+    return inner_folds(cv, Outcome(kind, y), random_state)

@@ -24,6 +24,9 @@ class Columns:
 
     ``spreads`` has a row per training set: the factor by which standardising inside that set
     multiplies the L1 penalty of a normalised feature. Without standardising it has one row.
+
+    With several classes, the solver's features are those of X for the first class, then for the
+    second, and so on. ``parts`` cuts them as ``chunks`` cuts X's.
     """
 
     def __init__(self, problem: PathProblem, weights: np.ndarray, mapper: Mapper) -> None:
@@ -40,6 +43,16 @@ class Columns:
         self._n_loaded = 0
         self.columns = padded_zeros(min(step, p), n, np.float64)
         list(mapper(self._read, self.chunks))
+        starts = range(0, problem.n_predictors * p, p)
+        self.parts = [slice(k + c.start, k + c.stop) for c in self.chunks for k in starts]
+        self.spreads = np.tile(self.spreads, len(starts))
+
+    def gradients(self, residuals: np.ndarray, part: slice) -> np.ndarray:
+        """Of one of the ``parts``, in single precision, for each row of ``residuals``."""
+        width, p = self.screen.shape
+        own, first = divmod(part.start, p)
+        chunk = self.screen[:, first : part.stop - own * p]
+        return residuals[:, own * width : (own + 1) * width] @ chunk
 
     def _read(self, chunk: slice) -> None:
         problem, n = self._problem, len(self._problem.X)
@@ -62,11 +75,11 @@ class Columns:
             self.spreads[0, chunk] = units / np.where(scales > 0, scales, np.inf)
 
     def load(self, feature_sets: list[np.ndarray]) -> None:
-        """Make sure that ``columns[slots[j]]`` holds feature j, for every j in these sets."""
+        """Make sure that ``columns[slots[j % p]]`` holds feature j, for every j in these sets."""
         n, p = self._problem.X.shape
         if self._n_loaded == p:
             return
-        wanted = np.concatenate(feature_sets)
+        wanted = np.concatenate(feature_sets) % p
         new = np.unique(wanted[self.slots[wanted] < 0])
         needed = self._n_loaded + new.size
         if needed > len(self.columns):

@@ -14,10 +14,9 @@ from squeezy._math.linalg import (
     Indices,
     add_product,
     add_to_diagonal,
-    combine,
-    project,
     scaled_columns,
 )
+from squeezy.solver._block_design import BlockDesign
 
 _MAX_STORED_ENTRIES = 2**18
 
@@ -28,15 +27,16 @@ class WhitenedDesign:
     A small A is stored; a large one is applied factor by factor, so that X is never copied.
     """
 
-    def __init__(self, X: NDArray, free: Array, curvature: Curvature) -> None:
+    def __init__(self, X: BlockDesign, free: Array, curvature: Curvature) -> None:
         self._X, self._curvature = X, curvature
         basis, singular, rotation = np.linalg.svd(curvature.whiten(free), full_matrices=False)
         kept = singular > 1e-12 * singular.max(initial=1.0)
         self.basis = basis[:, kept]
         self.to_free_coef = rotation[kept].T / singular[kept]
         self._stored = None
-        if X.size <= _MAX_STORED_ENTRIES:
-            self._stored = np.asfortranarray(self._transform(X))
+        if X.n_rows * X.n_columns <= _MAX_STORED_ENTRIES:
+            dense = X.X if X.count == 1 else np.kron(np.eye(X.count), X.X)
+            self._stored = np.asfortranarray(self._transform(dense))
 
     def _transform(self, columns: NDArray) -> Array:
         whitened = self._curvature.whiten(columns)
@@ -45,7 +45,11 @@ class WhitenedDesign:
     @cached_property
     def gram(self) -> Array:
         """AᵀA. For n > p it is small, and serves every active set."""
-        A = self._transform(self._X) if self._stored is None else self._stored
+        X = self._X
+        if self._stored is None and X.count > 1:
+            parts = self.columns(np.arange(X.n_columns), np.ones(X.n_columns))
+            return np.hstack([self.transposed_times(part) for part in parts])
+        A = self._transform(X.X) if self._stored is None else self._stored
         return A.T @ A
 
     def residualise(self, vector: Array) -> Array:
@@ -54,18 +58,27 @@ class WhitenedDesign:
     def times(self, coef: Array) -> Array:
         if self._stored is not None:
             return self._stored @ coef
-        return self.residualise(self._curvature.whiten(combine(self._X, coef)))
+        return self.residualise(self._curvature.whiten(self._X.times(coef)))
 
     def transposed_times(self, dual: Array) -> Array:
         if self._stored is not None:
             return dual @ self._stored
-        return project(self._X, self._curvature.unwhiten(dual))
+        return self._X.transposed_times(self._curvature.unwhiten(dual))
 
     def columns(self, chosen: Indices, weights: Array) -> Iterator[Array]:
         """Blocks of A[:, chosen]·diag(√weights[chosen])."""
         if self._stored is not None:
             return scaled_columns(self._stored, chosen, weights[chosen])
-        return map(self._transform, scaled_columns(self._X, chosen, weights[chosen]))
+        return map(self._transform, self._X.columns(chosen, weights[chosen]))
+
+    def add_outer(self, matrix: Array, sign: float, chosen: Indices, weights: Array) -> None:
+        """Add ± the outer products of those columns to the lower triangle of `matrix`."""
+        if self._X.count > 1 and 2 * len(chosen) > len(matrix):  # cheaper block by block
+            kernel = self._X.kernel(chosen, weights[chosen])
+            matrix += sign * self._transform(self._transform(kernel).T)
+            return
+        for part in self.columns(chosen, weights):
+            blas.dsyrk(sign, part, 1.0, matrix, lower=True, overwrite_c=True)
 
 
 class DualSystem:
@@ -80,8 +93,7 @@ class DualSystem:
         if self._matrix is None or (active ^ self._included).sum() > active.sum():
             self._matrix, self._included = np.eye(n, order="F"), np.zeros_like(active)
         for sign, chosen in ((1.0, active & ~self._included), (-1.0, self._included & ~active)):
-            for part in self._design.columns(np.flatnonzero(chosen), self._weights):
-                blas.dsyrk(sign, part, 1.0, self._matrix, lower=True, overwrite_c=True)
+            self._design.add_outer(self._matrix, sign, np.flatnonzero(chosen), self._weights)
         self._included = active
         return self._matrix
 

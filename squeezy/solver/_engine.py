@@ -114,27 +114,33 @@ def solve_paths(
     grid, asked = _with_stepping_stones(lambdas, top)
     lockstep.run(grid)
 
-    support, values, intercept = _gather(segments, asked)
+    support, values, intercept = _gather(segments, asked, problem)
     values *= problem.y_unit / lockstep.design.scales[support]
     intercept = problem.y_origin + problem.y_unit * intercept
     if problem.fit_intercept:
         intercept -= values @ lockstep.design.means[support]
+    if problem.family.per_class:  # What is unpenalised is known up to a shift of all classes.
+        free = problem.factors[support] == 0
+        values[..., free] -= values[..., free].mean(axis=1, keepdims=True)
+        intercept -= intercept.mean(axis=1, keepdims=True)
+    else:
+        values, intercept = values[:, 0], intercept[:, 0]
     path = Path(lambdas, intercept, problem.factors, support, values)
     return path, [np.concatenate(log)[asked] for log in observed]
 
 
 def _gather(
-    segments: list[tuple[np.ndarray, np.ndarray]], asked: np.ndarray
+    segments: list[tuple[np.ndarray, np.ndarray]], asked: np.ndarray, problem: PathProblem
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The features that were ever in the model, their coefficients, and the intercepts."""
-    used = [coefs[:, :-1].any(axis=0) for _, coefs in segments]
-    support = np.unique(np.concatenate([f[u] for (f, _), u in zip(segments, used, strict=True)]))
-    intercept = np.concatenate([coefs[:, -1] for _, coefs in segments])
-    values = np.zeros((intercept.size, support.size))
+    """The features that were ever in the model; by fit and class, coefficients and intercepts."""
+    count, p = problem.n_predictors, problem.X.shape[1]
+    used = [np.flatnonzero(coefs[:, :-count].any(axis=0)) for _, coefs in segments]
+    places = [np.divmod(features[u], p) for (features, _), u in zip(segments, used, strict=True)]
+    support = np.unique(np.concatenate([column for _, column in places]))
+    intercept = np.concatenate([coefs[:, -count:] for _, coefs in segments])
+    values = np.zeros((len(intercept), count, support.size))
     row = 0
-    for (features, coefs), mask in zip(segments, used, strict=True):
-        values[row : row + len(coefs), support.searchsorted(features[mask])] = coefs[:, :-1][
-            :, mask
-        ]
+    for (_, coefs), chosen, (own, column) in zip(segments, used, places, strict=True):
+        values[row : row + len(coefs), own, support.searchsorted(column)] = coefs[:, chosen]
         row += len(coefs)
     return support, values if asked.size == row else values[asked], intercept[asked]

@@ -3,19 +3,21 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from squeezy._math.families import FAMILIES
 from squeezy.solver import _newton as newton
+from squeezy.solver._class_segment import solve_class_segment
 from squeezy.solver._columns import Columns
 from squeezy.solver._compile import kernel
 from squeezy.solver._likelihood import OFFSET, RESPONSE, WEIGHT
 from squeezy.solver._problem import PathProblem
 from squeezy.solver._segment import HISTORY, SEGMENT, solve_segment
 
-# Receives the next fits of the path: the features, their coefficients (intercept last) and the
+# Receives the next fits of the path: the features, their coefficients (intercepts last) and the
 # linear predictors of all rows, in the kernels' units. The predictors are valid during the call.
 Recorder = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
@@ -35,10 +37,11 @@ def _regroup(
     for j in range(features.size):
         for k in range(HISTORY):
             wanted[features[j]] |= coefs[k, j] != 0
-    count = 0
+    count, n_intercepts = 0, coefs.shape[1] - features.size
     for feature in range(wanted.size):
         count += wanted[feature]
-    chosen, moved = np.empty(count + 1, np.intp), np.zeros((HISTORY + SEGMENT, count + 1))
+    chosen = np.empty(count + 1, np.intp)
+    moved = np.zeros((HISTORY + SEGMENT, count + n_intercepts))
     count = 0
     for feature in range(wanted.size):
         chosen[count] = feature
@@ -51,7 +54,8 @@ def _regroup(
             for k in range(HISTORY):
                 moved[k, place] = coefs[k, j]
     for k in range(HISTORY):
-        moved[k, count] = coefs[k, features.size]
+        for c in range(n_intercepts):
+            moved[k, count + c] = coefs[k, features.size + c]
     return chosen[:count], moved
 
 
@@ -73,7 +77,6 @@ class Fold:
         record: Recorder,
     ) -> None:
         self._problem, self._design, self._sample, self._record = problem, design, sample, record
-        self._family = list(FAMILIES).index(problem.family.name)
         self._spreads, self._strengths = spreads, strengths
         self.size = float(sample[WEIGHT].sum())
         mean = float(sample[WEIGHT] @ sample[RESPONSE]) / self.size
@@ -89,12 +92,12 @@ class Fold:
         self.position = 0
         self.features = np.flatnonzero(strengths == 0)
         self._lambdas = np.ones(HISTORY)
-        self._coefs = np.zeros((HISTORY + 1, self.features.size + 1))
-        self._etas = np.empty((HISTORY + SEGMENT, sample.shape[1]))
+        self._coefs = np.zeros((HISTORY + 1, self.features.size + problem.n_predictors))
+        self._etas = np.empty((HISTORY + SEGMENT, problem.n_predictors * sample.shape[1]))
         if problem.fit_intercept:
-            self._coefs[:, -1] = self._first_intercept(mean)
+            self._coefs[:, self.features.size :] = self._first_intercept(mean)
 
-    def _first_intercept(self, mean: float) -> float:
+    def _first_intercept(self, mean: float) -> np.ndarray | float:
         if self._problem.family.linear:
             return mean
         offsets = self._sample[OFFSET][self._sample[WEIGHT] > 0]
@@ -137,11 +140,10 @@ class Fold:
         strengths = self._strengths[self.features]
         l1 = self.l1_scale * strengths
         l2 = self._l2_scale * strengths * self._spreads[self.features]
-        slots = self._design.slots[self.features]
-        done = 0
+        slots = self._design.slots[self.features % self._design.slots.size]
+        done, solve = 0, self._kernel()
         while done < lambdas.size:
-            done += solve_segment(
-                self._family,
+            done += solve(
                 self._problem.fit_intercept,
                 self._sample,
                 self._design.columns,
@@ -156,33 +158,42 @@ class Fold:
                 self._negligible,
             )
             if done < lambdas.size:
-                residuals[done] = self._rescue(HISTORY + done, slots, l1, l2)
+                residuals[done] = self._rescue(HISTORY + done, l1, l2)
                 done += 1
 
-    def _rescue(self, k: int, slots: np.ndarray, l1: np.ndarray, l2: np.ndarray) -> np.ndarray:
+    def _kernel(self) -> Callable[..., int]:
+        return partial(solve_segment, list(FAMILIES).index(self._problem.family.name))
+
+    def _rescue(self, k: int, l1: np.ndarray, l2: np.ndarray) -> np.ndarray:
         """Redo the stalled fit k by Newton's method, which may warn; return its residual."""
-        problem, sample, coef = self._problem, self._sample, self._coefs[k]
+        problem, sample, count = self._problem, self._sample, self._problem.n_predictors
         rows = np.flatnonzero(sample[WEIGHT])
         outcome = replace(problem.outcome[problem.order][rows], weights=sample[WEIGHT, rows])
         if problem.family.linear:
             outcome = replace(outcome, y=sample[RESPONSE, rows], offset=None)
-        likelihood = outcome.likelihood
-        columns = self._design.columns[slots]
-        X = columns[:, rows].T
-        if problem.centred:
-            l1 = np.where(np.ptp(X, axis=0) == 0, np.inf, l1)
-        start = self._coefs[k - 1]
-        coef[:-1], coef[-1] = newton.solve(
+        # Newton's solver takes a matrix of coefficients: leave out those not in the working set.
+        own, column = np.divmod(self.features, self._design.slots.size)
+        used, place = np.unique(column, return_inverse=True)
+        columns = self._design.columns[self._design.slots[used]]
+        X, penalties = columns[:, rows].T, np.full((2, count, len(used)), np.inf)
+        penalties[:, own, place] = self._lambdas[k] * np.array([l1, l2])
+        penalties[..., problem.centred & (np.ptp(X, axis=0) == 0)] = np.inf
+        start = np.zeros(penalties.shape[1:])
+        start[own, place] = self._coefs[k - 1, :-count]
+        coef, intercept = newton.solve(
             X,
-            likelihood,
-            self._lambdas[k] * l1,
-            self._lambdas[k] * l2,
+            outcome.likelihood,
+            *penalties,
             fit_intercept=problem.fit_intercept,
-            coef=start[:-1].copy(),
-            intercept=start[-1],
+            coef=start,
+            intercept=self._coefs[k - 1, -count:],
         )
-        self._etas[k] = coef[:-1] @ columns + coef[-1]
-        return np.bincount(rows, likelihood.residual(self._etas[k, rows]), sample.shape[1])
+        coef = np.atleast_2d(coef)
+        self._coefs[k] = np.append(coef[own, place], intercept)
+        eta = coef @ columns + self._coefs[k, -count:, None]
+        self._etas[k], residual = eta.ravel(), np.zeros(eta.shape)
+        residual[:, rows] = outcome.likelihood.residual(eta[:, rows].ravel()).reshape(count, -1)
+        return residual.ravel()
 
     def accept(self, count: int) -> None:
         """Keep the first ``count`` fits of the segment."""
@@ -191,3 +202,17 @@ class Fold:
         self.position += count
         self._coefs = self._coefs[count : count + HISTORY]
         self._lambdas = self._lambdas[count : count + HISTORY]
+
+
+class ClassFold(Fold):
+    """For the multinomial family."""
+
+    def _first_intercept(self, mean: float) -> np.ndarray:
+        return np.log(np.bincount(self._sample[RESPONSE].astype(int), self._sample[WEIGHT]))
+
+    def _kernel(self) -> Callable[..., int]:
+        count, p = self._problem.n_predictors, self._design.slots.size
+        starts, column = p * np.arange(count + 1), self.features % p
+        in_all = np.flatnonzero(np.bincount(column) == count)
+        shared = self.features.searchsorted(in_all[:, None] + starts[:-1])
+        return partial(solve_class_segment, self.features.searchsorted(starts), shared)

@@ -20,7 +20,7 @@ GAUSSIAN, BINOMIAL, POISSON, COX = range(4)
 # LAST marks the last row of a stratum.
 WEIGHT, RESPONSE, OFFSET, DEATHS, TIED, LAST = range(6)
 # Rows of a ``local`` array: -d loss / d eta, the squared row scales of Z, and for Cox each row's
-# share in the risk of the rows from itself on.
+# share in the risk of the rows from itself on, or for a class its probability.
 RESIDUAL, CURVATURE, SHARE = range(3)
 
 _MAX_EXPONENT = 300.0
@@ -109,6 +109,32 @@ def evaluate(family: int, sample: np.ndarray, eta: np.ndarray, local: np.ndarray
         local[RESIDUAL, i] = weight * residual
         # The floor bounds the Newton step for a badly mispredicted row.
         local[CURVATURE, i] = weight * max(curvature, 1e-4 * abs(residual))
+    return loss
+
+
+@subroutine
+def evaluate_classes(sample: np.ndarray, eta: np.ndarray, local: np.ndarray) -> float:
+    """``evaluate`` for the multinomial family, with ``eta[c]`` and ``local[c]`` for class c."""
+    loss, n_classes = 0.0, len(eta)
+    for i in range(eta.shape[1]):
+        weight, own, top = sample[WEIGHT, i], int(sample[RESPONSE, i]), 0
+        if weight == 0:
+            continue
+        for c in range(n_classes):
+            top = c if eta[c, i] > eta[top, i] else top
+        rest = 0.0  # the odds against the likeliest class
+        for c in range(n_classes):
+            odds = 1.0 if c == top else np.exp(max(eta[c, i] - eta[top, i], -_MAX_EXPONENT))
+            local[c, SHARE, i] = odds
+            rest += 0.0 if c == top else odds
+        loss += weight * (np.log1p(rest) + (eta[top, i] - eta[own, i]))
+        likeliest = 1 / (1 + rest)
+        for c in range(n_classes):
+            share = local[c, SHARE, i] * likeliest
+            other = rest * likeliest if c == top else 1 - share
+            residual = other if c == own else -share
+            local[c, RESIDUAL, i], local[c, SHARE, i] = weight * residual, share
+            local[c, CURVATURE, i] = weight * max(share * other, 1e-4 * abs(residual))
     return loss
 
 

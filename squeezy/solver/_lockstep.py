@@ -11,7 +11,7 @@ import numpy as np
 
 from squeezy.solver._columns import Columns, Mapper
 from squeezy.solver._compile import kernel
-from squeezy.solver._fold import Fold, Recorder
+from squeezy.solver._fold import ClassFold, Fold, Recorder
 from squeezy.solver._likelihood import WEIGHT
 from squeezy.solver._problem import PathProblem
 from squeezy.solver._segment import SEGMENT
@@ -81,25 +81,26 @@ class Lockstep:
         weights = np.array([sample[WEIGHT] for sample in samples])
         self.design = design = Columns(problem, weights, mapper)
         self._strengths = np.full(design.spreads.shape, np.inf)
-        np.multiply(problem.factors, design.spreads, self._strengths, where=design.spreads > 0)
-        self._folds = []
+        factors = np.tile(problem.factors, problem.n_predictors)
+        np.multiply(factors, design.spreads, self._strengths, where=design.spreads > 0)
+        self._folds, kind = [], ClassFold if problem.family.per_class else Fold
         for f, (sample, record) in enumerate(zip(samples, records, strict=True)):
             row = f % len(design.spreads)
             self._folds.append(
-                Fold(problem, design, sample, design.spreads[row], self._strengths[row], record)
+                kind(problem, design, sample, design.spreads[row], self._strengths[row], record)
             )
 
         design.load([fold.features for fold in self._folds])
-        residuals = np.empty((len(samples), 1, weights.shape[1]), np.float32)
+        residuals = np.empty((len(samples), 1, problem.n_predictors * weights.shape[1]), np.float32)
         for fold, residual in zip(self._folds, residuals, strict=True):
             fold.solve_null(residual)
         self._null_residuals = residuals[:, 0]
         # The value of λ · l1_ratio below which each fold's first penalised feature enters.
-        peaks = np.max(list(mapper(self._null_peaks, design.chunks)), axis=0)
+        peaks = np.max(list(mapper(self._null_peaks, design.parts)), axis=0)
         self.entries = peaks * problem.y_unit / np.array([fold.size for fold in self._folds])
 
     def _null_ratios(self, chunk: slice) -> np.ndarray:
-        gradients = np.abs(self._null_residuals @ self.design.screen[:, chunk])
+        gradients = np.abs(self.design.gradients(self._null_residuals, chunk))
         strengths = self._strengths[:, chunk]
         return gradients * (1 / np.where(strengths > 0, strengths, np.inf))
 
@@ -112,7 +113,7 @@ class Lockstep:
         for fold, entry in zip(folds, self.entries, strict=True):
             fold.start(lambdas, entry / l1_ratio if l1_ratio > 0 else np.inf if entry > 0 else 0.0)
         wanted = self._first_working_sets(lambdas)
-        residuals = padded_zeros(SEGMENT * len(folds), len(self._problem.X), np.float32)
+        residuals = padded_zeros(SEGMENT * len(folds), self._null_residuals.shape[1], np.float32)
         while owners := [f for f, fold in enumerate(folds) if fold.position < lambdas.size]:
             running = [folds[f] for f in owners]
             list(self._map(lambda f: folds[f].select(wanted[f]), owners))
@@ -133,7 +134,7 @@ class Lockstep:
                     np.array(owners),
                     wanted,
                 )
-                passed = np.min(list(self._map(check, self.design.chunks)), axis=0)
+                passed = np.min(list(self._map(check, self.design.parts)), axis=0)
             for f, count in zip(owners, passed.tolist(), strict=True):
                 folds[f].accept(count)
                 if count == 0:  # Without progress a working set may only grow.
@@ -142,14 +143,14 @@ class Lockstep:
     def _first_working_sets(self, lambdas: np.ndarray) -> np.ndarray:
         ends = [min(fold.position + SEGMENT, lambdas.size) - 1 for fold in self._folds]
         limits = lambdas[ends] * [fold.l1_scale for fold in self._folds]
-        wanted = np.empty((len(self._folds), self._problem.X.shape[1]), bool)
+        wanted = np.empty((len(self._folds), self._strengths.shape[1]), bool)
 
         def mark(chunk: slice) -> None:
             strengths = self._strengths[:, chunk]
             likely = self._null_ratios(chunk) >= limits[:, None]
             wanted[:, chunk] = (likely & np.isfinite(strengths)) | (strengths == 0)
 
-        list(self._map(mark, self.design.chunks))
+        list(self._map(mark, self.design.parts))
         return wanted
 
     def _solve(self, task: tuple[Fold, np.ndarray, np.ndarray]) -> None:
@@ -165,5 +166,5 @@ class Lockstep:
         wanted: np.ndarray,
         chunk: slice,
     ) -> np.ndarray:
-        gradients = residuals @ self.design.screen[:, chunk]
+        gradients = self.design.gradients(residuals, chunk)
         return _check(gradients, bounds, limits, self._strengths, owners, chunk.start, wanted)

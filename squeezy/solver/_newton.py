@@ -7,6 +7,7 @@ dual, which is piecewise quadratic and indifferent to that ill-conditioning.
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from squeezy._math.cox import Cox
 from squeezy._math.likelihoods import Likelihood
-from squeezy._math.linalg import Array, combine, project, squared_norms
+from squeezy._math.linalg import Array, project, squared_norms
+from squeezy._math.memory import require_memory
+from squeezy.solver._block_design import BlockDesign
 from squeezy.solver._dual_system import DualSystem, WhitenedDesign
 
 _TOLERANCE = 1e-8  # on the optimality conditions, relative to each penalty's slope
@@ -90,25 +93,27 @@ def _solve_quadratic(
 
 
 def _minimise(
-    X: NDArray,
+    X: BlockDesign,
     free: Array,
     likelihood: Likelihood,
     penalty: _Penalty,
     coef: Array,
     free_coef: Array,
 ) -> tuple[Array, Array, bool]:
-    sizes, free_sizes = squared_norms(X), np.sqrt(squared_norms(free))
-    centred = np.maximum(sizes - project(X, np.ones(len(X))) ** 2 / len(X), 1e-8 * sizes)
-    eta = combine(X, coef) + free @ free_coef
+    sizes, free_sizes, n = squared_norms(X.X), np.sqrt(squared_norms(free)), len(X.X)
+    centred = np.maximum(sizes - project(X.X, np.ones(n)) ** 2 / n, 1e-8 * sizes)
+    sizes, centred = np.tile([sizes, centred], X.count)
+    eta = X.times(coef) + free @ free_coef
     objective = likelihood.loss(eta) + penalty(coef)
-    signs = np.resize([1.0, -1.0], len(X))
-    proximity, design, dual = _FIRST_PROXIMITY, None, np.zeros(len(X))
+    # Without a pattern that classes or strata could share, which would hide the curvature.
+    signs = np.where(np.arange(len(eta)) ** 2 * np.sqrt(2.0) % 1.0 < 0.5, 1.0, -1.0)
+    proximity, design, dual = _FIRST_PROXIMITY, None, np.zeros(len(eta))
     if coef.any():  # a warm start needs less holding back, and brings its own dual
         proximity, dual = _FIRST_PROXIMITY * _PROXIMITY_DECAY, likelihood.residual(eta)
     for _ in range(_MAX_STEPS):
         curvature = likelihood.curvature(eta)
-        residual = likelihood.residual(eta)
-        scores = project(X, residual)
+        residual = curvature.residual
+        scores = X.transposed_times(residual)
         # Rounding in η reaches the residual through H, and a score through its column's norm.
         rounding = curvature.unwhiten(curvature.whiten(signs * np.abs(eta)))
         noise = _ROUNDING * (np.linalg.norm(rounding) + np.linalg.norm(residual))
@@ -126,7 +131,8 @@ def _minimise(
         # The proximal term tops each l2 up to a fraction of the column's own curvature.
         weight = np.mean(curvature.whiten(signs) ** 2)
         anchor = np.maximum(proximity * weight * centred + 1e-300 - penalty.l2, 0.0)
-        target = design.residualise(curvature.working_residual) + design.times(coef)
+        working_residual = curvature.working_residual
+        target = design.residualise(working_residual) + design.times(coef)
         proposal, dual = _solve_quadratic(
             design,
             target,
@@ -135,8 +141,8 @@ def _minimise(
             design.residualise(curvature.standardise(dual)),
         )
         dual = curvature.unwhiten(dual)
-        move = combine(X, proposal - coef)
-        unexplained = curvature.working_residual - curvature.whiten(move)
+        move = X.times(proposal - coef)
+        unexplained = working_residual - curvature.whiten(move)
         free_move = design.to_free_coef @ (design.basis.T @ unexplained)
         move += free @ free_move
 
@@ -166,32 +172,39 @@ def solve(
     *,
     fit_intercept: bool,
     coef: Array | None = None,
-    intercept: float | None = None,
-) -> tuple[Array, float]:
+    intercept: Any = None,
+) -> tuple[Array, Any]:
     """Minimise loss(intercept + Xβ) + Σ_j l1_j |β_j| + l2_j β_j² / 2, from an optional start.
 
-    A column is unpenalised if both its penalties are 0, and left out if either is ∞.
+    A column is unpenalised if both its penalties are 0, and left out if either is ∞. With several
+    classes β has a row and the intercept an entry for each; unpenalised ones sum to 0 over them.
     """
-    n, p = X.shape
-    excluded = np.isinf(l1) | np.isinf(l2)
-    unpenalized = np.flatnonzero((l1 == 0) & (l2 == 0))
-    start = np.zeros(p) if coef is None else np.where(excluded, 0.0, coef)
-    free, free_coef = X[:, unpenalized].astype(np.float64), start[unpenalized]
+    (n, p), count = X.shape, likelihood.n_predictors
+    if count > 1:
+        require_memory(48 * (count * min(n, p)) ** 2, f"Fitting {count} classes to {n:,} samples")
+    excluded = np.isinf(l1) | np.isinf(l2) | np.zeros((count, p), dtype=bool)
+    unpenalized = np.flatnonzero(np.atleast_2d((l1 == 0) & (l2 == 0)).all(axis=0))
+    start = np.where(excluded, 0.0, 0.0 if coef is None else coef)
+    free, free_coef = X[:, unpenalized].astype(np.float64), start[:, unpenalized]
     if fit_intercept := fit_intercept and not isinstance(likelihood, Cox):
         free = np.column_stack([free, np.ones(n)])
-        free_coef = np.append(
-            free_coef, likelihood.initial_intercept() if intercept is None else intercept
-        )
+        first = likelihood.initial_intercept() if intercept is None else intercept
+        free_coef = np.column_stack([free_coef, first + np.zeros(count)])
     units = np.sqrt(np.maximum(squared_norms(free), 1e-300))
-    excluded[unpenalized] = True
-    start[unpenalized] = 0.0
+    excluded[:, unpenalized], start[:, unpenalized] = True, 0.0
 
     # Gather the remaining columns if that copies little; otherwise give the rest a threshold
     # that no score reaches.
-    columns = np.flatnonzero(~excluded) if excluded.mean() > 0.75 else slice(None)
-    penalty = _Penalty(np.where(excluded, 1e300, l1)[columns], np.where(excluded, 1.0, l2)[columns])
+    unused = excluded.all(axis=0)
+    columns = np.flatnonzero(~unused) if unused.mean() > 0.75 else slice(None)
+    l1, l2 = np.where(excluded, 1e300, l1), np.where(excluded, 1.0, l2)
     found, free_coef, converged = _minimise(
-        X[:, columns], free / units, likelihood, penalty, start[columns], free_coef * units
+        BlockDesign(X[:, columns], count),
+        free / units if count == 1 else np.kron(np.eye(count), free / units),
+        likelihood,
+        _Penalty(l1[:, columns].ravel(), l2[:, columns].ravel()),
+        start[:, columns].ravel(),
+        (free_coef * units).ravel(),
     )
     if not converged:
         warnings.warn(
@@ -200,7 +213,10 @@ def solve(
             ConvergenceWarning,
             stacklevel=2,
         )
-    free_coef = free_coef / units
-    start[columns] = found
-    start[unpenalized] = free_coef[: len(unpenalized)]
-    return start, float(free_coef[-1]) if fit_intercept else 0.0
+    free_coef = free_coef.reshape(count, -1) / units
+    if count > 1:
+        free_coef -= free_coef.mean(axis=0)
+    start[:, columns] = found.reshape(count, -1)
+    start[:, unpenalized] = free_coef[:, : len(unpenalized)]
+    intercepts = free_coef[:, -1] if fit_intercept else np.zeros(count)
+    return (start, intercepts) if count > 1 else (start[0], float(intercepts[0]))

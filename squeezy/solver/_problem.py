@@ -1,5 +1,6 @@
 """The checked inputs of a path, and the sets of rows that it is fitted and scored on."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -36,6 +37,10 @@ class PathProblem:
     @cached_property
     def offset(self) -> np.ndarray:
         return self.outcome.with_offset(np.zeros(len(self.outcome)))
+
+    @property
+    def n_predictors(self) -> int:
+        return math.prod(self.outcome.predictor_shape)
 
     @property
     def n_samples(self) -> float:
@@ -89,7 +94,7 @@ class PathProblem:
             return sample, None
         sample[OFFSET] = self.offset[self.order]
         if not self.family.survival:
-            sample[RESPONSE] = y
+            sample[RESPONSE] = self.family.balance(y) if self.family.per_class else y
             return sample, None
         time, sample[RESPONSE] = y.T
         sample[LAST] = np.diff(self._strata[self.order], append=-1) != 0
@@ -157,16 +162,34 @@ def check_lambdas(values: Any) -> np.ndarray | None:
     return -np.sort(-lambdas)
 
 
-def _stratum_codes(labels: Any, n: int) -> np.ndarray:
+def _label_codes(labels: Any, name: str, n: int) -> np.ndarray:
+    """Each label's place among the sorted labels."""
     labels = np.asarray(labels)
     if labels.shape != (n,):
-        raise ValueError(f"strata must have shape {(n,)} to match X, but has {labels.shape}.")
+        raise ValueError(f"{name} must have shape {(n,)} to match X, but has {labels.shape}.")
     try:
         if (labels == labels).all():  # NaN differs from itself
             return np.unique(labels, return_inverse=True)[1]
     except TypeError:
         pass
-    raise ValueError("strata must hold labels of one type, and none may be missing.")
+    raise ValueError(f"{name} must hold labels of one type, and none may be missing.")
+
+
+def read_y(family: Family, y: Any, n: int) -> np.ndarray:
+    if not family.per_class:
+        return _finite(y, "y", (n, 2) if family.survival else (n,))
+    if np.ndim(y) == 2:
+        y = _finite(y, "y", (n, np.shape(y)[1]))
+        if not (np.isin(y, (0, 1)).all() and (y.sum(axis=1) == 1).all()):
+            raise ValueError("y as a matrix must have a single 1 in each row, and else 0.")
+    else:
+        codes = _label_codes(y, "y", n)
+        y = (codes[:, None] == np.arange(codes.max() + 1)).astype(np.float64)
+    if not 2 <= y.shape[1] < n:
+        raise ValueError(
+            f"y must have two or more classes, and fewer than samples; it has {y.shape[1]}."
+        )
+    return y
 
 
 def read_matrix(X: Any) -> np.ndarray:
@@ -182,13 +205,13 @@ def read_outcome(
     family: str, y: Any, n: int, offset: Any, sample_weight: Any, strata: Any, ties: str
 ) -> Outcome:
     kind = family_named(family)
-    kind.check(y := _finite(y, "y", (n, 2) if kind.survival else (n,)))
+    kind.check(y := read_y(kind, y, n))
     return Outcome(
         kind,
         y,
         offset=None if offset is None else _finite(offset, "offset", (n,)),
         weights=check_weights(sample_weight, n),
-        strata=None if strata is None else _stratum_codes(strata, n),
+        strata=None if strata is None else _label_codes(strata, "strata", n),
         ties=ties,
     )
 

@@ -65,12 +65,15 @@ def _solve_wide_ridge(
     path, observed = solve_paths(small, lambdas, splits, mapper)
 
     coef = path.coef
-    duals = coef[:, free.size :] / singular @ basis.T
-    values = np.empty((lambdas.size, support.size))
-    values[:, support.searchsorted(free)] = coef[:, : free.size]
+    duals = coef[..., free.size :] / singular @ basis.T
+    values = np.empty((*path.intercept.shape, support.size))
+    values[..., support.searchsorted(free)] = coef[..., : free.size]
     for part in parts:
-        values[:, support.searchsorted(part)] = duals @ (X[:, part] - means[part]) / factors[part]
+        found = np.tensordot(duals, X[:, part] - means[part], 1) / factors[part]
+        values[..., support.searchsorted(part)] = found
     intercept = path.intercept - problem.fit_intercept * (values @ means[support])
+    if problem.family.per_class:
+        intercept -= intercept.mean(axis=1, keepdims=True)
     return Path(lambdas, intercept, problem.factors, support, values), observed
 
 

@@ -12,7 +12,8 @@ from squeezy.solver._problem import as_floats
 class Path:
     """Elastic net fits at the decreasing ``lambdas``, in the units of X and y.
 
-    ``penalty_factors`` are the factors as used: rescaled to mean 1 over the finite ones.
+    ``penalty_factors`` are the factors as used: rescaled to mean 1 over the finite ones. In the
+    multinomial family ``intercept`` and ``coef`` have the classes as their second axis.
     """
 
     lambdas: np.ndarray
@@ -24,27 +25,28 @@ class Path:
     @property
     def coef(self) -> np.ndarray:
         """All coefficients, a row per path value. Built on each access: see ``coef_at``."""
-        coef = np.zeros((self.lambdas.size, self.penalty_factors.size))
-        coef[:, self._support] = self._values
+        coef = np.zeros((*self.intercept.shape, self.penalty_factors.size))
+        coef[..., self._support] = self._values
         return coef
 
     def coef_at(self, index: int) -> np.ndarray:
         """The coefficients at ``lambdas[index]``."""
-        coef = np.zeros(self.penalty_factors.size)
-        coef[self._support] = self._values[index]
+        coef = np.zeros((*self.intercept.shape[1:], self.penalty_factors.size))
+        coef[..., self._support] = self._values[index]
         return coef
 
     @property
     def n_selected(self) -> np.ndarray:
-        """The number of non-zero coefficients at each path value, unpenalised ones included."""
-        return np.count_nonzero(self._values, axis=1)
+        """The number of features in use at each path value, unpenalised ones included."""
+        by_class = self._values if self.intercept.ndim > 1 else self._values[:, None]
+        return np.count_nonzero(by_class.any(axis=1), axis=1)
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Linear predictors without any offset: a row per sample, a column per path value."""
+        """Linear predictors without any offset: by sample, path value and, if several, class."""
         X, p = np.asarray(X), self.penalty_factors.size
         if X.ndim != 2 or X.shape[1] != p:
             raise ValueError(f"X must be a matrix with {p} columns; got shape {X.shape}.")
-        return as_floats(X[:, self._support], "X") @ self._values.T + self.intercept
+        return np.inner(as_floats(X[:, self._support], "X"), self._values) + self.intercept
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,7 @@ class CVPath:
         return self.path.coef_at(self.index_min)
 
     @property
-    def intercept(self) -> float:
-        """The intercept at ``index_min``."""
-        return float(self.path.intercept[self.index_min])
+    def intercept(self) -> Any:
+        """The intercept at ``index_min``, or one for each class."""
+        intercept = self.path.intercept[self.index_min]
+        return intercept if intercept.ndim else float(intercept)

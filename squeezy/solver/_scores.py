@@ -18,12 +18,17 @@ def check_measure(measure: str, family: Family) -> None:
     if measure not in ("deviance", "class"):
         raise ValueError(f"measure must be 'deviance' or 'class'; got {measure!r}.")
     if measure == "class" and not family.has_classes:
-        raise ValueError(f"measure='class' needs the binomial family, not {family.name}.")
+        raise ValueError(
+            f"measure='class' needs the binomial family or the multinomial, not {family.name}."
+        )
 
 
 def observer(problem: PathProblem, split: Split) -> Observer:
     """What to keep of a fold's fits: its test rows' predictors, or for Cox their deviance."""
     train, test = split
+    if problem.family.per_class:
+        count = problem.n_predictors
+        return lambda etas: np.stack([own[:, test] for own in np.hsplit(etas, count)], axis=-1)
     if not problem.family.survival:
         return lambda etas: etas.take(test, axis=1)
     # Verweij and van Houwelingen: what the test rows add to the training rows' deviance.
@@ -36,7 +41,9 @@ def _total_loss(
     problem: PathProblem, measure: str, test: np.ndarray, etas: np.ndarray
 ) -> np.ndarray:
     y, counts = problem.outcome.y[test], problem.outcome.counts[test]
-    eta = problem.y_origin + problem.y_unit * etas + problem.offset[test]
+    eta = problem.y_origin + problem.y_unit * etas
+    if problem.outcome.offset is not None:
+        eta += problem.offset[test]
     return (tuning_losses(problem.family, y, eta, measure) * counts).sum(axis=1)
 
 

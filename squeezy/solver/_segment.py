@@ -16,16 +16,16 @@ from squeezy.solver._simd import LANES, add_row, dot_row
 
 SEGMENT = 10  # path values solved between two checks of all features
 HISTORY = 2  # solved path values that precede a segment, for extrapolation
-_MAX_SWEEPS = 3000
-_MAX_NEWTON_STEPS = 50
-_MAX_HALVINGS = 30
+MAX_SWEEPS = 3000
+MAX_NEWTON_STEPS = 50
+MAX_HALVINGS = 30
 _FEATURES_PER_TOL, _MAX_LENIENCE = 25, 5.0
-_SINGLE_PRECISION_TOL = 1e-10
+SINGLE_PRECISION_TOL = 1e-10
 _MAX_DRIFT = 0.15  # relative change in curvature up to which Z is reused
 
 
 @subroutine
-def _aligned(n_rows: int, width: int) -> np.ndarray:
+def aligned(n_rows: int, width: int) -> np.ndarray:
     flat = np.empty(n_rows * width + LANES, np.float32)
     start = (64 - np.intp(flat.ctypes.data) % 64) // 4
     return flat[start : start + n_rows * width].reshape(n_rows, width)
@@ -41,7 +41,7 @@ def _predict(columns: np.ndarray, slots: np.ndarray, coef: np.ndarray, eta: np.n
 
 
 @subroutine
-def _penalty(l1: np.ndarray, l2: np.ndarray, coef: np.ndarray) -> float:
+def penalty(l1: np.ndarray, l2: np.ndarray, coef: np.ndarray) -> float:
     total = 0.0
     for j in range(l1.size):
         total += l1[j] * abs(coef[j]) + 0.5 * l2[j] * coef[j] * coef[j]
@@ -72,7 +72,7 @@ def _extrapolate(
 
 
 @subroutine
-def _has_drifted(local: np.ndarray, anchor: np.ndarray) -> bool:
+def has_drifted(local: np.ndarray, anchor: np.ndarray) -> bool:
     change = total = 0.0
     for i in range(local.shape[1]):
         change += abs(local[CURVATURE, i] - anchor[CURVATURE, i])
@@ -115,7 +115,7 @@ def solve_segment(
     ``tol * (objective + negligible)``. Returns how many fits converged before one stalled.
     """
     m, n = slots.size, columns.shape[1]
-    scratch = _aligned(m + 2, n)
+    scratch = aligned(m + 2, n)
     Z, working, expected = scratch[:m], scratch[m], scratch[m + 1]
     local, anchor, roots = np.zeros((3, n)), np.zeros((3, n)), np.empty(n)
     means, norms, l1, l2 = np.empty(m), np.empty(m), np.empty(m), np.empty(m)
@@ -128,14 +128,14 @@ def solve_segment(
         for j in range(m):
             l1[j], l2[j] = lambdas[k] * unit_l1[j], lambdas[k] * unit_l2[j]
         _extrapolate(columns, slots, lambdas, coefs, etas, k)
-        objective = evaluate(family, sample, eta, local) + _penalty(l1, l2, coef)
-        sweeps_left = _MAX_SWEEPS
+        objective = evaluate(family, sample, eta, local) + penalty(l1, l2, coef)
+        sweeps_left = MAX_SWEEPS
         share = tol * (_lenience(coef) if family == GAUSSIAN else 1.0)
-        for newton_step in range(_MAX_NEWTON_STEPS + 1):
-            if newton_step == _MAX_NEWTON_STEPS:
+        for newton_step in range(MAX_NEWTON_STEPS + 1):
+            if newton_step == MAX_NEWTON_STEPS:
                 return k - HISTORY
             tolerance = share * (objective + negligible)
-            if _has_drifted(local, anchor) or (newton_step > 1 and family != GAUSSIAN):
+            if has_drifted(local, anchor) or (newton_step > 1 and family != GAUSSIAN):
                 for row in range(3):
                     for i in range(n):
                         anchor[row, i] = local[row, i]
@@ -147,7 +147,7 @@ def solve_segment(
                 total += anchor[CURVATURE, i]
             # Tiny steps would vanish in the rounding of the residual. To keep them, give descent
             # the gradient in double precision, and a residual that holds the steps alone.
-            precise = tol < _SINGLE_PRECISION_TOL
+            precise = tol < SINGLE_PRECISION_TOL
             for i in range(n):
                 expected[i] = 0.0 if precise else working[i]
             for j in range(m if precise else 0):
@@ -172,11 +172,11 @@ def solve_segment(
                 coef[m] += shift
 
             before = objective
-            for halvings in range(_MAX_HALVINGS + 1):
-                if halvings == _MAX_HALVINGS:
+            for halvings in range(MAX_HALVINGS + 1):
+                if halvings == MAX_HALVINGS:
                     return k - HISTORY
                 _predict(columns, slots, coef, eta)
-                objective = evaluate(family, sample, eta, local) + _penalty(l1, l2, coef)
+                objective = evaluate(family, sample, eta, local) + penalty(l1, l2, coef)
                 if objective <= before + tolerance + 1e-12 * (before + negligible):
                     break
                 for j in range(m + 1):

@@ -141,5 +141,5 @@ def estimate_ridge(
             ConvergenceWarning,
             stacklevel=4,
         )
-    estimate.n_parameters += free.shape[1]
-    return estimate, (common.trial.point.log_evidence, float(1 + evidence.linear + free.shape[1]))
+    estimate.n_parameters += evidence.n_free
+    return estimate, (common.trial.point.log_evidence, float(1 + evidence.linear + evidence.n_free))

@@ -39,10 +39,14 @@ class FeatureKernels:
     def __init__(self, X: NDArray) -> None:
         self._X = X
         self._blocks = list(blocks(X.shape[1], len(X)))
+        self._last: tuple[Array, Array] | None = None
 
     def total(self, weights: Array) -> Array:
-        columns = np.flatnonzero(weights)
-        return weighted_kernel(self._X, columns, weights[columns])
+        # Several classes ask for the same matrix in turn.
+        if self._last is None or not np.array_equal(weights, self._last[0]):
+            columns = np.flatnonzero(weights)
+            self._last = weights, weighted_kernel(self._X, columns, weights[columns])
+        return self._last[1]
 
     def traces(self, matrix: Array) -> Array:
         parts = (self._X[:, block].astype(np.float64, copy=False) for block in self._blocks)

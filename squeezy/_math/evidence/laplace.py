@@ -4,12 +4,14 @@ Feature j has prior variance (Zτ)_j·exp(Bθ)_j, for the membership matrix Z an
 The parameters are (τ, θ), followed in linear regression by the dispersion φ.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from squeezy._math.evidence.classes import ClassModes
 from squeezy._math.evidence.feature_space import FeatureSpace
 from squeezy._math.evidence.kernels import FeatureKernels, GroupKernels
 from squeezy._math.evidence.mode import Jacobian, Mode, null_predictor
@@ -25,6 +27,11 @@ _DISPERSION_FLOOR = 1e-4  # of the variance that the unpenalised columns leave
 # Where the outcome can be separated the evidence may rise for ever with the variances. A wall,
 # steepness·log(var(Xβ) / ceiling)², stops the search far beyond any real linear predictor.
 _PREDICTOR_CEILING, _WALL_STEEPNESS = 1e3, 5.0
+
+
+def _curvature_along_residual(likelihood: Likelihood, eta: Array) -> float:
+    curvature = likelihood.curvature(eta)
+    return float(np.sum(curvature.whiten(np.where(curvature.residual > 0, 1.0, -1.0)) ** 2))
 
 
 class Evidence:
@@ -44,7 +51,11 @@ class Evidence:
         self.basis = np.empty((p, 0)) if basis is None else basis
         self.linear = likelihood.quadratic
         n_parameters = self.n_groups + self.basis.shape[1]
-        workspace = (12 + min(self.n_groups, _FEW_GROUPS)) * n * n if n <= p else 4 * n * p
+        workspace = (
+            (12 * likelihood.n_predictors + min(self.n_groups, _FEW_GROUPS)) * n * n
+            if n <= p
+            else (3 + likelihood.n_predictors) * n * p
+        )
         require_memory(
             8 * (workspace + 12 * n_parameters**2),
             f"Learning {n_parameters:,} penalties from {n:,} samples and {p:,} features",
@@ -53,16 +64,19 @@ class Evidence:
         roots = np.sqrt(weights)[:, None]
         orthonormal, triangle = np.linalg.qr(roots * free)
         orthonormal /= roots  # in the weighted inner product
-        self._last_eta = null_predictor(likelihood, orthonormal)
-        self._log_det_free = restricted * float(np.log(triangle.diagonal() ** 2).sum())
+        parts = likelihood.against_the_rest()
+        self._etas = [null_predictor(part, orthonormal) for part in parts]  # of the last modes
+        n_odds = max(len(parts) - 1, 1)
+        self.n_free = n_odds * free.shape[1]
+        self._log_det_free = restricted * n_odds * float(np.log(triangle.diagonal() ** 2).sum())
         # The power of (2πφ)^½ in the evidence.
-        self.n_contrasts = count * self.linear - restricted * free.shape[1]
+        self.n_contrasts = count * self.linear - restricted * self.n_free
         if self.linear and likelihood.weighted and count <= free.shape[1] + 1e-6:
             raise ValueError(
                 f"The weights count as {count:g} samples in all, too few to estimate the residual "
                 "variance. Divide sample_weight by its mean."
             )
-        self.null_dispersion = 2.0 * likelihood.loss(self._last_eta) / count if self.linear else 1.0
+        self.null_dispersion = 2.0 * likelihood.loss(self._etas[0]) / count if self.linear else 1.0
         if self.linear and self.null_dispersion <= 1e-24 * np.mean(likelihood.y**2):
             raise ValueError(
                 "The columns in `unpenalized` explain y exactly, which leaves nothing for the "
@@ -74,29 +88,29 @@ class Evidence:
         spreads = np.maximum(sizes - explained, 1e-12 * sizes) / count
         group_spreads = membership.T @ spreads
         # The common variance at which signal and noise are about equally large.
-        signs = np.where(likelihood.residual(self._last_eta) > 0, 1.0, -1.0)
-        weight = np.sum(likelihood.curvature(self._last_eta).whiten(signs) ** 2) / count
-        self.unit = self.null_dispersion / float(weight * group_spreads.sum())
+        weight = np.mean(list(map(_curvature_along_residual, parts, self._etas))) / count
+        self.unit = self.null_dispersion / float(weight * group_spreads.sum()) * n_odds / len(parts)
 
         # Copies of a row beyond the first are contrasts that hold nothing but noise.
         self.n_copies = max(count - n, 0.0) * self.linear
         if self.linear and likelihood.weighted:  # the spaces take least squares without weights
             X, orthonormal = roots * X, roots * orthonormal
-            likelihood = Gaussian(roots[:, 0] * (likelihood.y - likelihood.offset))
-            self._last_eta = roots[:, 0] * self._last_eta
+            parts = [Gaussian(roots[:, 0] * (likelihood.y - likelihood.offset))]
+            self._etas[0] *= roots[:, 0]
 
-        self._space: SampleSpace | FeatureSpace
         self._stored = (
             n <= p
             and self.basis.size == 0
             and self.n_groups <= _MAX_STORED_KERNELS
             and self.n_groups <= max(X.nbytes // 16 // n**2, _SMALL_STACK // n**2, _FEW_GROUPS)
         )
+        space: Callable[[Likelihood, Array, bool], SampleSpace | FeatureSpace]
         if n > p:
-            self._space = FeatureSpace(X, orthonormal, likelihood, self._last_eta, restricted)
+            space = partial(FeatureSpace, X, orthonormal)
         else:
             kernels = GroupKernels(X, membership) if self._stored else FeatureKernels(X)
-            self._space = SampleSpace(kernels, orthonormal, likelihood, self._last_eta, restricted)
+            space = partial(SampleSpace, kernels, orthonormal)
+        self._spaces = [space(*null, restricted) for null in zip(parts, self._etas, strict=True)]
         self.atom_spreads = group_spreads if self._stored else spreads
         self._loadings: Jacobian
         if self._stored:
@@ -111,9 +125,14 @@ class Evidence:
         weights = self._loadings @ variances
         if multiplier is not None:
             weights = weights * multiplier
-        mode = self._space.mode(weights / dispersion, self._last_eta)
-        self._last_eta = mode.iterate.eta
+        ratios, count = weights / dispersion, len(self._spaces)
+        mode = self._mode(0, ratios) if count == 1 else ClassModes(self._mode, count, ratios)
         return Point(self, mode, weights, multiplier, dispersion)
+
+    def _mode(self, part: int, ratios: Array) -> Mode:
+        mode = self._spaces[part].mode(ratios, self._etas[part])
+        self._etas[part] = mode.iterate.eta
+        return mode
 
     def value(self, mode: Mode, dispersion: float) -> float:
         constant = self._log_det_free + self.n_contrasts * np.log(2.0 * np.pi * dispersion)

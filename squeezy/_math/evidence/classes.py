@@ -1,0 +1,34 @@
+"""An approximate evidence for K classes that share their variances: each against the rest.
+
+The log odds of a class against the rest are about its predictor less the mean of the others'. So
+their coefficients have K / (K − 1) times the prior variance, and the K logistic models hold only
+K − 1 independent contrasts. The sum of their log evidences, times (K − 1) / K, is exact for K = 2.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from squeezy._math.evidence.mode import Jacobian, Mode
+from squeezy._math.linalg import Array
+
+
+class ClassModes(Mode):
+    """`mode_of(k, ratios)` finds the mode of class k against the rest."""
+
+    def __init__(self, mode_of: Callable[[int, Array], Mode], count: int, ratios: Array) -> None:
+        self._stretch = count / (count - 1)
+        self._modes = [mode_of(k, self._stretch * ratios) for k in range(count)]
+        self.log_det = sum(mode.log_det for mode in self._modes) / self._stretch
+        self.penalized_loss = sum(mode.penalized_loss for mode in self._modes) / self._stretch
+
+    def gradient(self, dispersion: float) -> Array:
+        return np.sum([mode.gradient(dispersion) for mode in self._modes], axis=0)
+
+    def average_information(self, jacobian: Jacobian) -> Array:
+        parts = [mode.average_information(jacobian) for mode in self._modes]
+        return self._stretch * np.sum(parts, axis=0)
+
+    def expected_information(self, jacobian: Jacobian) -> Array:
+        parts = [mode.expected_information(jacobian) for mode in self._modes]
+        return self._stretch * np.sum(parts, axis=0)

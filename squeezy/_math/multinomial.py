@@ -1,0 +1,61 @@
+"""The multinomial likelihood, with a linear predictor for every class.
+
+A vector here holds all samples of the first class's predictor, then the second's, and so on.
+"""
+
+import numpy as np
+from scipy.special import log_softmax
+
+from squeezy._math.likelihoods import Binomial, Curvature, Likelihood
+from squeezy._math.linalg import Array, along_rows
+
+_MIN_PROBABILITY = 1e-30
+
+
+class Multinomial(Likelihood):
+    """y has a column of 0 and 1 for each class. A shift of all classes changes nothing."""
+
+    @property
+    def n_predictors(self) -> int:
+        return self.y.shape[1]
+
+    def _log_probabilities(self, eta: Array) -> Array:
+        return log_softmax(eta.reshape(self.n_predictors, -1), axis=0)
+
+    def loss(self, eta: Array) -> float:
+        return -float((self.y.T * self._log_probabilities(eta)).sum(axis=0) @ self.weights)
+
+    def residual(self, eta: Array) -> Array:
+        return self.curvature(eta).residual
+
+    def curvature(self, eta: Array) -> Curvature:
+        return _ClassCurvature(self, np.exp(self._log_probabilities(eta)))
+
+    def against_the_rest(self) -> list[Likelihood]:
+        return [Binomial(own, None, self.weights if self.weighted else None) for own in self.y.T]
+
+
+class _ClassCurvature(Curvature):
+    """For one sample H is the covariance over its classes, so R centres and multiplies by √p."""
+
+    def __init__(self, likelihood: Multinomial, probabilities: Array) -> None:
+        self._probabilities, y, weights = probabilities, likelihood.y.T, likelihood.weights
+        self._root = np.sqrt(weights * np.maximum(probabilities, _MIN_PROBABILITY)).ravel()
+        # The other classes' sum keeps the digits that 1 − p would lose.
+        wrong = (1.0 - y) * probabilities
+        self.residual = (weights * (y * wrong.sum(axis=0) - wrong)).ravel()
+
+    def _by_class(self, values: Array) -> Array:
+        return values.reshape(*self._probabilities.shape, values.size // len(self._root))
+
+    def whiten(self, values: Array) -> Array:
+        by_class = self._by_class(values)
+        centred = by_class - np.einsum("ki,kij->ij", self._probabilities, by_class)
+        return along_rows(self._root, values) * centred.reshape(values.shape)
+
+    def unwhiten(self, values: Array) -> Array:
+        scaled = self._by_class(along_rows(self._root, values) * values)
+        return (scaled - self._probabilities[..., None] * scaled.sum(axis=0)).reshape(values.shape)
+
+    def standardise(self, residual: Array) -> Array:
+        return residual / self._root
