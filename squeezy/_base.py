@@ -3,7 +3,7 @@
 import copy
 import inspect
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from squeezy._math.families import Family
-from squeezy._math.linalg import Array
+from squeezy._math.linalg import Array, in_use
 from squeezy._math.outcome import Outcome
+from squeezy._math.weights import check_weights, drop_weightless
 from squeezy._model import outcomes
 from squeezy._model.design import Design
 from squeezy._model.features import Features
@@ -31,7 +32,7 @@ from squeezy._model.unpenalized import estimable_unpenalized
 
 
 class BaseSqueezy(BaseEstimator):
-    _family: ClassVar[Family]
+    _family: Family
     _exposure_position: int | None = None
 
     def __init__(
@@ -86,12 +87,18 @@ class BaseSqueezy(BaseEstimator):
         tags.input_tags.sparse = tags.target_tags.required = True
         return tags
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Learn the penalties, then the coefficients."""
-        return self._fit(X, y)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Learn the penalties, then the coefficients. A sample of weight w counts as w copies."""
+        return self._fit(X, y, sample_weight=sample_weight)
 
     def refit(
-        self, X: Any, y: Any, *, l1_ratio: float | None = None, max_features: int | None = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        l1_ratio: float | None = None,
+        max_features: int | None = None,
     ) -> Self:
         """Return a new fitted model that reuses this one's ridge estimate.
 
@@ -99,7 +106,7 @@ class BaseSqueezy(BaseEstimator):
 
         Parameters
         ----------
-        X, y
+        X, y, sample_weight
             The data that this model was fitted on. Other data get a warning.
         l1_ratio : float, optional
             Another mix of the lasso and ridge penalties.
@@ -107,7 +114,7 @@ class BaseSqueezy(BaseEstimator):
             Take the largest model on the path with at most this many penalised features, in place
             of cross-validating the scale of the penalties.
         """
-        return self._refit(X, y, l1_ratio, max_features)
+        return self._refit(X, y, l1_ratio, max_features, sample_weight=sample_weight)
 
     def summary(self) -> pd.DataFrame:
         """A row per group: its size, variance, penalties and number of selected features."""
@@ -142,18 +149,32 @@ class BaseSqueezy(BaseEstimator):
                 f"exposure_column: {error} In a Pipeline, let that column pass through unscaled."
             ) from error
 
-    def _outcome(self, X: Any, y: Any, exposure: Any = None, *, reset: bool = False) -> Outcome:
+    def _outcome(
+        self,
+        X: Any,
+        y: Any,
+        exposure: Any = None,
+        sample_weight: Any = None,
+        strata: Any = None,
+        *,
+        reset: bool = False,
+    ) -> Outcome:
         """What belongs to the samples of X, whose features are not read and may have gaps.
 
         With `reset` it is read for a fit, and the model learns its coding, such as the classes.
-        Otherwise it is coded as the model's training data were, and may be constant.
+        Otherwise it is coded as the model's training data were, and may be constant. Strata are
+        numbered afresh either way.
         """
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
-        warn_if_rows_differ(X, y=y, exposure=exposure)
-        y, (n, p) = self._read_y(y, reset=reset), getattr(X, "shape", None) or np.asarray(X).shape
+        warn_if_rows_differ(X, y=y, exposure=exposure, sample_weight=sample_weight, strata=strata)
+        n, p = getattr(X, "shape", None) or np.asarray(X).shape
+        weights = check_weights(sample_weight, n)
+        if self._family.has_classes:
+            y = outcomes.without_weightless(y, weights)
+        y = self._read_y(y, reset=reset)
         if reset or self._family.invalid(y).any():
             self._family.check_predictable(y)
         if len(y) != n:
@@ -165,30 +186,40 @@ class BaseSqueezy(BaseEstimator):
             self._exposure_position = int(features.find_all(key, "exposure_column")[0])
         if exposure is not None and self._exposure_position is not None:
             raise ValueError("The exposure is given twice: drop exposure= or exposure_column.")
-        return Outcome(self._family, y, self._offset(X, exposure, n))
+        if strata is not None:
+            strata = outcomes.strata(strata, n, weights)[1]
+        offset, ties = self._offset(X, exposure, n), getattr(self, "ties", "breslow")
+        return Outcome(self._family, y, offset, weights=weights, strata=strata, ties=ties)
 
     def _linear_predictor(self, X: Any) -> Array:
         check_is_fitted(self)
         X = check_matrix(self, X, reset=False, fitting=False)
-        selected = np.flatnonzero(self.coef_)
-        return X[:, selected] @ self.coef_[selected] + self.intercept_
+        selected = np.flatnonzero(in_use(self.coef_))
+        return X[:, selected] @ self.coef_.T[selected] + self.intercept_
 
-    def _read(self, X: Any, y: Any, exposure: Any, *, reset: bool) -> Design:
+    def _read(
+        self, X: Any, y: Any, settings: Settings, *, reset: bool, **by_sample: Any
+    ) -> tuple[Design, Settings]:
+        """The samples that have any weight, and the settings with their folds."""
         matrix = check_matrix(self, X, reset=reset, fitting=True)
-        outcome = self._outcome(X, y, exposure, reset=reset)
-        if not reset:
-            self._family.check_predictable(outcome.y)
-        return Design(matrix, outcome, getattr(self, "fit_intercept", False), self.standardize)
+        outcome = self._outcome(X, y, reset=reset, **by_sample)
+        if (strata := by_sample.get("strata")) is not None:
+            self.strata_ = outcomes.strata(strata, len(outcome), outcome.weights)[0]
+        matrix, kept, cv = drop_weightless(matrix, outcome, settings.cv)
+        if not reset or kept is not outcome:
+            self._family.check_predictable(kept.y)
+        kept.check_events()
+        design = Design(matrix, kept, getattr(self, "fit_intercept", False), self.standardize)
+        return design, replace(settings, cv=cv)
 
     def _features(self, integer_labels: bool) -> Features:
         count, names = self.n_features_in_, getattr(self, "feature_names_in_", None)
         return Features(count, names, self.unpenalized, integer_labels, self._exposure_position)
 
-    def _fit(self, X: Any, y: Any, exposure: Any = None) -> Self:
+    def _fit(self, X: Any, y: Any, **by_sample: Any) -> Self:
         # Work on a copy, so that a fit that fails leaves this model as it was.
         model = type(self)(**(parameters := self.get_params(deep=False)))
-        settings = Settings.checked(parameters)
-        design = model._read(X, y, exposure, reset=True)
+        design, settings = model._read(X, y, Settings.checked(parameters), reset=True, **by_sample)
         features = model._features(has_integer_labels(X))
         annotation = Annotation.resolve(features, self.groups, self.codata)
         result = fit(design, annotation, settings)
@@ -200,19 +231,25 @@ class BaseSqueezy(BaseEstimator):
         return self
 
     def _refit(
-        self, X: Any, y: Any, l1_ratio: float | None, max_features: Any, exposure: Any = None
+        self, X: Any, y: Any, l1_ratio: float | None, max_features: Any, **by_sample: Any
     ) -> Self:
-        had_exposure = self._result.has_exposure
+        result = self._result
         model, prior = copy.copy(self), Prior.from_attributes(vars(self))
         if l1_ratio is not None:
             model.l1_ratio = l1_ratio
         parameters = model.get_params(deep=False)
         settings = Settings.checked(parameters | {"max_features": max_features})
-        design = model._read(X, y, exposure, reset=False)
-        if had_exposure and design.outcome.offset is None:
-            raise ValueError("This model was fitted with an exposure: pass it to refit too.")
-        if exposure is not None and not had_exposure:
-            raise ValueError("This model's penalties were learnt without an exposure: call fit.")
+        design, settings = model._read(X, y, settings, reset=False, **by_sample)
+        outcome = design.outcome
+        for what, had, has in (
+            ("an exposure", result.has_exposure, outcome.offset is not None),
+            ("sample_weight", result.has_weights, outcome.weights is not None),
+            ("strata", result.strata is not None, outcome.strata is not None),
+        ):
+            if had and not has:
+                raise ValueError(f"This model was fitted with {what}: pass it to refit too.")
+            if has and not had:
+                raise ValueError(f"This model's penalties were learnt without {what}: call fit.")
         features = self._features(
             prior.fingerprint["integer_labels"] if prior.fingerprint else has_integer_labels(X)
         )

@@ -1,21 +1,22 @@
 """The scikit-learn estimators."""
 
 import warnings
-from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, log_softmax
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import d2_tweedie_score
 
 from squeezy._base import BaseSqueezy
-from squeezy._math.families import FAMILIES
+from squeezy._math.cox import survival_curves
+from squeezy._math.families import FAMILIES, Family
 from squeezy._math.linalg import Array
 from squeezy._math.metrics import concordance
 from squeezy._model import outcomes
 from squeezy._model.curves import SurvivalCurves
+from squeezy._model.parameters import warn_if_rows_differ
 
 __all__ = ["SqueezyClassifier", "SqueezyCox", "SqueezyPoisson", "SqueezyRegressor"]
 
@@ -98,37 +99,37 @@ class SqueezyRegressor(RegressorMixin, BaseSqueezy):
 
 @_with_shared_doc
 class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
-    """Logistic regression for two classes, with elastic net penalties learnt from co-data."""
+    """Logistic or multinomial regression, with elastic net penalties learnt from co-data.
 
-    _family = FAMILIES["binomial"]
+    With three or more classes, ``coef_`` has a row and ``intercept_`` an entry for each, and the
+    classes share the prior variances."""
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
+    @property
+    def _family(self) -> Family:  # type: ignore[override]
+        return FAMILIES["multinomial" if len(getattr(self, "classes_", ())) > 2 else "binomial"]
 
     def _read_y(self, y: Any, *, reset: bool) -> Array:
-        if not reset:
-            return outcomes.class_codes(y, self.classes_)
-        self.classes_, codes = outcomes.two_classes(y)
-        return codes
+        self.classes_, coded = outcomes.classes(y, None if reset else self.classes_)
+        return coded
 
     def decision_function(self, X: Any) -> Array:
-        """The log odds of ``classes_[1]``."""
+        """The log odds of ``classes_[1]``; with more classes, a linear predictor for each."""
         return self._linear_predictor(X)
 
     def predict_proba(self, X: Any) -> Array:
         """The probability of each class, in the order of ``classes_``."""
-        return expit(np.outer(self.decision_function(X), [-1.0, 1.0]))
+        eta = self.decision_function(X)
+        return self._family.mean(eta) if eta.ndim > 1 else expit(np.outer(eta, [-1.0, 1.0]))
 
     def predict_log_proba(self, X: Any) -> Array:
         """The logarithm of ``predict_proba``."""
-        return log_expit(np.outer(self.decision_function(X), [-1.0, 1.0]))
+        eta = self.decision_function(X)
+        return log_softmax(eta, axis=1) if eta.ndim > 1 else log_expit(np.outer(eta, [-1.0, 1.0]))
 
     def predict(self, X: Any) -> np.ndarray:
-        """The more probable class of each sample."""
-        second = self.decision_function(X) > 0
-        return self.classes_[second.astype(int)]
+        """The most probable class of each sample."""
+        eta = self.decision_function(X)
+        return self.classes_[eta.argmax(axis=1) if eta.ndim > 1 else (eta > 0).astype(int)]
 
 
 @_with_shared_doc
@@ -166,21 +167,24 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
         tags.target_tags.positive_only = True
         return tags
 
-    def fit(self, X: Any, y: Any, exposure: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, exposure: Any = None, sample_weight: Any = None) -> Self:
         """Learn the penalties, then the coefficients. A count's mean is exposure times rate."""
-        return self._fit(X, y, exposure)
+        return self._fit(X, y, exposure=exposure, sample_weight=sample_weight)
 
     def refit(
         self,
         X: Any,
         y: Any,
         exposure: Any = None,
+        sample_weight: Any = None,
         *,
         l1_ratio: float | None = None,
         max_features: int | None = None,
     ) -> Self:
         """As ``SqueezyRegressor.refit``, with the exposure that ``fit`` was given."""
-        return self._refit(X, y, l1_ratio, max_features, exposure)
+        return self._refit(
+            X, y, l1_ratio, max_features, exposure=exposure, sample_weight=sample_weight
+        )
 
     def predict(self, X: Any, exposure: Any = None) -> Array:
         """The expected count at the given exposure, or else at the one in ``exposure_column``.
@@ -201,20 +205,20 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, exposure: Any = None) -> float:
         """D², the share of the Poisson deviance that the model explains beyond a common rate."""
-        rate, outcome = self.predict(X, exposure=1.0), self._outcome(X, y, exposure)
+        rate, outcome = self.predict(X, exposure=1.0), self._outcome(X, y, exposure, sample_weight)
         if self._result.has_exposure and outcome.offset is None:
             raise ValueError("This model was fitted with an exposure: pass it to score too.")
         exposure = np.exp(outcome.with_offset(np.zeros(len(rate))))
-        weights = outcomes.sample_weights(sample_weight, len(rate))
-        weights = exposure if weights is None else exposure * weights
+        weights = exposure * outcome.counts
         return float(d2_tweedie_score(outcome.y / exposure, rate, sample_weight=weights, power=1))
 
 
 @_with_shared_doc
 class SqueezyCox(BaseSqueezy):
-    """Cox regression (Breslow ties), with elastic net penalties learnt from co-data.
+    """Cox regression, with elastic net penalties learnt from co-data.
 
-    y is a table with the columns (time, event), or a scikit-survival array."""
+    y is a table with the columns (time, event), or a scikit-survival array. ``ties`` is
+    "breslow", as in glmnet, or "efron", as in R's ``coxph``."""
 
     _family = FAMILIES["cox"]
 
@@ -225,6 +229,7 @@ class SqueezyCox(BaseSqueezy):
         codata: Any = None,
         l1_ratio: float = 0.5,
         unpenalized: Any = None,
+        ties: str = "breslow",
         recalibrate: bool | str = "auto",
         shrink: str | float | None = "auto",
         restricted: bool = True,
@@ -234,7 +239,6 @@ class SqueezyCox(BaseSqueezy):
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
-        # The other estimators' parameters, less fit_intercept.
         self._keep_parameters(locals())
 
     def _read_y(self, y: Any, *, reset: bool) -> Array:
@@ -242,28 +246,55 @@ class SqueezyCox(BaseSqueezy):
             self._structured_y = True
         return outcomes.survival(y)
 
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None) -> Self:
+        """Learn the penalties, then the coefficients. Each stratum has its own baseline hazard."""
+        return self._fit(X, y, sample_weight=sample_weight, strata=strata)
+
+    def refit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        strata: Any = None,
+        *,
+        l1_ratio: float | None = None,
+        max_features: int | None = None,
+    ) -> Self:
+        """As ``SqueezyRegressor.refit``, with the strata that ``fit`` was given."""
+        return self._refit(X, y, l1_ratio, max_features, sample_weight=sample_weight, strata=strata)
+
     def predict(self, X: Any) -> Array:
         """Risk scores: log hazard ratios against the average training sample."""
         return self._linear_predictor(X)
 
-    def predict_survival_function(self, X: Any, times: Any = None) -> pd.DataFrame:
+    def predict_survival_function(
+        self, X: Any, times: Any = None, strata: Any = None
+    ) -> pd.DataFrame:
         """Survival probabilities: a row per sample, a column per time (default: event times).
 
+        A model that was fitted with ``strata`` needs each sample's, or one label for all.
         If y was a scikit-survival array, iterating over the default table gives a function of time
         for each sample, as that library's scorers expect.
         """
-        table = SurvivalCurves if times is None and self._result.structured_y else pd.DataFrame
-        risk = np.exp(np.minimum(self.predict(X), 700.0))
+        risk, result = self.predict(X), self._result
+        if strata is None and result.strata is not None:
+            raise ValueError("Each stratum of this model has its own baseline: pass strata=.")
+        if strata is not None:
+            if result.strata is None:
+                raise ValueError("This model was fitted without strata: drop strata=.")
+            warn_if_rows_differ(X, strata=strata)
+            strata = outcomes.strata(strata, len(risk), known=result.strata)[1]
+        table = SurvivalCurves if times is None and result.structured_y else pd.DataFrame
         times = self.event_times_ if times is None else outcomes.times(times)
-        passed = self.event_times_.searchsorted(times, side="right")
-        with np.errstate(over="ignore"):
-            survival = np.exp(-np.outer(risk, np.append(0.0, self.cumulative_hazard_)[passed]))
+        survival = survival_curves(self.event_times_, self.cumulative_hazard_, risk, strata, times)
         index = X.index if isinstance(X, pd.DataFrame) else None
         return table(survival, index=index, columns=pd.Index(times, name="time"))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Harrell's concordance index. A pair of samples counts by the product of their weights."""
-        risk, outcome = self.predict(X), self._outcome(X, y)
-        outcome = replace(outcome, weights=outcomes.sample_weights(sample_weight, len(risk)))
+    def score(self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None) -> float:
+        """Harrell's concordance index. A pair of samples counts by the product of their weights.
+
+        With ``strata``, only samples of the same stratum are compared.
+        """
+        risk, outcome = self.predict(X), self._outcome(X, y, None, sample_weight, strata)
         self._family.check_predictable(outcome.y[outcome.counts > 0])
         return concordance(outcome, risk)

@@ -23,7 +23,7 @@ from squeezy._model.result import Result
 FORMAT = "squeezy-model"
 VERSION = 2
 
-_ESTIMATORS = [family.estimator for family in FAMILIES.values()]
+_ESTIMATORS = list(dict.fromkeys(family.estimator for family in FAMILIES.values()))
 _FROM_SKLEARN = ("n_features_in_", "feature_names_in_", "classes_")
 
 
@@ -156,17 +156,23 @@ def _build(document: dict[str, Any]) -> tuple[BaseSqueezy, Recipe | None]:
 
 def _validate(model: BaseSqueezy) -> None:
     """Check all that prediction relies on."""
-    shape = (model.n_features_in_,)
+    shape, family, strata = (model.n_features_in_,), model._family, model._result.strata
+    classes = model.classes_.shape if family.per_class else ()
     if (
-        model.coef_.shape != shape
-        or getattr(model, "feature_names_in_", model.coef_).shape != shape
+        model.coef_.shape != classes + shape
+        or getattr(model, "feature_names_in_", model.coef_).shape[-1:] != shape
     ):
-        raise ValueError("the numbers of coefficients and features differ")
-    if not (np.isfinite(model.coef_).all() and np.isfinite(float(model.intercept_))):
+        raise ValueError("the numbers of coefficients and features or classes differ")
+    if np.shape(model.intercept_) != classes:
+        raise ValueError("the numbers of intercepts and classes differ")
+    if not (np.isfinite(model.coef_).all() and np.isfinite(model.intercept_).all()):
         raise ValueError("a coefficient is not finite")
     if (position := model._exposure_position) is not None and position not in range(shape[0]):
         raise ValueError("the exposure is in no column")
-    if model._family.has_classes and model.classes_.shape != (2,):
+    if family.has_classes and model.classes_.shape != (classes or (2,)):
         raise ValueError("it does not have two classes")
-    if model._family.survival and model.event_times_.shape != model.cumulative_hazard_.shape:
+    if (
+        family.survival
+        and np.shape(strata) + model.event_times_.shape != model.cumulative_hazard_.shape
+    ):
         raise ValueError("the numbers of event times and hazards differ")

@@ -24,6 +24,11 @@ def along_rows(vector: Array, like: Array) -> Array:
     return vector if like.ndim == 1 else vector[:, None]
 
 
+def in_use(coef: Array) -> NDArray[np.bool_]:
+    """Which features have a coefficient, in any class."""
+    return np.atleast_2d(coef).any(axis=0)
+
+
 def project(X: NDArray, vectors: Array) -> Array:
     """Xᵀ·vectors in double precision."""
     if X.dtype == np.float64:

@@ -1,6 +1,7 @@
 """Sample weights as frequencies: 0 is a row left out, and a repeated row is a weight."""
 
 from dataclasses import replace
+from hashlib import blake2b
 from numbers import Integral
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from squeezy._math.folds import inner_folds
-from squeezy._math.linalg import Array
+from squeezy._math.linalg import Array, Indices
 from squeezy._math.outcome import Outcome
 
 _GLANCE = 8  # columns that are enough to tell most rows apart
@@ -22,7 +23,7 @@ def check_weights(values: Any, n_samples: int) -> Array | None:
         weights = np.asarray(values).astype(np.float64, casting="unsafe")
     except (TypeError, ValueError) as error:
         raise ValueError(f"sample_weight must hold numbers only: {error}") from error
-    if weights.shape not in ((), (n_samples,)):
+    if weights.shape not in ((), (1,), (n_samples,)):
         raise ValueError(
             f"sample_weight must hold a number for each of {n_samples} samples, but has shape "
             f"{weights.shape}."
@@ -34,7 +35,7 @@ def check_weights(values: Any, n_samples: int) -> Array | None:
             f"{weights[wrong][0]}. Give a sample weight 0 to leave it out."
         )
     if not weights.any():
-        raise ValueError("Every sample weight is zero: at least one must be positive.")
+        raise ValueError("sample_weight must not be all zero: give some sample a positive weight.")
     return None if (weights == 1).all() else weights
 
 
@@ -51,13 +52,22 @@ def drop_weightless(X: NDArray, outcome: Outcome, cv: Any = 10) -> tuple[NDArray
     return X[kept], replace(outcome[kept], weights=weights), cv
 
 
-def distinct_rows(X: NDArray, outcome: Outcome) -> tuple[NDArray, Outcome, Any]:
-    """One row for each set of identical samples, with their total weight; and which rows."""
+def merge_copies(X: NDArray, outcome: Outcome) -> tuple[Indices | slice, Outcome]:
+    """One row for each set of identical samples, and their outcome with the set's total weight.
+
+    In wide data the evidence estimates a trace from random probes, one number for each row. So
+    only after this step do copies give the same result as weights. Tall data are left as they are.
+    """
     own = [part for part in (outcome.y, outcome.offset, outcome.strata) if part is not None]
-    for columns in (X[:, :: max(X.shape[1] // _GLANCE, 1)], X):
-        rows = np.ascontiguousarray(np.column_stack([columns, *own]))
-        as_bytes = rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel()
-        _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
-        if len(first) == len(X):
-            return X, outcome, slice(None)
-    return X[first], replace(outcome[first], weights=np.bincount(which, outcome.counts)), first
+    glance = np.ascontiguousarray(np.column_stack([X[:, :: max(X.shape[1] // _GLANCE, 1)], *own]))
+    as_bytes = glance.view(f"V{glance.itemsize * glance.shape[1]}").ravel()
+    _, kind, sizes = np.unique(as_bytes, return_inverse=True, return_counts=True)
+    if len(sizes) == len(X) or len(sizes) > X.shape[1]:
+        return slice(None), outcome
+    seen: dict[tuple[int, bytes], int] = {}
+    original = np.arange(len(X))
+    for i in np.flatnonzero(sizes[kind] > 1):
+        original[i] = seen.setdefault((kind[i], blake2b(X[i].tobytes()).digest()), i)
+    if len(rows := np.unique(original)) == len(X):
+        return slice(None), outcome
+    return rows, replace(outcome[rows], weights=np.bincount(original, outcome.counts)[rows])

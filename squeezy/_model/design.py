@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from squeezy._math.linalg import Array, Indices, blocks, project, squared_norms
 from squeezy._math.outcome import Outcome
 from squeezy.solver._scaling import standardise
+
+Intercept = Any  # a number, or an array with one for each class
 
 
 @dataclass
@@ -19,7 +22,7 @@ class Design:
     standardize: bool = False
 
     def __post_init__(self) -> None:
-        self.family, y = self.outcome.family, self.outcome.y
+        self.family, y, weights = self.outcome.family, self.outcome.y, self.outcome.weights
         self.fit_intercept = self.fit_intercept and not self.family.survival
         self.centred = self.fit_intercept or self.family.survival
         low, high = self.X.min(axis=0).astype(np.float64), self.X.max(axis=0).astype(np.float64)
@@ -28,10 +31,11 @@ class Design:
         self.constant = high - low <= 4.0 * np.finfo(self.X.dtype).eps * np.maximum(high, -low)
         self._centre, self._scale = np.zeros(len(low)), np.ones(len(low))
 
-        self.y_centre = float(y.mean()) if self.family.linear and self.fit_intercept else 0.0
-        self.y_scale = 1.0
+        self.y_centre, self.y_scale = 0.0, 1.0
+        if self.family.linear and self.fit_intercept:
+            self.y_centre = float(self.outcome.average(y))
         if self.family.linear and self.standardize:
-            self.y_scale = float(standardise(y[:, None], self.fit_intercept).scales[0])
+            self.y_scale = float(standardise(y[:, None], self.fit_intercept, weights).scales[0])
         self.scaled_outcome = replace(self.outcome, y=(y - self.y_centre) / self.y_scale)
 
     @cached_property
@@ -39,7 +43,7 @@ class Design:
         """X on the scale of the penalties: a copy if it is standardised."""
         if not self.standardize:
             return self.X
-        scaled, self._centre, self._scale = standardise(self.X, self.centred)
+        scaled, self._centre, self._scale = standardise(self.X, self.centred, self.outcome.weights)
         return scaled
 
     def release(self) -> None:
@@ -72,17 +76,18 @@ class Design:
         else:
             moments = np.empty((2, len(columns)))
             for block in blocks(len(columns), len(self.X)):
-                moments[:, block] = standardise(self.X[:, columns[block]])[1:]
+                part = self.X[:, columns[block]]
+                moments[:, block] = standardise(part, weights=self.outcome.weights)[1:]
         moments[1, self.constant[columns]] = 0.0
         return moments
 
-    def to_scaled(self, coef: Array, intercept: float) -> tuple[Array, float]:
+    def to_scaled(self, coef: Array, intercept: Intercept) -> tuple[Array, Intercept]:
         """From the units of X to the scale of the penalties, for the scaled outcome."""
-        return coef * self._scale, intercept + float(coef @ self._centre)
+        return coef * self._scale, intercept + coef @ self._centre
 
-    def to_original(self, coef: Array, intercept: float) -> tuple[Array, float]:
+    def to_original(self, coef: Array, intercept: Intercept) -> tuple[Array, Intercept]:
         """From the scale of the penalties to the units of X and y."""
         coef = coef * (self.y_scale / self._scale)
-        if not self.fit_intercept:
-            return coef, 0.0
-        return coef, self.y_centre + self.y_scale * intercept - float(coef @ self._centre)
+        if self.fit_intercept:
+            intercept = self.y_centre + self.y_scale * intercept - coef @ self._centre
+        return coef, intercept - np.mean(intercept) if self.family.per_class else float(intercept)

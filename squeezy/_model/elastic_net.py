@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from squeezy._math.families import Family
 from squeezy._math.folds import inner_folds
-from squeezy._math.linalg import Array, combine
+from squeezy._math.linalg import Array, combine, in_use
 from squeezy._math.prior import penalty_for_variance
-from squeezy._model.design import Design
+from squeezy._model.design import Design, Intercept
 from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path
 from squeezy.solver import _newton as newton
 
@@ -29,7 +29,7 @@ _BISECTIONS = 20
 @dataclass
 class Coefficients:
     coef: Array
-    intercept: float
+    intercept: Intercept
     penalty_scale: float
     cv_results: dict[str, NDArray] | None = None
 
@@ -69,7 +69,7 @@ class ElasticNet:
     def _penalized(self) -> NDArray[np.bool_]:
         return (self.penalties > 0) & (self.penalties < np.inf)
 
-    def fit(self, scale: float = 1.0, start: tuple[Array, float] | None = None) -> Coefficients:
+    def fit(self, scale: float = 1.0, start: tuple[Array, Intercept] | None = None) -> Coefficients:
         """The exact fit at c = `scale`. A start is in the units of the paths."""
         design, alpha = self.design, self.l1_ratio
         X, weights = design.scaled, scale * self.dispersion * self.penalties
@@ -96,6 +96,9 @@ class ElasticNet:
             l1_ratio=self.l1_ratio,
             penalty_factors=self.penalties,
             offset=design.outcome.offset,
+            sample_weight=design.outcome.weights,
+            strata=design.outcome.strata,
+            ties=design.outcome.ties,
             scale_y=False,
             standardize="once" if design.standardize else False,
             fit_intercept=design.fit_intercept,
@@ -106,26 +109,24 @@ class ElasticNet:
         """The c of each path value: the solver divides the loss by n and rescales the penalties."""
         some = np.argmax(self._penalized)
         rescaling = path.penalty_factors[some] / self.penalties[some]
-        return path.lambdas * (len(self.design.X) * rescaling / self.dispersion)
+        return path.lambdas * (self.design.outcome.counts.sum() * rescaling / self.dispersion)
 
     def _sizes(self, path: Path) -> NDArray[np.intp]:
         """How many penalised features each fit selects."""
-        return path.n_selected - np.count_nonzero(path.coef_at(-1)[self.penalties == 0])
+        return path.n_selected - np.count_nonzero(in_use(path.coef_at(-1))[self.penalties == 0])
 
     def _fit_at(self, path: Path, index: int, size: int) -> Coefficients:
         # A path starts where the first feature is about to enter: stay clear of that edge.
         scale = float(self._scales(path)[index]) * (1.0 if size else 1.0 + 1e-6)
-        return self.fit(scale, (path.coef_at(index), float(path.intercept[index])))
+        return self.fit(scale, (path.coef_at(index), path.intercept[index]))
 
     def _interpolates(self, run: CVPath) -> bool:
         """Whether the last fit leaves so little residual that less penalty cannot change it."""
         if not self.design.family.linear:
             return False
         eta = combine(self.design.X, run.path.coef_at(-1)) + run.path.intercept[-1]
-        return bool(
-            np.mean(self.design.scaled_outcome.likelihood.residual(eta) ** 2)
-            < _INTERPOLATED * run.cv_mean[-1]
-        )
+        outcome = self.design.scaled_outcome
+        return bool(outcome.average((outcome.y - eta) ** 2) < _INTERPOLATED * run.cv_mean[-1])
 
     def cross_validate(self, cv: Any, random_state: Any, n_jobs: int | None = None) -> Coefficients:
         """The fit at the c with the least cross-validated deviance."""
@@ -155,7 +156,7 @@ class ElasticNet:
         return fit
 
     def _size(self, fit: Coefficients) -> int:
-        return int(np.count_nonzero(fit.coef[self._penalized]))
+        return int(np.count_nonzero(in_use(fit.coef)[self._penalized]))
 
     def largest_within(self, max_features: int) -> Coefficients:
         """The largest fit on the path that selects at most `max_features` penalised features."""
@@ -182,7 +183,7 @@ class ElasticNet:
         # Several features may enter between two path values.
         too_many = np.flatnonzero((sizes > max_features) & (scales < scales[index]))
         if len(too_many):
-            low, start = scales[too_many[0]], (path.coef_at(index), float(path.intercept[index]))
+            low, start = scales[too_many[0]], (path.coef_at(index), path.intercept[index])
             for _ in range(_BISECTIONS):
                 if self._size(fit) == max_features:
                     break

@@ -13,7 +13,7 @@ from squeezy._model.result import Prior
 from squeezy._model.ridge_step import Annotation
 
 # The parameters of the ridge step, other than those that describe the features.
-_SETTINGS = ("shrink", "restricted", "standardize", "fit_intercept", "exposure_column")
+_SETTINGS = ("shrink", "restricted", "standardize", "fit_intercept", "exposure_column", "ties")
 _TOLERANCE = 1e-5  # above the rounding of float32
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from squeezy._math.cox import Cox
-from squeezy._math.linalg import combine
+from squeezy._math.linalg import combine, in_use
 from squeezy._math.prior import penalty_for_variance
 from squeezy._model.design import Design
 from squeezy._model.elastic_net import ElasticNet
@@ -51,15 +51,17 @@ def fit_with_prior(design: Design, prior: Prior, settings: Settings) -> Result:
     if isinstance(cox := design.outcome.likelihood, Cox):
         # The intercept centres the risk scores, so that the baseline is the average patient's.
         eta = combine(design.X, found.coef)
-        learnt["intercept"] = -float(eta.mean())
-        learnt["event_times"], learnt["cumulative_hazard"] = cox.baseline_hazard(eta - eta.mean())
-    means, sds = design.means_and_sds(np.flatnonzero(found.coef))
+        learnt["intercept"] = shift = -float(design.outcome.average(eta))
+        learnt["event_times"], learnt["cumulative_hazard"] = cox.baseline_hazard(eta + shift)
+    selected = in_use(found.coef)
+    means, sds = design.means_and_sds(np.flatnonzero(selected))
     return Result(
         **learnt,
         group_penalties=penalty_for_variance(prior.group_variances / units, l1_ratio),
         feature_penalties=problem.penalties,
-        group_n_selected=np.array([np.count_nonzero(found.coef[m]) for m in prior.members]),
+        group_n_selected=np.array([np.count_nonzero(selected[m]) for m in prior.members]),
         has_exposure=design.outcome.offset is not None,
+        has_weights=design.outcome.weights is not None or None,
         selected_means=means,
         selected_sds=sds,
     )

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d
 
-from squeezy._math.linalg import Array
+from squeezy._math.linalg import Array, Indices
 from squeezy._model.features import from_polars, preview
 
 _SURVIVAL_FORMS = "a table with the columns (time, event), or a scikit-survival array"
@@ -42,48 +42,64 @@ def log_exposure(exposure: Any, n_samples: int) -> Array | None:
     return np.log(exposure) + np.zeros(n_samples)
 
 
-def sample_weights(weights: Any, n_samples: int) -> Array | None:
-    if weights is None:
-        return None
-    weights = _floats(np.atleast_1d(weights), "sample_weight", ensure_2d=False)
-    if weights.shape not in ((1,), (n_samples,)) or weights.min() < 0 or not weights.any():
-        raise ValueError(
-            f"sample_weight must hold a number from 0 for each of {n_samples} samples, not all 0."
-        )
-    return weights + np.zeros(n_samples)
+def without_weightless(labels: Any, weights: Array | None) -> Any:
+    """Give samples of weight 0 another's label, so that they bring no class or stratum."""
+    if weights is None or weights.all() or len(np.atleast_1d(labels)) != len(weights):
+        return labels
+    return np.asarray(labels)[np.where(weights > 0, np.arange(len(weights)), weights.argmax())]
 
 
-def class_codes(y: Any, classes: np.ndarray) -> Array:
-    """y as the place of each label in a fitted model's `classes`."""
-    y = column_or_1d(y, warn=True)
-    codes = pd.Index(classes, dtype=object).get_indexer(y.astype(object))
-    if (codes < 0).any():
-        raise ValueError(
-            f"y has the classes {preview(pd.unique(y))}, but the model {preview(classes)}."
-        )
-    return codes.astype(np.float64)
-
-
-def two_classes(y: Any) -> tuple[np.ndarray, Array]:
-    """The sorted labels, and y as 0 for the first and 1 for the second."""
-    y = column_or_1d(y, warn=True)
-    if pd.isna(y).any():
-        raise ValueError("y contains NaN or missing labels. Drop those samples.")
-    if y.dtype.kind == "f":
-        numbers(y)
+def _sorted_labels(labels: np.ndarray, name: str) -> tuple[np.ndarray, Indices]:
+    if pd.isna(labels).any():
+        raise ValueError(f"{name} contains NaN or missing labels. Drop those samples.")
     try:
-        classes, codes = np.unique(y, return_inverse=True)
+        return np.unique(labels, return_inverse=True)
     except TypeError as error:
-        raise ValueError("y mixes labels of different types. Convert them to strings.") from error
-    if len(classes) == 1:
-        raise ValueError(f"y has only one class ({preview(classes)}); two are needed.")
-    if len(classes) > 2:
-        check_classification_targets(y)
         raise ValueError(
-            f"Only binary classification is supported, but y has {len(classes)} classes "
-            f"({preview(classes)}). Merge classes, or use OneVsRestClassifier."
+            f"{name} mixes labels of different types. Convert them to strings."
+        ) from error
+
+
+def _known_labels(labels: np.ndarray, known: np.ndarray, what: str) -> Indices:
+    codes = pd.Index(known, dtype=object).get_indexer(labels.astype(object))
+    if (codes < 0).any():
+        raise ValueError(f"{what} {preview(pd.unique(labels))}, but the model {preview(known)}.")
+    return codes
+
+
+def classes(y: Any, known: np.ndarray | None) -> tuple[np.ndarray, Array]:
+    """The sorted labels, unless `known`; and y as 0 or 1, in a column for each of three or more."""
+    y = column_or_1d(y, warn=True)
+    if known is not None:
+        codes = _known_labels(y, known, "y has the classes")
+    else:
+        known, codes = _sorted_labels(y, "y")
+        if y.dtype.kind == "f":
+            numbers(y)
+        if len(known) == 1:
+            raise ValueError(f"y has only one class ({preview(known)}); two are needed.")
+        if len(known) > 2:
+            check_classification_targets(y if y.dtype.kind == "f" else codes)
+        if 2 < len(known) == len(y):
+            raise ValueError(f"y has a class for every sample ({preview(known)}): is it an ID?")
+    coded = codes if len(known) == 2 else codes[:, None] == np.arange(len(known))
+    return known, coded.astype(np.float64)
+
+
+def strata(
+    labels: Any, n_samples: int, weights: Array | None = None, known: np.ndarray | None = None
+) -> tuple[np.ndarray, Indices]:
+    """The sorted labels, unless `known`, and each sample's place among them."""
+    labels = np.asarray(labels)
+    if labels.shape not in ((), (n_samples,), (n_samples, 1)):
+        raise ValueError(
+            f"strata must hold one label for each of {n_samples} samples, but has shape "
+            f"{labels.shape}. To stratify by several columns, join them into one."
         )
-    return classes, codes.astype(np.float64)
+    labels = without_weightless(np.resize(labels, n_samples), weights)
+    if known is None:
+        return _sorted_labels(labels, "strata")
+    return known, _known_labels(labels, known, "Only a fitted stratum has a baseline: strata holds")
 
 
 def _words(name: Any) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils.validation import validate_data
 
+from squeezy._math.cox import TIES
 from squeezy._math.memory import require_memory
 from squeezy._model.features import Features, is_default_index
 
@@ -58,6 +59,7 @@ _RULES = {
         lambda value: value is None or (isinstance(value, str | Integral) and not _is_flag(value)),
         "the name or position of a column of X. The exposures themselves go to fit",
     ),
+    "ties": (lambda value: isinstance(value, str) and value in TIES, "'breslow' or 'efron'"),
     "restricted": _FLAG,
     "standardize": _FLAG,
     "fit_intercept": _FLAG,

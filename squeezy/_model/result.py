@@ -54,18 +54,20 @@ class Prior:
 class Result(Prior):
     """A field that a later release adds needs a default, which is what earlier models get."""
 
-    coef: Array
-    intercept: float
+    coef: Array  # with three or more classes a row for each, and an intercept for each
+    intercept: Any
     group_penalties: Array
     feature_penalties: Array
     group_n_selected: Indices
     penalty_scale: float
     cv_results: dict[str, np.ndarray] | None
     event_times: Array | None = None
-    cumulative_hazard: Array | None = None
+    cumulative_hazard: Array | None = None  # with strata a row for each
+    strata: np.ndarray | None = None
+    has_weights: bool | None = field(default=None, metadata=_PRIVATE)
     has_exposure: bool = field(default=False, metadata=_PRIVATE)
     exposure_position: int | None = field(default=None, metadata=_PRIVATE)  # in X
     structured_y: bool | None = field(default=None, metadata=_PRIVATE)  # as in scikit-survival
-    # In the training samples, of the columns whose coefficient is not 0.
+    # In the training samples, of the columns with a coefficient other than 0.
     selected_means: Array | None = field(default=None, metadata=_PRIVATE)
     selected_sds: Array | None = field(default=None, metadata=_PRIVATE)

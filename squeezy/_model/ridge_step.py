@@ -7,6 +7,7 @@ import numpy as np
 
 from squeezy._math.evidence import estimate_ridge
 from squeezy._math.linalg import Indices
+from squeezy._math.weights import merge_copies
 from squeezy._model.codata import Source, effects_table, resolve_codata
 from squeezy._model.design import Design
 from squeezy._model.features import Features
@@ -47,10 +48,11 @@ def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> P
     varies = np.array([usable[positions].any() for positions in members])
     membership = membership_matrix([members[g] for g in np.flatnonzero(varies)], usable)
     free = design.free_columns(unpenalized)
+    rows, outcome = merge_copies(design.X, design.scaled_outcome)
     ridge, single = estimate_ridge(
-        design.scaled,
-        design.scaled_outcome.likelihood,
-        free,
+        design.scaled[rows],
+        outcome.likelihood,
+        free[rows],
         membership,
         [source.terms for source in sources],
         restricted=settings.restricted,
@@ -59,7 +61,7 @@ def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> P
 
     # Variances and evidence go back to the units of y.
     units = design.y_scale**2
-    shift = (len(free) - settings.restricted * free.shape[1]) * np.log(design.y_scale)
+    shift = (outcome.counts.sum() - settings.restricted * free.shape[1]) * np.log(design.y_scale)
     variances, errors = np.zeros((2, len(members)))
     variances[varies], errors[varies] = ridge.variances * units, ridge.variance_errors * units
     dispersion, log_evidence = float(ridge.dispersion * units), float(ridge.log_evidence - shift)

@@ -1,8 +1,10 @@
 """Whether the unpenalised columns can be estimated, and if not, which of them are at fault."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from squeezy._math.evidence.mode import SeparationError, null_predictor
 from squeezy._math.linalg import Array, Indices
@@ -35,11 +37,15 @@ def estimable_unpenalized(design: Design, features: Features) -> Indices:
     if design.centred:
         values -= values.mean(axis=0)
     values /= np.abs(values).max(axis=0)
-    triangle = np.linalg.qr(values / np.linalg.norm(values, axis=0)).R
+    sizes, strata = np.linalg.norm(values, axis=0), design.outcome.strata
+    if strata is not None:  # each has an intercept of its own, in effect
+        values -= pd.DataFrame(values).groupby(strata).transform("mean").to_numpy()
+    triangle = np.linalg.qr(values / sizes).R
     if (redundant := np.abs(triangle.diagonal()) < 1e-7).any():
+        baseline = "intercept" if strata is None else "strata"
         raise UnpenalizedError(
             f"The columns in unpenalized are collinear: {features.describe(columns[redundant])} "
-            "can be computed from those before it and the intercept. Drop it; of a set of "
+            f"can be computed from those before it and the {baseline}. Drop it; of a set of "
             "dummies, drop one.",
             columns[redundant],
         )
@@ -66,10 +72,10 @@ def estimable_unpenalized(design: Design, features: Features) -> Indices:
 
 def _fits_perfectly(design: Design, values: Array) -> bool:
     """Whether these columns alone predict some outcomes, or in linear regression all, exactly."""
-    likelihood = design.scaled_outcome.likelihood
+    likelihood = replace(design.scaled_outcome, weights=None).likelihood
     basis = np.linalg.qr(np.hstack([values, np.ones((len(values), int(design.fit_intercept)))])).Q
     try:
-        eta = null_predictor(likelihood, basis)
+        eta, *_ = [null_predictor(part, basis) for part in likelihood.against_the_rest()]
     except SeparationError:
         return True
     return design.family.linear and 2.0 * likelihood.loss(eta) <= 1e-24 * np.sum(likelihood.y**2)
@@ -99,7 +105,7 @@ def _cause(design: Design, features: Features, columns: Indices) -> str:
             value = ", ".join(f"{v:g}" for v in (level if np.ptp(level) else level[:1]))
             categories.append(
                 f"{names} = {value} ({len(y)} sample{'s' * (len(y) > 1)}) has "
-                + ("one class only" if family.has_classes else lack)
+                + ("one class only" if family.has_classes and not family.per_class else lack)
             )
     together = " together put" if len(columns) > 1 else " puts"
     return " and ".join(categories[:3]) or f"{names}{together} the outcomes in perfect order"

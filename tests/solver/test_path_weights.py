@@ -149,7 +149,7 @@ def test_a_column_that_is_constant_in_each_stratum_stays_out():
         ("gaussian", {"sample_weight": np.ones(19)}, "each of 20 samples"),
         ("gaussian", {"sample_weight": np.arange(20) - 1}, "sample 0 has -1"),
         ("gaussian", {"sample_weight": np.full(20, np.nan)}, "finite"),
-        ("gaussian", {"sample_weight": np.zeros(20)}, "weight is zero"),
+        ("gaussian", {"sample_weight": np.zeros(20)}, "not be all zero"),
         ("gaussian", {"sample_weight": ["a"] * 20}, "numbers only"),
         ("binomial", {"sample_weight": np.arange(20) == 3}, "no sample of class"),
         ("poisson", {"strata": np.zeros(20)}, "belong to the cox family"),
