@@ -40,7 +40,8 @@ class BaseSqueezy(BaseEstimator):
         *,
         groups: Any = None,
         codata: Any = None,
-        l1_ratio: float = 0.5,
+        l1_ratio: float | str = 0.5,
+        max_features: int | None = None,
         unpenalized: Any = None,
         recalibrate: bool | str = "auto",
         shrink: str | float | None = "auto",
@@ -55,6 +56,7 @@ class BaseSqueezy(BaseEstimator):
         self.groups = groups
         self.codata = codata
         self.l1_ratio = l1_ratio
+        self.max_features = max_features
         self.unpenalized = unpenalized
         self.recalibrate = recalibrate
         self.shrink = shrink
@@ -97,7 +99,7 @@ class BaseSqueezy(BaseEstimator):
         y: Any,
         sample_weight: Any = None,
         *,
-        l1_ratio: float | None = None,
+        l1_ratio: float | str | None = None,
         max_features: int | None = None,
     ) -> Self:
         """Return a new fitted model that reuses this one's ridge estimate.
@@ -231,14 +233,16 @@ class BaseSqueezy(BaseEstimator):
         return self
 
     def _refit(
-        self, X: Any, y: Any, l1_ratio: float | None, max_features: Any, **by_sample: Any
+        self, X: Any, y: Any, l1_ratio: float | str | None, max_features: Any, **by_sample: Any
     ) -> Self:
         result = self._result
         model, prior = copy.copy(self), Prior.from_attributes(vars(self))
         if l1_ratio is not None:
             model.l1_ratio = l1_ratio
-        parameters = model.get_params(deep=False)
-        settings = Settings.checked(parameters | {"max_features": max_features})
+        # A size that an earlier refit set does not bind this one; the constructor's does.
+        if max_features is not None or result.sized_by_refit:
+            model.max_features = max_features
+        settings = Settings.checked(parameters := model.get_params(deep=False))
         design, settings = model._read(X, y, settings, reset=False, **by_sample)
         outcome = design.outcome
         for what, had, has in (
@@ -254,7 +258,10 @@ class BaseSqueezy(BaseEstimator):
             prior.fingerprint["integer_labels"] if prior.fingerprint else has_integer_labels(X)
         )
         refuse_changes(prior, Annotation.resolve(features, self.groups, self.codata), parameters)
-        warn_of_other_data(prior, design)
+        earlier = None if warn_of_other_data(prior, design) else result
         estimable_unpenalized(design, features)
-        model.__dict__.update(fit_with_prior(design, prior, settings).attributes())
+        refitted = fit_with_prior(design, prior, settings, earlier)
+        for name in ("_blend", "blend_weights_"):
+            model.__dict__.pop(name, None)
+        model.__dict__.update(refitted.attributes(), _sized_by_refit=max_features is not None)
         return model

@@ -46,7 +46,9 @@ def normality_check(
             "Every group has variance 0, so Xβ is constant: there is nothing to check."
         )
     penalties, rng = result.feature_penalties[columns], np.random.default_rng(random_state)
-    variances = prior_variance(penalties, model.l1_ratio)
+    shares = result.blend_weights
+    l1_ratio = max(shares, key=shares.__getitem__) if shares else float(model.l1_ratio)
+    variances = prior_variance(penalties, l1_ratio)
 
     # With A = X·diag(sd) and b = β / sd, the distance is the length of b in the row space of A.
     wide = len(columns) >= len(X)
@@ -54,13 +56,11 @@ def normality_check(
     if wide:
         gram = weighted_kernel(X, columns, variances)
         for block in blocks(len(columns), n_draws):
-            draws += X[:, columns[block]] @ sample_prior(
-                penalties[block], model.l1_ratio, n_draws, rng
-            )
+            draws += X[:, columns[block]] @ sample_prior(penalties[block], l1_ratio, n_draws, rng)
     else:
         A = np.hstack(list(scaled_columns(X, columns, variances)))
         gram = A.T @ A
-        draws = sample_prior(penalties, model.l1_ratio, n_draws, rng) / np.sqrt(variances)[:, None]
+        draws = sample_prior(penalties, l1_ratio, n_draws, rng) / np.sqrt(variances)[:, None]
     strengths, directions = np.linalg.eigh(gram)
     kept = strengths > 1e-11 * strengths[-1]
     squares = (directions[:, kept].T @ draws) ** 2

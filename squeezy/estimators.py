@@ -147,7 +147,8 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
         *,
         groups: Any = None,
         codata: Any = None,
-        l1_ratio: float = 0.5,
+        l1_ratio: float | str = 0.5,
+        max_features: int | None = None,
         unpenalized: Any = None,
         exposure_column: str | int | None = None,
         recalibrate: bool | str = "auto",
@@ -178,7 +179,7 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
         exposure: Any = None,
         sample_weight: Any = None,
         *,
-        l1_ratio: float | None = None,
+        l1_ratio: float | str | None = None,
         max_features: int | None = None,
     ) -> Self:
         """As ``SqueezyRegressor.refit``, with the exposure that ``fit`` was given."""
@@ -227,7 +228,8 @@ class SqueezyCox(BaseSqueezy):
         *,
         groups: Any = None,
         codata: Any = None,
-        l1_ratio: float = 0.5,
+        l1_ratio: float | str = 0.5,
+        max_features: int | None = None,
         unpenalized: Any = None,
         ties: str = "breslow",
         recalibrate: bool | str = "auto",
@@ -257,7 +259,7 @@ class SqueezyCox(BaseSqueezy):
         sample_weight: Any = None,
         strata: Any = None,
         *,
-        l1_ratio: float | None = None,
+        l1_ratio: float | str | None = None,
         max_features: int | None = None,
     ) -> Self:
         """As ``SqueezyRegressor.refit``, with the strata that ``fit`` was given."""

@@ -91,6 +91,11 @@ class Likelihood(ABC):
     @abstractmethod
     def curvature(self, eta: Array) -> Curvature: ...
 
+    def typical_curvature(self, eta: Array) -> float:
+        """The curvature along the signs of the residual: about the trace of the Hessian."""
+        curvature = self.curvature(eta)
+        return float(np.sum(curvature.whiten(np.where(curvature.residual > 0, 1.0, -1.0)) ** 2))
+
     def initial_intercept(self) -> float:
         """A start for Newton's method on the scale of the outcome."""
         return 0.0

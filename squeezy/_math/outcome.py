@@ -66,6 +66,13 @@ class Outcome:
         """The weighted mean over the rows."""
         return values.mean(axis=0) if self.weights is None else np.average(values, 0, self.weights)
 
+    def dispersion(self, eta: Array) -> float:
+        """The variance around η over the likelihood's own: σ², or the overdispersion of counts."""
+        if not (self.family.linear or self.family.has_exposure):
+            return 1.0
+        deviance = float(self.average(self.family.deviances(self.y, self.with_offset(eta))))
+        return max(deviance, 1e-300 if self.family.linear else 1.0)
+
     def with_offset(self, eta: Array) -> Array:
         return eta if self.offset is None else eta + self.offset
 

@@ -5,13 +5,14 @@ The fit minimises −loglik(β; φ) + c·Σ_j h⁻¹(v_j)·(α|β_j| + (1 − α
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import softmax
 
 from squeezy._math.families import Family
-from squeezy._math.folds import inner_folds
+from squeezy._math.folds import Split, inner_folds
 from squeezy._math.linalg import Array, combine, in_use
 from squeezy._math.prior import penalty_for_variance
 from squeezy._model.design import Design, Intercept
@@ -24,6 +25,10 @@ _FLAT = 1e-3  # a decade that gains less than this part of the deviance ends the
 _SEPARATED = 0.05  # of the null deviance
 _INTERPOLATED = 1e-4  # training error over held-out error
 _BISECTIONS = 20
+_VALLEY = 4.0  # the deviance that divides a path value's weight by e
+
+# The curve's minimum, the most penalty within a standard error of it, or the middle of its valley.
+Rule = Literal["min", "1se", "middle"]
 
 
 @dataclass
@@ -66,19 +71,19 @@ class ElasticNet:
         return cls(design, penalties, dispersion / units, l1_ratio)
 
     @cached_property
-    def _penalized(self) -> NDArray[np.bool_]:
+    def penalized(self) -> NDArray[np.bool_]:
         return (self.penalties > 0) & (self.penalties < np.inf)
 
     def fit(self, scale: float = 1.0, start: tuple[Array, Intercept] | None = None) -> Coefficients:
         """The exact fit at c = `scale`. A start is in the units of the paths."""
         design, alpha = self.design, self.l1_ratio
         X, weights = design.scaled, scale * self.dispersion * self.penalties
-        finite = np.where(self._penalized, weights, 0.0)
+        finite = np.where(self.penalized, weights, 0.0)
         coef, intercept = (None, None) if start is None else design.to_scaled(*start)
         found = newton.solve(
             X,
             design.scaled_outcome.likelihood,
-            np.where(self._penalized, alpha * finite, weights),
+            np.where(self.penalized, alpha * finite, weights),
             (1.0 - alpha) * finite,
             fit_intercept=design.fit_intercept,
             coef=coef,
@@ -107,7 +112,7 @@ class ElasticNet:
 
     def _scales(self, path: Path) -> Array:
         """The c of each path value: the solver divides the loss by n and rescales the penalties."""
-        some = np.argmax(self._penalized)
+        some = np.argmax(self.penalized)
         rescaling = path.penalty_factors[some] / self.penalties[some]
         return path.lambdas * (self.design.outcome.counts.sum() * rescaling / self.dispersion)
 
@@ -128,39 +133,65 @@ class ElasticNet:
         outcome = self.design.scaled_outcome
         return bool(outcome.average((outcome.y - eta) ** 2) < _INTERPOLATED * run.cv_mean[-1])
 
-    def cross_validate(self, cv: Any, random_state: Any, n_jobs: int | None = None) -> Coefficients:
-        """The fit at the c with the least cross-validated deviance."""
-        if not self._penalized.any():
-            return self.fit()
-        splits = inner_folds(cv, self.design.outcome, random_state)
-        runs = [self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs)]
+    def tune(
+        self, splits: list[Split], n_jobs: int | None, lambdas: Array | None = None
+    ) -> list[CVPath]:
+        """The cross-validated path, in as many pieces as it takes to pass the least deviance."""
+        runs = [self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs, lambdas=lambdas)]
         # A path starts at a penalty in proportion to 1 / α, so near the ridge end it has far to go.
         decades = max(round(-np.log10(max(self.l1_ratio, 1e-3))), 1)
-        for _ in range(_MAX_EXTENSIONS):
+        for _ in range(_MAX_EXTENSIONS if lambdas is None else 0):
             curve = np.concatenate([run.cv_mean for run in runs])
             if not _still_falling(curve, self.design.family) or self._interpolates(runs[-1]):
                 break
             further = runs[-1].lambdas[-1] * 0.1 ** (np.arange(1, decades * _DECADE + 1) / _DECADE)
             runs.append(self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs, lambdas=further))
             decades = 1
+        return runs
 
-        best = min(runs, key=lambda run: run.cv_mean.min())
-        fit = self._fit_at(best.path, best.index_min, self._sizes(best.path)[best.index_min])
+    def curve(self, runs: list[CVPath]) -> dict[str, NDArray]:
         units = self.design.y_scale**2
-        fit.cv_results = {
+        return {
             "penalty_scale": np.concatenate([self._scales(run.path) for run in runs]),
             "mean_deviance": np.concatenate([run.cv_mean for run in runs]) * units,
             "se_deviance": np.concatenate([run.cv_se for run in runs]) * units,
             "n_selected": np.concatenate([self._sizes(run.path) for run in runs]),
         }
+
+    def _choose(self, curve: dict[str, NDArray], rule: Rule) -> int:
+        deviance, outcome = curve["mean_deviance"], self.design.outcome
+        best = int(np.argmax(deviance <= deviance.min() + 1e-14 * abs(deviance.min())))
+        if rule == "1se":
+            return int(np.argmax(deviance <= deviance[best] + curve["se_deviance"][best]))
+        if rule == "min" or deviance[best] <= 0:
+            return best
+        # Cox's curve is per event; the others' own height is the unit of their noise.
+        survival = self.design.family.survival
+        count = outcome.counts @ outcome.y[:, 1] if survival else outcome.counts.sum()
+        weights = softmax(-count * deviance / (_VALLEY * (1.0 if survival else deviance[best])))
+        log_scales = np.log(curve["penalty_scale"])
+        return int(np.abs(log_scales - weights @ log_scales).argmin())
+
+    def cross_validate(
+        self, cv: Any, random_state: Any, n_jobs: int | None = None, rule: Rule = "min"
+    ) -> Coefficients:
+        """The fit at the c that the rule takes from the cross-validated deviance."""
+        if not self.penalized.any():
+            return self.fit()
+        runs = self.tune(inner_folds(cv, self.design.outcome, random_state), n_jobs)
+        curve = self.curve(runs)
+        chosen = self._choose(curve, rule)
+        path, index = [(run.path, k) for run in runs for k in range(run.lambdas.size)][chosen]
+        fit = self._fit_at(path, index, curve["n_selected"][chosen])
+        fit.cv_results = curve
         return fit
 
-    def _size(self, fit: Coefficients) -> int:
-        return int(np.count_nonzero(in_use(fit.coef)[self._penalized]))
+    def size(self, fit: Coefficients) -> int:
+        return int(np.count_nonzero(in_use(fit.coef)[self.penalized]))
 
     def largest_within(self, max_features: int) -> Coefficients:
         """The largest fit on the path that selects at most `max_features` penalised features."""
-        if not self._penalized.any():
+        if not self.penalized.any():
             return self.fit()
         path = self._run(elastic_net_path)
         scales, sizes = self._scales(path), self._sizes(path)
@@ -173,7 +204,7 @@ class ElasticNet:
         for index in np.lexsort((np.abs(np.log(scales)), -sizes)):
             if sizes[index] <= max_features:
                 fit = self._fit_at(path, index, sizes[index])
-                if self._size(fit) <= max_features:
+                if self.size(fit) <= max_features:
                     break
         else:
             raise ValueError(
@@ -185,10 +216,10 @@ class ElasticNet:
         if len(too_many):
             low, start = scales[too_many[0]], (path.coef_at(index), path.intercept[index])
             for _ in range(_BISECTIONS):
-                if self._size(fit) == max_features:
+                if self.size(fit) == max_features:
                     break
                 middle = self.fit(float(np.sqrt(low * fit.penalty_scale)), start)
-                if self._size(middle) > max_features:
+                if self.size(middle) > max_features:
                     low = middle.penalty_scale
                 else:
                     fit = middle

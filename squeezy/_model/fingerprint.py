@@ -100,13 +100,14 @@ def refuse_changes(prior: Prior, annotation: Annotation, parameters: Mapping[str
         )
 
 
-def warn_of_other_data(prior: Prior, design: Design) -> None:
+def warn_of_other_data(prior: Prior, design: Design) -> bool:
     known, n = prior.fingerprint, len(design.X)
     if not known or (known["n_samples"] == n and _close(known["moments"], _moments(design))):
-        return
+        return False
     how = "other values" if known["n_samples"] == n else f"{n} samples, not {known['n_samples']}"
     warnings.warn(
         f"refit was given other data than fit ({how}). The penalties still come from the samples "
         "of fit, so testing on any of those overstates the accuracy. Call fit to learn them anew.",
         stacklevel=4,
     )
+    return True

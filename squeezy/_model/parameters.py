@@ -41,8 +41,14 @@ def _is_cv(value: Any) -> bool:
 
 _FLAG = (_is_flag, "True or False")
 _RULES = {
-    "l1_ratio": (lambda value: _is_number(value) and 0 <= value <= 1, "a number from 0 to 1"),
-    "recalibrate": (lambda value: _is_flag(value) or _is_auto(value), "True, False or 'auto'"),
+    "l1_ratio": (
+        lambda value: _is_auto(value) or (_is_number(value) and 0 <= value <= 1),
+        "a number from 0 to 1, or 'auto'",
+    ),
+    "recalibrate": (
+        lambda value: _is_flag(value) or (isinstance(value, str) and value in ("auto", "1se")),
+        "True, False, 'auto' or '1se'",
+    ),
     "shrink": (
         lambda value: (
             value is None or _is_auto(value) or (_is_number(value) and 1e-6 <= value <= 1e3)
@@ -51,7 +57,7 @@ _RULES = {
     ),
     "max_features": (
         lambda value: (
-            value is None or (_is_number(value) and isinstance(value, Integral) and value >= 0)
+            value is None or (_is_number(value) and isinstance(value, Integral) and int(value) >= 0)
         ),
         "a whole number from 0",
     ),
@@ -88,7 +94,7 @@ _RULES = {
 class Settings:
     """The parameters that steer the steps of a fit."""
 
-    l1_ratio: float
+    l1_ratio: float | str
     recalibrate: bool | str
     shrink: str | float | None
     restricted: bool
@@ -105,6 +111,11 @@ class Settings:
                 raise ValueError(f"{name} must be {expected}; got {value!r}.")
         if parameters.get("max_features") is not None and parameters["l1_ratio"] == 0:
             raise ValueError("max_features needs l1_ratio above 0: ridge keeps every feature.")
+        if parameters["l1_ratio"] == "auto" and not parameters["recalibrate"]:
+            raise ValueError(
+                "l1_ratio='auto' weighs its fits by cross-validation, which recalibrate=False "
+                "turns off. Drop one of the two."
+            )
         return cls(**{f.name: parameters[f.name] for f in fields(cls) if f.name in parameters})
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, Self
+from typing import Any, Self, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,16 @@ import pandas as pd
 from squeezy._math.linalg import Array, Indices
 
 _PRIVATE = {"private": True}
+
+
+class Blend(TypedDict):
+    """An `l1_ratio="auto"` fit before it is shortened, for the scaled outcome."""
+
+    coef: Array
+    intercept: Any
+    curvature: float  # the deviance per sample that a squared error of 1 in the predictor adds
+    standard_error: float  # of the held-out deviance per sample
+    folds: int  # a checksum
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +36,7 @@ class Prior:
     aic: float
     shrinkage: dict[str, float] | None
     codata_effects: pd.DataFrame | None
+    codata_weight: float | None = None
     members: list[Indices] = field(metadata=_PRIVATE)
     variance_errors: Array = field(metadata=_PRIVATE)
     single_model: dict[str, float] = field(metadata=_PRIVATE)  # log_evidence and n_parameters
@@ -61,6 +72,9 @@ class Result(Prior):
     group_n_selected: Indices
     penalty_scale: float
     cv_results: dict[str, np.ndarray] | None
+    blend_weights: dict[float, float] | None = None
+    blend: Blend | None = field(default=None, metadata=_PRIVATE)
+    sized_by_refit: bool | None = field(default=None, metadata=_PRIVATE)
     event_times: Array | None = None
     cumulative_hazard: Array | None = None  # with strata a row for each
     strata: np.ndarray | None = None

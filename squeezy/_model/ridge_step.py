@@ -88,6 +88,7 @@ def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> P
         aic=2.0 * (ridge.n_parameters - log_evidence),
         shrinkage=shrinkage,
         codata_effects=effects,
+        codata_weight=ridge.trust,
         members=members,
         variance_errors=errors,
         single_model={"log_evidence": float(single[0] - shift), "n_parameters": single[1]},

@@ -17,7 +17,7 @@ from squeezy.solver._problem import (
 )
 from squeezy.solver._reductions import solve_reduced
 from squeezy.solver._result import CVPath, Path
-from squeezy.solver._scores import check_measure, summarise
+from squeezy.solver._scores import check_measure, held_out_predictors, summarise
 
 DEFAULT_TOL = 1e-7
 
@@ -138,7 +138,8 @@ def elastic_net_cv(
     splits = inner_folds(cv, outcome, random_state)
     with workers(n_jobs) as mapper:
         path, observed = solve_reduced(problem, check_lambdas(lambdas), splits, mapper)
-    return CVPath(path, *summarise(problem, measure, splits, observed))
+    mean, error = summarise(problem, measure, splits, observed)
+    return CVPath(path, mean, error, held_out_predictors(problem, observed))
 
 
 def make_splits(cv: Any, y: Any, family: str = "gaussian", random_state: Any = 0) -> list[Split]:

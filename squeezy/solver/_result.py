@@ -56,6 +56,7 @@ class CVPath:
     path: Path
     cv_mean: np.ndarray
     cv_se: np.ndarray
+    _held_out: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False)
 
     @property
     def lambdas(self) -> np.ndarray:

@@ -24,7 +24,7 @@ def check_measure(measure: str, family: Family) -> None:
 
 
 def observer(problem: PathProblem, split: Split) -> Observer:
-    """What to keep of a fold's fits: its test rows' predictors, or for Cox their deviance."""
+    """What to keep of a fold's fits: its test rows' predictors, for Cox after their deviance."""
     train, test = split
     if problem.family.per_class:
         count = problem.n_predictors
@@ -34,7 +34,13 @@ def observer(problem: PathProblem, split: Split) -> Observer:
     # Verweij and van Houwelingen: what the test rows add to the training rows' deviance.
     without, together = problem.sample(train), problem.sample(np.concatenate(split))
     unit = problem.weight_unit
-    return lambda etas: unit * (cox_deviances(together, etas) - cox_deviances(without, etas))
+    places = np.argsort(np.arange(len(problem.X))[problem.order])[test]
+
+    def observe(etas: np.ndarray) -> np.ndarray:
+        added = cox_deviances(together, etas) - cox_deviances(without, etas)
+        return np.column_stack([unit * added, etas.take(places, axis=1)])
+
+    return observe
 
 
 def _total_loss(
@@ -61,13 +67,18 @@ def summarise(
     problem: PathProblem, measure: str, splits: list[Split], observed: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weighted mean of the splits' mean losses, and its standard error (0 for one split)."""
-    if not problem.family.survival:
-        observed = [
-            _total_loss(problem, measure, test, etas)
-            for (_, test), etas in zip(splits, observed, strict=True)
-        ]
+    losses = [
+        kept[:, 0] if problem.family.survival else _total_loss(problem, measure, test, kept)
+        for (_, test), kept in zip(splits, observed, strict=True)
+    ]
     weights = split_weights(problem, splits)
-    totals, weights = np.array(observed)[weights > 0], weights[weights > 0]
+    totals, weights = np.array(losses)[weights > 0], weights[weights > 0]
     mean = totals.sum(axis=0) / weights.sum()
     variance = weights @ np.square(totals / weights[:, None] - mean) / weights.sum()
     return mean, np.sqrt(variance / max(weights.size - 1, 1))
+
+
+def held_out_predictors(problem: PathProblem, observed: list[np.ndarray]) -> np.ndarray:
+    """A row per fit, with the test samples of one split after the other, and without offsets."""
+    etas = np.concatenate([kept[:, int(problem.family.survival) :] for kept in observed], axis=1)
+    return problem.y_origin + problem.y_unit * etas

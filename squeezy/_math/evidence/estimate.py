@@ -20,6 +20,7 @@ from squeezy._math.evidence.search import (
     fit_free_variances,
 )
 from squeezy._math.evidence.shrinkage import Shrunk, fit_shrunk_variances
+from squeezy._math.evidence.trust import trust
 from squeezy._math.likelihoods import Likelihood
 from squeezy._math.linalg import Array, Cholesky, add_to_diagonal
 
@@ -36,6 +37,7 @@ class RidgeEstimate:
     log_evidence: float
     n_parameters: float
     prior_scales: list[float] | None = None  # for the groups, then for each co-data source
+    trust: float | None = None
 
 
 def _covariance(information: Array, known: list[int]) -> Array:
@@ -97,6 +99,27 @@ def _summarise_shrunk(
     )
 
 
+def _temper(
+    estimate: RidgeEstimate, mode: Shrunk, tied: Shrunk, membership: sparse.csc_array
+) -> None:
+    """Move the estimate from the `mode` back toward the `tied` fit, as far as it is distrusted."""
+    evidence, effects = mode.evidence, estimate.effects
+    variances = membership @ mode.variances * np.exp(evidence.basis @ effects)
+    gain, used = mode.point.log_evidence - tied.point.log_evidence, variances > 0
+    estimate.trust = weight = trust(gain, variances[used], evidence.squared_scores[used])
+    between = Shrunk(evidence, tied.x + weight * (mode.x - tied.x), mode.scales)
+    estimate.variance_errors *= between.variances / mode.variances
+    estimate.variances = between.variances
+    estimate.effects = between.x[evidence.n_groups : len(mode.scales)]
+    # The bands still reach what the mode says.
+    estimate.effect_covariance += np.outer(effects - estimate.effects, effects - estimate.effects)
+    estimate.dispersion, estimate.log_evidence = (
+        between.point.dispersion,
+        between.point.log_evidence,
+    )
+    estimate.n_parameters += (1.0 - weight) * (1.0 + evidence.linear - estimate.n_parameters)
+
+
 def estimate_ridge(
     X: NDArray,
     likelihood: Likelihood,
@@ -127,8 +150,10 @@ def estimate_ridge(
             estimate = _summarise_unshrunk(evidence, found)
         else:
             scale = None if shrink == "auto" else float(shrink)
-            found, scale_errors = fit_shrunk_variances(evidence, common.x, sources, scale)
+            found, scale_errors, tied = fit_shrunk_variances(evidence, common.x, sources, scale)
             estimate = _summarise_shrunk(evidence, found, sources, scale_errors)
+            if tied is not None:
+                _temper(estimate, found.trial, tied, membership)
     except LinAlgError as error:
         raise ValueError(
             "The evidence cannot be computed for this X and y. Look for extreme values, and use "

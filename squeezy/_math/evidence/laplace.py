@@ -29,11 +29,6 @@ _DISPERSION_FLOOR = 1e-4  # of the variance that the unpenalised columns leave
 _PREDICTOR_CEILING, _WALL_STEEPNESS = 1e3, 5.0
 
 
-def _curvature_along_residual(likelihood: Likelihood, eta: Array) -> float:
-    curvature = likelihood.curvature(eta)
-    return float(np.sum(curvature.whiten(np.where(curvature.residual > 0, 1.0, -1.0)) ** 2))
-
-
 class Evidence:
     """The data of one problem. `free` holds the unpenalised columns, the intercept included."""
 
@@ -88,8 +83,14 @@ class Evidence:
         spreads = np.maximum(sizes - explained, 1e-12 * sizes) / count
         group_spreads = membership.T @ spreads
         # The common variance at which signal and noise are about equally large.
-        weight = np.mean(list(map(_curvature_along_residual, parts, self._etas))) / count
+        nulls = list(zip(parts, self._etas, strict=True))
+        weight = np.mean([part.typical_curvature(eta) for part, eta in nulls]) / count
         self.unit = self.null_dispersion / float(weight * group_spreads.sum()) * n_odds / len(parts)
+
+        residuals = np.column_stack([part.residual(eta) for part, eta in nulls])
+        noise = np.outer(spreads, (residuals**2 / weights[:, None]).sum(axis=0))
+        # The z² of each feature's own score test, a column for each predictor.
+        self.squared_scores = project(X, residuals) ** 2 / np.where(noise > 0, noise, np.inf)
 
         # Copies of a row beyond the first are contrasts that hold nothing but noise.
         self.n_copies = max(count - n, 0.0) * self.linear

@@ -120,10 +120,11 @@ def _leap(trial: Shrunk) -> Array | None:
 
 def fit_shrunk_variances(
     evidence: Evidence, common: Array, sources: list[slice], scale: float | None
-) -> tuple[Minimum[Shrunk], Array]:
+) -> tuple[Minimum[Shrunk], Array, Shrunk | None]:
     """Search from the common-variance fit. With `scale` None the data set each source's scale.
 
-    Also returns the standard error of each source's log scale.
+    Also returns the standard error of each source's log scale and, if the data set the scales, the
+    fit in which the co-data has no effect.
     """
     n_shrunk = evidence.n_groups + evidence.basis.shape[1]
     counts = [n_shrunk, evidence.linear, 1]
@@ -136,8 +137,10 @@ def fit_shrunk_variances(
 
     level = np.log(max(common[0] / evidence.unit, 0.03))
     x = np.concatenate([np.zeros(n_shrunk), common[n_shrunk:], [level]])
+    tied = None
     if scale is None:
         found = search(x, np.full(n_shrunk, TIED), ROUGH_TOLERANCE)
+        tied = found.trial
         # Two rounds: the quadratic model is poor at first if one group is far from the rest.
         for tolerance in (ROUGH_TOLERANCE, TOLERANCE):
             scales, errors = _choose_scales(found.trial, sources)
@@ -152,4 +155,4 @@ def fit_shrunk_variances(
         if not other.converged or other.trial.value > found.trial.value - _LEAP_MARGIN:
             break
         found = other
-    return found, errors
+    return found, errors, tied

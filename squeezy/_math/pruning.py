@@ -1,0 +1,69 @@
+"""Ever shorter copies of a linear predictor, each as close to it as its features allow.
+
+A change d of the coefficients moves a new sample's predictor by dᵀΣd in mean square. For columns
+of unit length, Σ is estimated by (1 − ρ)AᵀA + ρI, with Ledoit and Wolf's ρ: the training samples
+alone would let any n features stand in for all the others.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from squeezy._math.linalg import Array, Cholesky, Indices, add_to_diagonal
+
+_FEW = 100  # features, below which each one matters and the steps are smaller
+_KEPT_OF_MANY, _KEPT_OF_FEW = 0.75, 0.9
+
+
+class Copy(NamedTuple):
+    columns: Indices
+    coef: Array  # a column for each predictor
+    error: float  # mean square, on new samples
+
+
+def _gram(A: Array) -> Array:
+    return A @ A.T if A.shape[1] > len(A) else A.T @ A
+
+
+def _shrinkage(A: Array, count: float) -> float:
+    """ρ: the share of the squared correlations that chance explains."""
+    p = A.shape[1]
+    by_chance = p * (p - 1) / count
+    return float(np.clip(by_chance / max(np.square(_gram(A)).sum() - p, 1e-12), 1e-6, 0.99))
+
+
+def _compensate(A: Array, lost: Array, ridge: float) -> tuple[Array, Array]:
+    """The ridge regression of `lost` on A, and the diagonal of (AᵀA + ridge·I)⁻¹."""
+    root = Cholesky(add_to_diagonal(_gram(A), ridge)).inverse_root()
+    if A.shape[1] <= len(A):
+        return root.T @ (root @ (A.T @ lost)), np.square(root).sum(axis=0)
+    whitened = root @ A
+    leverages = np.einsum("ij,ij->j", whitened, whitened)
+    return whitened.T @ (root @ lost), np.maximum(1.0 - leverages, 1e-12) / ridge
+
+
+def shorter_copies(
+    A: Array, coef: Array, predictor: Array, squared_length: float, count: float, via: int
+) -> Iterator[Copy]:
+    """Copies on all the columns of A, then on fewer and fewer, one of them on `via` columns.
+
+    The original has the values `predictor` in `count` samples. Its coefficients are `coef` on A,
+    and may go on beyond A: `squared_length` is that of them all. Each step drops the features
+    that the others can best make up for (Hassibi and Stork's saliency).
+    """
+    rho = _shrinkage(A, count)
+    columns = np.arange(A.shape[1])
+    while size := len(columns):
+        own = coef[columns]
+        lost = predictor - A @ own
+        extra, uniqueness = _compensate(A, lost, rho / (1.0 - rho))
+        changed = squared_length - np.square(own).sum() + np.square(extra).sum()
+        error = (1.0 - rho) * np.square(lost - A @ extra).sum() + rho * changed
+        yield Copy(columns, own + extra, float(error))
+        fewer = int(size * (_KEPT_OF_MANY if size > _FEW else _KEPT_OF_FEW))
+        saliency = np.square(own + extra).sum(axis=1) / uniqueness
+        kept = np.sort(np.argsort(-saliency, kind="stable")[: via if fewer < via < size else fewer])
+        A, columns = A[:, kept], columns[kept]
+    error = (1.0 - rho) * np.square(predictor).sum() + rho * squared_length
+    yield Copy(columns, coef[columns], float(error))

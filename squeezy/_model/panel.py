@@ -1,0 +1,89 @@
+"""From a blend, which uses every feature, to a model with as few as it needs."""
+
+import numpy as np
+
+from squeezy._math.likelihoods import Likelihood
+from squeezy._math.linalg import Array, combine, project, squared_norms
+from squeezy._math.pruning import shorter_copies
+from squeezy._model.design import Design, Intercept
+from squeezy._model.result import Blend
+
+_PRICE = 1e-5  # of a feature, in deviance per sample: 1,000 features must be worth 1%
+_CANDIDATES = 3000  # features at least, and 3 per sample
+_NEWTON_STEPS = 100
+
+
+def shorten(
+    design: Design, blend: Blend, free: np.ndarray, max_features: int | None, leeway: float = 0.0
+) -> tuple[Array, Intercept]:
+    """The copy whose loss and size are cheapest together, in the units of X and y.
+
+    `free` marks the unpenalised columns. With `leeway`, it is the shortest copy that adds no more
+    than that to the deviance per sample.
+    """
+    X, counts = design.scaled, design.outcome.counts
+    coef, intercept = design.to_scaled(blend["coef"], blend["intercept"])
+    shape, coef = coef.shape, np.atleast_2d(coef).T
+    free = np.flatnonzero(free & ~(design.constant & design.centred))
+
+    # Lengths and angles are weighted, and beyond what the unpenalised columns can make up for.
+    roots = np.sqrt(counts / counts.sum())[:, None]
+    U = np.hstack([X[:, free], np.ones((len(X), int(design.centred)))])
+    basis = np.linalg.qr(roots * U).Q
+
+    def beyond_free(values: Array) -> Array:
+        weighted = roots * values
+        return weighted - basis @ (basis.T @ weighted)
+
+    sizes = squared_norms(X, roots[:, 0] ** 2)
+    lengths = np.sqrt(np.maximum(sizes - squared_norms(project(X, roots * basis).T), 0.0))
+    lengths[(lengths**2 <= 1e-12 * sizes) | design.constant] = lengths[free] = 0.0
+    effects = coef * lengths[:, None]
+    strengths = np.square(effects).sum(axis=1)
+    most = min(max(_CANDIDATES, 3 * len(X)), np.count_nonzero(strengths))
+    candidates = np.sort(np.argsort(-strengths, kind="stable")[:most])
+    predictor = np.column_stack([combine(X, own) for own in coef.T])
+    limit = most if max_features is None else max_features
+
+    best, least = None, np.inf
+    for copy in shorter_copies(
+        beyond_free(X[:, candidates]) / lengths[candidates],
+        effects[candidates],
+        beyond_free(predictor),
+        float(strengths.sum()),
+        float(counts.sum()),
+        limit,
+    ):
+        if (size := len(copy.columns)) > limit:
+            continue
+        loss = blend["curvature"] * copy.error
+        if loss + _PRICE * size < least or loss <= leeway:
+            best, least = copy, min(least, loss + _PRICE * size)
+        elif loss > least:  # and shorter copies lose more still
+            break
+    assert best is not None
+
+    chosen, short = candidates[best.columns], np.zeros_like(coef)
+    short[chosen] = best.coef / lengths[chosen, None]
+    eta = (X[:, chosen] @ short[chosen]).T
+    # The unpenalised coefficients are fitted anew, from where they make up for what was dropped.
+    U = U[:, : len(free) + design.fit_intercept]
+    start = np.linalg.lstsq(U, predictor - eta.T + design.fit_intercept * intercept)[0].T
+    found = _refit_free(design.scaled_outcome.likelihood, U, eta, start)
+    short[free] = found[:, : len(free)].T
+    intercept = found[:, -1].reshape(shape[:-1]) if design.fit_intercept else intercept
+    return design.to_original(short.T.reshape(shape), intercept)
+
+
+def _refit_free(likelihood: Likelihood, U: Array, eta: Array, coef: Array) -> Array:
+    """Newton's method for the coefficients of U, on top of `eta`. Both have a row per predictor."""
+    stacked, eta, flat = np.kron(np.eye(len(eta)), U), eta.ravel(), coef.ravel()
+    for _ in range(_NEWTON_STEPS if flat.size else 0):
+        curvature, loss = likelihood.curvature(now := eta + stacked @ flat), likelihood.loss(now)
+        step = np.linalg.lstsq(curvature.whiten(stacked), curvature.working_residual, 1e-8)[0]
+        while not likelihood.loss(now + stacked @ step) <= loss + 1e-12 * abs(loss):
+            step /= 2.0
+        flat = flat + step
+        if np.abs(stacked @ step).max() < 1e-7:
+            break
+    return flat.reshape(coef.shape)
