@@ -110,11 +110,10 @@ class BaseSqueezy(BaseEstimator):
         ----------
         X, y, sample_weight
             The data that this model was fitted on. Other data get a warning.
-        l1_ratio : float, optional
+        l1_ratio : float or "auto", optional
             Another mix of the lasso and ridge penalties.
         max_features : int, optional
-            Take the largest model on the path with at most this many penalised features, in place
-            of cross-validating the scale of the penalties.
+            Cut a panel of at most this many penalised features.
         """
         return self._refit(X, y, l1_ratio, max_features, sample_weight=sample_weight)
 

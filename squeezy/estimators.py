@@ -37,12 +37,16 @@ _SHARED_DOC = """
         members (names or positions), which may overlap. Features in no group form their own.
     codata : DataFrame or array, optional
         A row per feature and a column per numeric or categorical source. Values may be missing.
-    l1_ratio : float, default 0.5
-        From 0 (ridge) to 1 (lasso).
+    l1_ratio : float or "auto", default 0.5
+        From 0 (ridge) to 1 (lasso). "auto" takes a weighted mean of cross-validated fits from ridge
+        to sparse, and shortens it to the features that it needs. It usually predicts best.
+    max_features : int, optional
+        The most penalised features that the model may use.
     unpenalized : names or positions, optional
         Columns that get no penalty, such as clinical covariates.
-    recalibrate : "auto" or bool, default "auto"
-        Cross-validate c. "auto" does so for all but linear regression.
+    recalibrate : "auto", "1se" or bool, default "auto"
+        Cross-validate c. "auto" does so for all but linear regression. "1se" takes the simplest
+        model within one standard error of the best.
     shrink : "auto", float or None, default "auto"
         The scale of a prior that draws the log penalties together. "auto" learns it from the
         data; None uses no prior.
@@ -75,6 +79,10 @@ _SHARED_DOC = """
         Of the ridge model.
     shrinkage_, codata_effects_
         The prior scale of each source, and its effect on the log variance.
+    codata_weight_
+        With co-data and shrink="auto": how far the fit follows it, from 0 to 1.
+    blend_weights_
+        With l1_ratio="auto": the share of each α.
     """
 
 
