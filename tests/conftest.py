@@ -6,8 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-
-REFERENCE = Path(__file__).parent / "reference"
+from reference_files import REFERENCE
 
 # numba writes its cache without a lock, so parallel workers each get their own.
 if worker := os.environ.get("PYTEST_XDIST_WORKER"):
@@ -21,11 +20,6 @@ def _silent_compilation():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("squeezy.solver._compile._Announcer.on_start", lambda *_: None)
         yield
-
-
-def reference_cases(name):
-    """The R packages' answers in tests/reference/<name>.json."""
-    return json.loads((REFERENCE / f"{name}.json").read_text())["cases"]
 
 
 @pytest.fixture(scope="session")

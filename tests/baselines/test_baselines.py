@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from conftest import reference_cases
+from reference_files import reference_cases
 from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import reference_cases
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS, FAMILIES, PAPER, assert_optimal, laplace_evidence
+from reference_files import reference_cases
 from scipy import sparse
 from sklearn.model_selection import GroupKFold
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from conftest import reference_cases
 from numpy.testing import assert_allclose
 from oracles import FAMILIES, derivatives, draw_outcome, laplace_evidence
+from reference_files import reference_cases
 from scipy import sparse
 
 from squeezy._math.cox import Cox

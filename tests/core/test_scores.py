@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import REFERENCE
+from reference_files import REFERENCE
 from sklearn import metrics
 
 from squeezy._math.calibration import calibration_intercept, calibration_slope, net_benefit

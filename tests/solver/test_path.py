@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from conftest import reference_cases
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from path_oracle import FAMILIES, TIGHT, draw, kkt_violation
+from reference_files import reference_cases
 from sklearn.exceptions import ConvergenceWarning
 
 from squeezy.solver import _columns, elastic_net_cv, elastic_net_path
