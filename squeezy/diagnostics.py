@@ -1,5 +1,6 @@
 """Checks of a fitted model: its normal approximation, and how well the data fix its penalties."""
 
+import warnings
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -9,12 +10,21 @@ import pandas as pd
 from scipy.special import chdtri, ndtri
 
 from squeezy._base import BaseSqueezy
+from squeezy._math.evidence.uncertainty import MAX_GROUPS, ratio_limits
 from squeezy._math.linalg import Array, blocks, scaled_columns, weighted_kernel
 from squeezy._math.prior import prior_variance, sample_prior
+from squeezy._model.groups import membership_matrix
 from squeezy._model.parameters import check_matrix
+from squeezy._model.result import Result
 from squeezy.solver._scaling import standardise
 
-__all__ = ["NormalityCheck", "compare_aic", "normality_check", "penalty_intervals"]
+__all__ = [
+    "NormalityCheck",
+    "compare_aic",
+    "normality_check",
+    "penalty_intervals",
+    "relative_variances",
+]
 
 
 @dataclass(frozen=True)
@@ -80,30 +90,89 @@ def compare_aic(model: BaseSqueezy) -> pd.DataFrame:
     return table.assign(aic=2.0 * (table["n_parameters"] - table["log_evidence"]))
 
 
-def penalty_intervals(model: BaseSqueezy, level: float = 0.95) -> pd.DataFrame:
-    """Approximate intervals for the log ridge penalties, from the curvature of the evidence.
+def relative_variances(model: BaseSqueezy, level: float = 0.95) -> pd.DataFrame:
+    """Each group's variance over the mean variance of all penalised features, with an interval.
 
-    They carry the uncertainty of each group's variance; the dispersion in the numerator of the
-    penalty is held at its estimate. An upper end of infinity means that the variance may be 0.
+    A group whose `lower` exceeds 1 matters more than average. The intervals come from the data
+    alone, whatever `shrink` is, and are stretched to hold the fitted `ratio`.
     """
-    result = model._result
+    result, variances = _checked(model, level), model.group_variances_
+    limits = np.full((2, len(variances)), np.nan)
+    if pivots := result.pivots:
+        own, shares = pivots["groups"], pivots["shares"]
+        limits[:] = own
+        if "relative" in pivots:
+            with np.errstate(divide="ignore"):
+                others = (1.0 - shares) / np.array(ratio_limits(pivots["relative"], level))
+            limits[:, own] = 1.0 / (shares + others)
+        mean = shares @ variances[own]
+    else:
+        totals = membership_matrix(result.members, np.ones(model.n_features_in_, bool)).sum(axis=0)
+        own, mean = totals > 0, np.average(variances, weights=totals)
+    ratio = variances / mean if mean > 0 else own.astype(float)
+    ends = {"lower": np.minimum(limits[0], ratio), "upper": np.maximum(limits[1], ratio)}
+    return pd.DataFrame({"ratio": ratio, **ends}, index=model.summary().index)
+
+
+def penalty_intervals(model: BaseSqueezy, level: float = 0.95) -> pd.DataFrame:
+    """Approximate intervals for the log ridge penalties, log(dispersion / variance).
+
+    An upper end of ∞ means that the variance may be 0. A lower end of −∞ means that the outcome
+    may be free of noise, which is common with more features than samples; in linear regression
+    that comes with a warning. `relative_variances` compares the groups even then.
+    """
+    result, family = _checked(model, level), model._family
+    fitted = result.group_variances / result.dispersion
+    if pivots := result.pivots:
+        limits = np.zeros((2, len(fitted)))
+        low, high = ratio_limits(pivots["penalty"], level)
+        if family.has_classes or family.survival:
+            # Laplace's approximation sees a signal v as about v / (1 + v / saturation).
+            room = 1.0 - ratio_limits(pivots["signal"], level)[1] / pivots["saturation"]
+            high = np.divide(high, room, out=np.full(len(high), np.inf), where=room > 0)
+        limits[:, pivots["groups"]] = low, high
+        if family.linear and np.isinf(high).any():
+            warnings.warn(
+                "The data do not determine σ²: it may be 0, whatever dispersion_ is. So the "
+                "penalties have no lower limit. relative_variances compares the groups without it.",
+                stacklevel=2,
+            )
+    else:
+        limits = _rough_limits(result, level) / result.dispersion
+    ends = {
+        "log_penalty": fitted,
+        "lower": np.maximum(limits[1], fitted),
+        "upper": np.minimum(limits[0], fitted),
+    }
+    with np.errstate(divide="ignore"):
+        return -np.log(pd.DataFrame(ends, index=model.summary().index))
+
+
+def _checked(model: BaseSqueezy, level: float) -> Result:
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1; got {level!r}.")
+    result = model._result
+    if result.variance_errors is not None:
+        message = (
+            "This model is from squeezy 0.1.0, which kept too little: its penalties' intervals are "
+            "too narrow, and its relative variances have none. Fit it again."
+        )
+    elif result.pivots is None:
+        message = (
+            f"This model has no intervals: they need at most {MAX_GROUPS} groups, and X and y "
+            "without extreme values. Merge groups, or choose some without looking at y."
+        )
+    else:
+        return result
+    warnings.warn(message, stacklevel=3)
+    return result
+
+
+def _rough_limits(result: Result, level: float) -> Array:
+    """Limits of the variances in a model of release 0.1.0, which kept only standard errors."""
     variances, errors = result.group_variances, result.variance_errors
-    reach = ndtri(0.5 + level / 2.0) * errors
-
-    def end(shift: Array | float, sign: float) -> Array:
-        """One end of an interval that is symmetric in log(variance + shift)."""
-        shifted = variances + shift
-        return variances + shifted * np.expm1(sign * reach / np.where(shifted > 0, shifted, 1.0))
-
-    # The evidence levels off toward variance 0, which the shift allows for. Upward, a shrunk
-    # estimate needs the wider reach of the plain logarithm.
-    with np.errstate(divide="ignore", over="ignore"):
-        ends = {
-            "log_penalty": variances,
-            "lower": end(errors if result.shrinkage is None else 0.0, 1.0),
-            "upper": np.maximum(end(errors, -1.0), 0.0),
-        }
-        columns = {name: np.log(result.dispersion / value) for name, value in ends.items()}
-    return pd.DataFrame(columns, index=model.summary().index)
+    if errors is None:
+        return np.full((2, 1), np.nan)
+    shifted = variances + errors  # the interval is symmetric in the logarithm of this
+    reach = ndtri(0.5 + level / 2.0) * errors / np.where(shifted > 0, shifted, 1.0)
+    return np.maximum(shifted * np.exp([-reach, reach]) - errors, 0.0)

@@ -38,7 +38,8 @@ class Prior:
     codata_effects: pd.DataFrame | None
     codata_weight: float | None = None
     members: list[Indices] = field(metadata=_PRIVATE)
-    variance_errors: Array = field(metadata=_PRIVATE)
+    pivots: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)  # for the intervals
+    variance_errors: Array | None = field(default=None, metadata=_PRIVATE)  # 0.1.0 had only these
     single_model: dict[str, float] = field(metadata=_PRIVATE)  # log_evidence and n_parameters
     standardized: bool = field(metadata=_PRIVATE)
     fingerprint: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)

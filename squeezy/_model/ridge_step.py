@@ -62,8 +62,8 @@ def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> P
     # Variances and evidence go back to the units of y.
     units = design.y_scale**2
     shift = (outcome.counts.sum() - settings.restricted * free.shape[1]) * np.log(design.y_scale)
-    variances, errors = np.zeros((2, len(members)))
-    variances[varies], errors[varies] = ridge.variances * units, ridge.variance_errors * units
+    variances = np.zeros(len(members))
+    variances[varies] = ridge.variances * units
     dispersion, log_evidence = float(ridge.dispersion * units), float(ridge.log_evidence - shift)
     with np.errstate(divide="ignore"):
         ridge_penalties = dispersion / variances
@@ -90,7 +90,7 @@ def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> P
         codata_effects=effects,
         codata_weight=ridge.trust,
         members=members,
-        variance_errors=errors,
+        pivots=ridge.pivots and ridge.pivots | {"groups": varies},
         single_model={"log_evidence": float(single[0] - shift), "n_parameters": single[1]},
         standardized=bool(design.standardize),
     )

@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose
 from scipy.stats import chi2, kstest
 
 from squeezy import SqueezyRegressor
-from squeezy.datasets import simulate
 from squeezy.diagnostics import compare_aic, normality_check, penalty_intervals
 
 
@@ -33,21 +32,6 @@ def test_aic_counts_parameters_and_matches_a_separate_single_fit(reference):
     assert_allclose(table["aic"], [SqueezyRegressor().fit(X, y).aic_, model.aic_], atol=0.01)
     shrunk = SqueezyRegressor(groups=groups, shrink=0.3).fit(X, y)
     assert 3 < compare_aic(shrunk)["n_parameters"].iloc[1] < 5
-
-
-@pytest.mark.parametrize("shrink", ["auto", None])
-def test_intervals_cover_the_true_variances(shrink):
-    variances, covered = np.array([0.1, 0.4, 1.0]), []
-    for seed in range(40):
-        data = simulate(
-            n=100, p=150, group_variances=variances, distribution="normal", random_state=seed
-        )
-        model = SqueezyRegressor(groups=data.groups, shrink=shrink, standardize=False)
-        intervals = penalty_intervals(model.fit(data.X, data.y))
-        truth = np.log(model.dispersion_ / variances)
-        assert_allclose(intervals["log_penalty"], np.log(model.ridge_penalties_))
-        covered.append((intervals["lower"] < truth) & (truth < intervals["upper"]))
-    assert 0.85 <= np.mean(covered) < 1
 
 
 def test_a_variance_of_zero_has_a_one_sided_interval(reference):

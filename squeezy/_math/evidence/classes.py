@@ -25,6 +25,9 @@ class ClassModes(Mode):
     def gradient(self, dispersion: float) -> Array:
         return np.sum([mode.gradient(dispersion) for mode in self._modes], axis=0)
 
+    def traces(self) -> Array:
+        return np.sum([mode.traces() for mode in self._modes], axis=0)
+
     def average_information(self, jacobian: Jacobian) -> Array:
         parts = [mode.average_information(jacobian) for mode in self._modes]
         return self._stretch * np.sum(parts, axis=0)

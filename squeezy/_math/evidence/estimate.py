@@ -1,8 +1,10 @@
 """The ridge step from start to end: search, then summarise the optimum."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +23,7 @@ from squeezy._math.evidence.search import (
 )
 from squeezy._math.evidence.shrinkage import Shrunk, fit_shrunk_variances
 from squeezy._math.evidence.trust import trust
+from squeezy._math.evidence.uncertainty import MAX_GROUPS, variance_pivots
 from squeezy._math.likelihoods import Likelihood
 from squeezy._math.linalg import Array, Cholesky, add_to_diagonal
 
@@ -30,7 +33,6 @@ class RidgeEstimate:
     """`n_parameters` includes unpenalised coefficients; shrunk parameters count in part."""
 
     variances: Array
-    variance_errors: Array
     effects: Array
     effect_covariance: Array
     dispersion: float
@@ -38,6 +40,7 @@ class RidgeEstimate:
     n_parameters: float
     prior_scales: list[float] | None = None  # for the groups, then for each co-data source
     trust: float | None = None
+    pivots: dict[str, Any] | None = None  # for the intervals
 
 
 def _covariance(information: Array, known: list[int]) -> Array:
@@ -63,7 +66,6 @@ def _summarise_unshrunk(evidence: Evidence, found: Minimum[Unshrunk]) -> RidgeEs
     covariance = _covariance(found.trial.hessian, [-1] if point.at_floor else [])
     return RidgeEstimate(
         variances=found.x[:n_groups],
-        variance_errors=np.sqrt(covariance.diagonal()[:n_groups]),
         effects=found.x[effects],
         effect_covariance=covariance[effects, effects],
         dispersion=point.dispersion,
@@ -85,11 +87,8 @@ def _summarise_shrunk(
     pull = 2.0 * trial.precision * found.x
     moves = np.array([covariance[:, source] @ pull[source] for source in sources])
     covariance += (moves.T * scale_errors**2) @ moves
-    # A log variance is μ + δ_g.
-    spread = (covariance.diagonal() + 2.0 * covariance[-1] + covariance[-1, -1])[:n_groups]
     return RidgeEstimate(
         variances=trial.variances,
-        variance_errors=trial.variances * np.sqrt(np.maximum(spread, 0.0)),
         effects=found.x[effects],
         effect_covariance=covariance[effects, effects],
         dispersion=trial.point.dispersion,
@@ -108,7 +107,6 @@ def _temper(
     gain, used = mode.point.log_evidence - tied.point.log_evidence, variances > 0
     estimate.trust = weight = trust(gain, variances[used], evidence.squared_scores[used])
     between = Shrunk(evidence, tied.x + weight * (mode.x - tied.x), mode.scales)
-    estimate.variance_errors *= between.variances / mode.variances
     estimate.variances = between.variances
     estimate.effects = between.x[evidence.n_groups : len(mode.scales)]
     # The bands still reach what the mode says.
@@ -140,6 +138,7 @@ def estimate_ridge(
     bounds = np.cumsum([0, n_groups, *(block.shape[1] for block in terms)])
     sources = [slice(start, stop) for start, stop in pairwise(bounds)]
     found: Minimum
+    tied = None
     try:
         alone = bounds[-1] == 1
         found = common = fit_common_variance(evidence, TOLERANCE if alone else ROUGH_TOLERANCE)
@@ -152,8 +151,13 @@ def estimate_ridge(
             scale = None if shrink == "auto" else float(shrink)
             found, scale_errors, tied = fit_shrunk_variances(evidence, common.x, sources, scale)
             estimate = _summarise_shrunk(evidence, found, sources, scale_errors)
-            if tied is not None:
-                _temper(estimate, found.trial, tied, membership)
+        start = np.append(common.x[0], common.trial.point.dispersion)
+        fitted = np.r_[estimate.variances, estimate.effects, estimate.dispersion]
+        if n_groups <= MAX_GROUPS:
+            with suppress(LinAlgError):  # a fit is of use without its intervals
+                estimate.pivots = variance_pivots(evidence, membership, start, fitted)
+        if tied is not None:
+            _temper(estimate, found.trial, tied, membership)
     except LinAlgError as error:
         raise ValueError(
             "The evidence cannot be computed for this X and y. Look for extreme values, and use "

@@ -76,10 +76,13 @@ class _FeatureMode(Mode):
         p, explained = self._space.p, self._explained[rows]
         return self._gram[:p, :p] - explained.T @ explained
 
-    def gradient(self, dispersion: float) -> Array:
+    def traces(self) -> Array:
         p, explained = self._space.p, self._explained[self._integrated]
-        traces = self._gram.diagonal()[:p] - np.einsum("ij,ij->j", explained, explained)
-        gradient = 0.5 * (traces - self._scores**2 / dispersion)
+        return self._gram.diagonal()[:p] - np.einsum("ij,ij->j", explained, explained)
+
+    def gradient(self, dispersion: float) -> Array:
+        p = self._space.p
+        gradient = 0.5 * (self.traces() - self._scores**2 / dispersion)
         if not self._space.linear:
             # The mode moves, and the determinant with it.
             root = self._space.design @ self._covariance_root[self._integrated].T

@@ -4,6 +4,7 @@ Feature j has prior variance (Zτ)_j·exp(Bθ)_j, for the membership matrix Z an
 The parameters are (τ, θ), followed in linear regression by the dispersion φ.
 """
 
+import copy
 from collections.abc import Callable
 from functools import cached_property, partial
 
@@ -56,6 +57,7 @@ class Evidence:
             f"Learning {n_parameters:,} penalties from {n:,} samples and {p:,} features",
         )
         weights, count = likelihood.weights, float(likelihood.weights.sum())
+        self.n_samples = count
         roots = np.sqrt(weights)[:, None]
         orthonormal, triangle = np.linalg.qr(roots * free)
         orthonormal /= roots  # in the weighted inner product
@@ -135,6 +137,15 @@ class Evidence:
         self._etas[part] = mode.iterate.eta
         return mode
 
+    def restricted_copy(self) -> "Evidence":
+        """The same problem, with the unpenalised coefficients integrated out."""
+        other = copy.copy(self)
+        other._spaces, other._etas = [copy.copy(space) for space in self._spaces], [*self._etas]
+        for space in other._spaces:
+            space.restricted = True
+        other.n_contrasts = self.n_samples * self.linear - self.n_free
+        return other
+
     def value(self, mode: Mode, dispersion: float) -> float:
         constant = self._log_det_free + self.n_contrasts * np.log(2.0 * np.pi * dispersion)
         return mode.penalized_loss / dispersion + 0.5 * (mode.log_det + float(constant))
@@ -203,6 +214,11 @@ class Point:
         # Scaling every variance and φ together changes only the terms that hold φ explicitly.
         together = 0.5 * self._evidence.n_contrasts - self._mode.penalized_loss / phi
         return np.append(gradient, (together - self._weights @ by_atom) / phi)
+
+    @property
+    def traces(self) -> Array:
+        """tr(T K) for the K of each of τ and θ."""
+        return self._jacobian.T @ self._mode.traces() / self.dispersion
 
     @cached_property
     def average_information(self) -> Array:

@@ -53,6 +53,10 @@ class Mode(ABC):
         """Derivatives of minus the log evidence in each atom's ratio."""
 
     @abstractmethod
+    def traces(self) -> Array:
+        """tr(T K_m) for each atom."""
+
+    @abstractmethod
     def average_information(self, jacobian: Jacobian) -> Array:
         """½ (K_g a)ᵀQ(K_h a). For linear regression K = I is added as a last parameter."""
 

@@ -92,6 +92,9 @@ class _SampleMode(Mode):
         matrix = add_product(self._precision.copy(), partner[:, None], self._residual[None])
         return 0.5 * self._space.kernels.traces(matrix)
 
+    def traces(self) -> Array:
+        return self._space.kernels.traces(self._precision)
+
     def _images(self, vector: Array, jacobian: Jacobian) -> Array:
         images = self._space.kernels.images(vector, jacobian)
         return np.column_stack([images, vector]) if self._space.linear else images
