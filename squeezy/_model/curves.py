@@ -26,3 +26,6 @@ class SurvivalCurves(pd.DataFrame):
 
     def __iter__(self) -> Iterator[SurvivalCurve]:
         return (SurvivalCurve(self.columns.to_numpy(), row) for row in self.to_numpy())
+
+    def __repr__(self) -> str:
+        return repr(pd.DataFrame(self))  # pandas iterates over a table to lay it out

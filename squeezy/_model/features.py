@@ -76,6 +76,8 @@ class Features:
 
     def _true_labels(self, keys: Any, argument: str) -> Any:
         """A mask that has labels, as the labels at which it is true. Other keys are left alone."""
+        if isinstance(keys, pd.DataFrame) and keys.shape == (self.count, 1):
+            keys = keys.iloc[:, 0] if keys.dtypes.iloc[0].kind == "b" else keys
         if isinstance(keys, Mapping) and pd.api.types.infer_dtype(list(keys.values())) == "boolean":
             keys = pd.Series(keys)
         if not isinstance(keys, pd.Series) or is_default_index(keys.index):

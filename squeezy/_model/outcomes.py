@@ -14,7 +14,10 @@ from squeezy._model.features import from_polars, preview
 
 _SURVIVAL_FORMS = "a table with the columns (time, event), or a scikit-survival array"
 # Words in the name of a status column. By "cens" and "censor" some mean the event, some its lack.
-_NO_EVENT = re.compile(r"censored|cnsr|\b(is ?)?(alive|living)|surviv(ed|or)|\bno ?event|free\b")
+_NO_EVENT = re.compile(
+    r"censored|cnsr|\b(is ?)?(alive|living)|surviv(ed|or)|\bno ?event"
+    r"|free\b(?! survival (status|event))"
+)
 _EVENT = re.compile(
     r"dead|death|died|deceased|\b(un|not ?|non ?)(cens|alive)|event\b.*\b(cens|cnsr)"
 )

@@ -210,3 +210,10 @@ def test_curves_are_functions_for_scikit_survival(reference, cox):
     plain = cox.predict_survival_function(reference.X)
     pd.testing.assert_frame_equal(table, plain)
     assert list(plain) == list(plain.columns)
+
+
+def test_curves_for_scikit_survival_print_as_any_table(reference):
+    y = np.rec.fromarrays([reference.y["cox"][:, 1] > 0, reference.y["cox"][:, 0]])
+    model = SqueezyCox(l1_ratio=0, recalibrate=False).fit(reference.X, y)
+    curves = model.predict_survival_function(reference.X[:3])
+    assert repr(curves) == repr(pd.DataFrame(curves))

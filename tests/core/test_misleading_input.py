@@ -35,6 +35,7 @@ def y(reference):
         lambda mask: mask.sort_index().astype(object),
         lambda mask: mask[["f9", "f2"]],
         lambda mask: mask.to_dict(),
+        lambda mask: mask.sort_index().to_frame(),
         lambda mask: mask.reset_index(drop=True)[::-1],
         lambda mask: mask.reset_index(drop=True),
     ],
@@ -78,7 +79,8 @@ def test_other_status_names_are_the_event(reference):
     model = SqueezyCox(l1_ratio=0, recalibrate=False).fit(reference.X, reference.y["cox"])
     expected = model.score(reference.X, reference.y["cox"])
     with warnings.catch_warnings(action="error"):
-        for name in ("uncensored", "not_censored", "dead_or_alive", "OS_STATUS", "relapse"):
+        endpoints = ("OS_STATUS", "relapse", "Progression-free survival status")
+        for name in ("uncensored", "not_censored", "dead_or_alive", *endpoints):
             assert model.score(reference.X, pd.DataFrame({"t": time, name: event})) == expected
     for name in ("cens", "censor", "status (0 = censored)"):
         with pytest.warns(UserWarning, match="is taken as the event"):
