@@ -17,7 +17,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # One place for the compiled solver, whichever folder a test runs the workflow in.
 export NUMBA_CACHE_DIR ?= $(CURDIR)/.snakemake/numba
 
-.PHONY: help install demo paper extensions test test-cluster test-wheels lint bench
+.PHONY: help install demo paper studies journal extensions test test-cluster test-wheels lint bench
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1:\2/p' Makefile | awk -F: '{printf "%-19s%s\n", $$1, $$2}'
@@ -32,6 +32,12 @@ paper: $(INSTALLED) ## the paper's experiments, to results/report.html
 
 extensions: $(INSTALLED) ## the study of what goes beyond the paper, to results/extensions/report.html
 	$(SNAKEMAKE) --configfile config/extensions.yaml $(ARGS)
+
+studies: $(INSTALLED) ## squeezy against other methods on real studies, to results/studies/report.html
+	$(SNAKEMAKE) --configfile config/studies.yaml $(ARGS)
+
+journal: $(INSTALLED) ## the journal version's further experiments, to results/journal/report.html
+	$(SNAKEMAKE) --configfile config/journal.yaml $(ARGS)
 
 test: $(INSTALLED) ## run the tests
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest $(WORKERS) $(ARGS)

@@ -25,8 +25,11 @@ simulation:
       - EN
       - EN (unscaled y)
       - fwEN (groups)
+      - fwEN (unscaled y)
       - ipf
+      - ipf (unscaled y)
       - ecpcEN squeezy
+      - ecpcEN (unscaled y)
       - squeezy (single)
       - squeezy (single+reCV)
       - squeezy (multi)

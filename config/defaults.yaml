@@ -14,6 +14,10 @@ methods:
   ipf2: {file: ipf, colour: "#882255", options: {factors: [1, 2, 4]}}
   gren: {file: gren, colour: "#999933"}
   ecpcEN squeezy: {file: ecpc, colour: "#332288"}
+  # Controls that do not scale y, as the paper's squeezy methods do not.
+  fwEN (unscaled y): {file: fwen, colour: "#7FCEB9", options: {scale_y: false}}
+  ipf (unscaled y): {file: ipf, colour: "#DFAAC7", max_replicates: 25, options: {scale_y: false}}
+  ecpcEN (unscaled y): {file: ecpc, colour: "#9990C3", options: {scale_y: false}}
   squeezy (single):
     file: estimator
     colour: "#56B4E9"

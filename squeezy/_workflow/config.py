@@ -12,16 +12,20 @@ from jsonschema import Draft202012Validator
 from jsonschema.exceptions import best_match
 
 from squeezy.baselines import method_files
+from squeezy.datasets._studies import STUDIES
 
 Config = dict[str, Any]
 MIRNA = "mirna"
-MIRNA_KEYS = ("required", "download", "url")
+FILE_KEYS = ("data", "samples", "groups", "codata")
+DOWNLOAD_KEYS = ("required", "download", "url")
+STUDY_KEYS = ("study", "standardize", "published_design", "subsamples")
+DATASET_SECTIONS = ("datasets", "extensions", "studies")
 DATASET_RUN_KEYS = (
     *("title", "methods", "options", "alpha", "more_alphas", "sweep"),
-    *("folds", "repeats", "batch_size", "published_seconds"),
+    *("folds", "repeats", "batch_size", "published_seconds", "outputs"),
 )
-_MIRNA_FOLDS = 10
-_SECTIONS = ("transformation", "simulation", "timing", "datasets", "extensions")
+_PUBLISHED_FOLDS = _PUBLISHED_DRAWS = 10
+_SECTIONS = ("transformation", "simulation", "timing", *DATASET_SECTIONS)
 
 
 class ConfigError(ValueError):
@@ -55,10 +59,12 @@ def check_config(raw: Mapping[str, Any], schema: str | Path) -> Config:
             _check_setting(config, "timing.centre", point)
         methods = timing["centre"]["methods"]
         _require_known("timing.up_to_centre", timing.get("up_to_centre", []), methods)
-    for section, key in (("datasets", "datasets"), ("extensions", "extensions.datasets")):
+    for section in DATASET_SECTIONS:
+        key = section if section == "datasets" else f"{section}.datasets"
         for name, dataset in datasets(config, section).items():
             _check_dataset(config, f"{key}.{name}", name, dataset)
     _check_targets(config)
+    _check_studies(config)
     return config
 
 
@@ -69,9 +75,15 @@ def settings(config: Config, section: str) -> dict[str, Config]:
 
 
 def datasets(config: Config, section: str) -> dict[str, Config]:
-    """The data sets of "datasets" or "extensions"; one that is null is left out."""
+    """The data sets of one of `DATASET_SECTIONS`; one that is null is left out."""
     entries = config if section == "datasets" else config.get(section) or {}
-    return _filled(entries.get("datasets"), config["dataset_defaults"])
+    own_defaults = entries.get("defaults", {}) if section == "studies" else {}
+    return _filled(entries.get("datasets"), config["dataset_defaults"] | own_defaults)
+
+
+def study_of(name: str, dataset: Config) -> str | None:
+    """The public study that a data set comes from, if it is not a user's own files."""
+    return dataset.get("study", MIRNA if name == MIRNA else None)
 
 
 def timing_points(config: Config) -> dict[str, Config]:
@@ -118,21 +130,42 @@ def _check_setting(config: Config, key: str, setting: Config) -> None:
 
 def _check_dataset(config: Config, key: str, name: str, dataset: Config) -> None:
     _check_methods(config, key, dataset)
-    if name == MIRNA:
-        for wrong in dataset.keys() - {*DATASET_RUN_KEYS, *MIRNA_KEYS}:
+    if "study" in dataset:
+        _check_study(key, dataset)
+    elif name == MIRNA:
+        for wrong in dataset.keys() - {*DATASET_RUN_KEYS, *DOWNLOAD_KEYS}:
             raise ConfigError(
                 f"{key}.{wrong}", "mirna is the paper's data; give yours another name"
             )
-        if dataset["folds"] != _MIRNA_FOLDS:
-            raise ConfigError(f"{key}.folds", f"the paper's {_MIRNA_FOLDS} folds are fixed")
+        if dataset["folds"] != _PUBLISHED_FOLDS:
+            raise ConfigError(f"{key}.folds", f"the paper's {_PUBLISHED_FOLDS} folds are fixed")
+    else:
+        for wrong in dataset.keys() & {*DOWNLOAD_KEYS, "published_design", "subsamples"}:
+            raise ConfigError(f"{key}.{wrong}", "applies only to mirna, or with `study`")
+        if "data" not in dataset:
+            raise ConfigError(f"{key}.data", "is missing; give it, or a public `study`")
+        for file in dataset.keys() & FILE_KEYS:
+            if not Path(dataset[file]).is_file():
+                raise ConfigError(f"{key}.{file}", f"there is no file {dataset[file]}")
+
+
+def _check_study(key: str, dataset: Config) -> None:
+    _require_known(f"{key}.study", [dataset["study"]], list(STUDIES))
+    for wrong in dataset.keys() - {*DATASET_RUN_KEYS, *DOWNLOAD_KEYS, *STUDY_KEYS}:
+        raise ConfigError(f"{key}.{wrong}", "applies only to your own files, not to a `study`")
+    if not dataset.get("published_design"):
+        if "subsamples" in dataset:
+            raise ConfigError(f"{key}.subsamples", "needs `published_design: true`")
         return
-    for wrong in dataset.keys() & MIRNA_KEYS:
-        raise ConfigError(f"{key}.{wrong}", "applies only to mirna")
-    if "data" not in dataset:
-        raise ConfigError(f"{key}.data", "is missing")
-    for file in dataset.keys() & {"data", "samples", "groups"}:
-        if not Path(dataset[file]).is_file():
-            raise ConfigError(f"{key}.{file}", f"there is no file {dataset[file]}")
+    _require_known(f"{key}.subsamples", dataset.get("subsamples", {}), dataset["methods"])
+    for wrong, is_wrong, problem in (
+        ("published_design", dataset["study"] != "farkas", "only farkas has one"),
+        ("standardize", "standardize" in dataset, "the design scales over all samples"),
+        ("folds", dataset["folds"] != _PUBLISHED_FOLDS, f"the design has {_PUBLISHED_FOLDS}"),
+        ("repeats", dataset["repeats"] > _PUBLISHED_DRAWS, f"the design has {_PUBLISHED_DRAWS}"),
+    ):
+        if is_wrong:
+            raise ConfigError(f"{key}.{wrong}", problem)
 
 
 def _check_methods(config: Config, key: str, entry: Config) -> None:
@@ -156,6 +189,31 @@ def _check_targets(config: Config) -> None:
             raise ConfigError(key, "needs either at_most or at_least")
         if len(target.keys() & {"over", "minus", "statistic"}) > 1:
             raise ConfigError(key, "takes only one of over, minus and statistic")
+
+
+def _check_studies(config: Config) -> None:
+    if not (section := config.get("studies")):
+        return
+    cases, known = datasets(config, "studies"), [*config["methods"], *method_files()]
+    if not cases:
+        raise ConfigError("studies.datasets", "is empty; write `studies: null` to run none")
+    _require_known("studies.reference", [section["reference"]], known)
+    for name, dataset in cases.items():
+        for wrong in ("more_alphas", "sweep", "published_seconds"):
+            if dataset.get(wrong):
+                raise ConfigError(f"studies.datasets.{name}.{wrong}", "applies only in `datasets`")
+    for number, target in enumerate(section.get("targets", [])):
+        key = f"studies.targets.{number}"
+        # A data set that is null is known, and its targets are "not run".
+        _require_known(f"{key}.cases", target.get("cases", []), list(section["datasets"]))
+        for role in target.keys() & {"method", "over", "minus"}:
+            _require_known(f"{key}.{role}", [target[role]], known)
+        if not target.keys() & {"at_most", "at_least"}:
+            raise ConfigError(key, "needs at_most, at_least or both")
+        if {"over", "minus"} <= target.keys():
+            raise ConfigError(key, "takes only one of over and minus")
+        if target.get("statistic") == "wins" and "minus" not in target:
+            raise ConfigError(key, "wins are counted against the method in `minus`")
 
 
 def _require_known(key: str, names: Iterable[str], known: list[str]) -> None:

@@ -1,20 +1,25 @@
 """Fit every method on a batch of replicates, and record each fit, failed ones included."""
 
 import inspect
+import os
 import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from squeezy._math.evidence.mode import null_predictor
 from squeezy._math.metrics import score
+from squeezy._math.outcome import Outcome
 from squeezy._workflow.config import Config, ConfigError
+from squeezy._workflow.details import DETAILS
+from squeezy._workflow.tables import DETAIL_LABELS
 from squeezy._workflow.tasks import Dataset, Task, fold_task, simulated_task
 from squeezy.baselines import Fit, NotApplicableError, Problem, load_method
 
@@ -29,18 +34,22 @@ class _Attempt:
 
 def run_batch(
     spec: Config, first: int, last: int, dataset: Dataset | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row per fit and, for real data, a row per held-out prediction."""
+) -> dict[str, pd.DataFrame]:
+    """The `fits`, their `details` and, for real data, their held-out `predictions`."""
     _warm_up(spec, dataset.whole.family if dataset else None)
-    rows, predictions = [], []
+    rows, predictions, details = [], [], []
     # After the warm-up, which loads every library that has threads.
     with threadpool_limits(1):
         for replicate in range(first, last + 1):
-            task = (
+            whole = (
                 fold_task(spec, replicate, dataset) if dataset else simulated_task(spec, replicate)
             )
+            earlier: dict[str, _Attempt] = {}
             for method in spec["methods"]:
-                for alpha, attempt in _attempts(spec, method, task.problem):
+                if replicate > method.get("max_replicates", replicate):
+                    continue
+                task = _for_method(whole, method, dataset)
+                for alpha, attempt in _attempts(spec, method, task.problem, earlier):
                     key = {
                         **spec["labels"],
                         "family": task.problem.family,
@@ -53,10 +62,24 @@ def run_batch(
                     rows.append(key | row)
                     if dataset:
                         predictions.append(_predictions(key, task, eta))
+                    if attempt.fit:
+                        details += _details(spec, method, key, attempt.fit, task)
                     if attempt.message:
                         print(f"{method['name']}, replicate {replicate}, α = {alpha}: {row}")
             print(f"replicate {replicate} done")
-    return pd.DataFrame(rows), pd.concat(predictions) if predictions else pd.DataFrame()
+    return {
+        "fits": pd.DataFrame(rows),
+        "predictions": pd.concat(predictions) if predictions else pd.DataFrame(),
+        "details": pd.concat(details) if details else pd.DataFrame(columns=DETAIL_LABELS),
+    }
+
+
+def _for_method(task: Task, method: Config, dataset: Dataset | None) -> Task:
+    if dataset is None or (columns := dataset.subsamples.get(method["name"])) is None:
+        return task
+    return replace(
+        task, problem=task.problem.take_features(columns), X_test=task.X_test[:, columns]
+    )
 
 
 def _warm_up(spec: Config, family: str | None) -> None:
@@ -72,41 +95,63 @@ def _warm_up(spec: Config, family: str | None) -> None:
         except TypeError as error:
             raise ConfigError(f"methods.{method['name']}.options", str(error)) from None
         # Whatever goes wrong here is reported if it also does on the real problem.
-        for alpha in {spec["alphas"][0], spec["alphas"][-1]} if family in module.FAMILIES else ():
+        ends = {method.get("alpha", spec["alphas"][end]) for end in (0, -1)}
+        for alpha in ends if family in module.FAMILIES else ():
             with suppress(Exception), warnings.catch_warnings(action="ignore"):
                 module.fit(problem, alpha, **method["options"])
 
 
-def _attempts(spec: Config, method: Config, problem: Problem) -> Iterator[tuple[float, _Attempt]]:
-    """A sweep refits where it can and has no times; any other fit starts from scratch."""
+def _attempts(
+    spec: Config, method: Config, problem: Problem, earlier: dict[str, _Attempt]
+) -> Iterator[tuple[float, _Attempt]]:
+    """A sweep refits where it can and has no times. A panel is cut from the same model among the
+    `earlier` ones, whose time it shares. Any other fit starts from scratch."""
     module = load_method(method["file"])
     is_sweep = spec["labels"]["run"] == "sweep"
     fit_at = partial(module.fit, problem, **method["options"])
+    unusable = [name for name in problem.sample_fields if name not in getattr(module, "TAKES", ())]
+    options = dict(method["options"])
+    size = options.pop("max_features", None)
     refit = None
     for alpha in spec["alphas"]:
+        own_alpha = method.get("alpha", alpha)
+        model = repr((method["file"], own_alpha, problem.X.shape, sorted(options.items())))
         if problem.family not in module.FAMILIES:
-            yield alpha, _Attempt("not applicable", f"it has no {problem.family} model")
-            continue
-        attempt = _attempt(refit or fit_at, alpha, timed=not is_sweep)
-        if is_sweep and attempt.fit:
-            refit = refit or attempt.fit.refit
+            attempt = _Attempt("not applicable", f"it has no {problem.family} model")
+        elif unusable:
+            attempt = _Attempt("not applicable", f"it takes no {unusable[0]}")
+        elif size is not None and (full := earlier.get(model)) and full.fit and full.fit.panel:
+            attempt = _attempt(full.fit.panel, size, timed=True)
+            attempt = replace(attempt, seconds=attempt.seconds + full.seconds)
+        else:
+            attempt = _attempt(refit or fit_at, own_alpha, timed=not is_sweep)
+            if is_sweep and attempt.fit:
+                refit = refit or attempt.fit.refit
+            elif size is None and attempt.status == "ok":
+                earlier[model] = attempt
         yield alpha, attempt
 
 
-def _attempt(fit_at: Callable[[float], Fit], alpha: float, *, timed: bool) -> _Attempt:
+def _processor_seconds() -> float:
+    """Of this process and the programs it ran. Unlike the clock, it ignores other jobs."""
+    spent = os.times()
+    return time.process_time() + spent.children_user + spent.children_system
+
+
+def _attempt(make_fit: Callable[..., Fit], argument: float | str, *, timed: bool) -> _Attempt:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for harmless in (DeprecationWarning, FutureWarning, ResourceWarning):
             warnings.simplefilter("ignore", harmless)
-        start = time.perf_counter()
+        start = _processor_seconds()
         try:
-            fit = fit_at(alpha)
+            fit = make_fit(argument)
         except NotApplicableError as error:
             return _Attempt("not applicable", str(error))
         except Exception as error:
             traceback.print_exc()
             return _Attempt("failed", _one_line(error))
-        seconds = time.perf_counter() - start if timed else np.nan
+        seconds = _processor_seconds() - start if timed else np.nan
     if not (np.isfinite(fit.coef).all() and np.isfinite(fit.intercept)):
         return _Attempt("failed", "the coefficients are not finite")
     if caught:
@@ -118,7 +163,10 @@ def _evaluate(attempt: _Attempt, task: Task) -> tuple[Config, np.ndarray]:
     row = {"status": attempt.status, "message": attempt.message, "seconds": attempt.seconds}
     if (fit := attempt.fit) is None:
         return row, np.full(len(task.X_test), np.nan)
-    eta = task.X_test @ fit.coef + fit.intercept
+    eta = fit.decision_function(task.X_test)
+    if task.test.family.survival:
+        # Risk scores have no origin. Each fit gets the same one, so that folds can be pooled.
+        eta = eta - fit.decision_function(task.problem.X).mean()
     return {
         **row,
         "n_selected": np.count_nonzero(fit.coef[task.problem.penalized]),
@@ -129,7 +177,35 @@ def _evaluate(attempt: _Attempt, task: Task) -> tuple[Config, np.ndarray]:
 
 def _predictions(key: Config, task: Task, eta: np.ndarray) -> pd.DataFrame:
     y, event = task.test.y.T if task.test.family.survival else (task.test.y, np.nan)
-    return pd.DataFrame({**key, "sample": task.samples, "y": y, "event": event, "eta": eta})
+    predicted = {
+        "eta": task.test.with_offset(eta),
+        "null_eta": task.test.with_offset(np.full(len(eta), _null_eta(task.problem.outcome))),
+    }
+    return pd.DataFrame({**key, "sample": task.samples, "y": y, "event": event, **predicted})
+
+
+def _null_eta(training: Outcome) -> float:
+    """The linear predictor of the model without features."""
+    if training.family.survival:
+        return 0.0
+    constant = np.full((len(training), 1), len(training) ** -0.5)
+    return float(null_predictor(training.likelihood, constant)[0])
+
+
+def _details(spec: Config, method: Config, key: Config, fit: Fit, task: Task) -> list[pd.DataFrame]:
+    alpha = method.get("alpha", key["alpha"])
+    if isinstance(alpha, str):  # Such a fit has no single prior.
+        return []
+    # One Q-Q check is enough to look at, and it costs more than a fit.
+    wanted = [
+        name for name in spec.get("outputs", []) if name != "normality" or key["replicate"] == 1
+    ]
+    tables = {name: DETAILS[name](fit, task, alpha) for name in wanted}
+    return [
+        pd.DataFrame({**key, "output": name, **dict(table.items())})
+        for name, table in tables.items()
+        if table is not None
+    ]
 
 
 def _one_line(problem: BaseException | str) -> str:

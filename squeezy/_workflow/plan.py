@@ -1,5 +1,6 @@
 """Turn a checked config into experiments, batches of replicates and the names of figures."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from squeezy._workflow.config import (
     DATASET_RUN_KEYS,
+    DATASET_SECTIONS,
     MIRNA,
+    STUDY_KEYS,
     Config,
     datasets,
     settings,
@@ -17,7 +20,7 @@ from squeezy._workflow.config import (
 _BATCH_SIZE = 25
 _SETTING_RUN_KEYS = (
     *("title", "methods", "options", "alpha", "replicates", "batch_size"),
-    *("sweep", "second_run"),
+    *("sweep", "second_run", "outputs"),
 )
 
 
@@ -55,7 +58,7 @@ def experiments(config: Config) -> list[Experiment]:
     for section, cases in simulated.items():
         for case, setting in cases.items():
             planned += _runs(config, section, case, setting, _generator_arguments(setting))
-    for section in ("datasets", "extensions"):
+    for section in DATASET_SECTIONS:
         for case, dataset in datasets(config, section).items():
             entry = {**dataset, "replicates": dataset["folds"] * dataset["repeats"]}
             planned += _runs(config, section, case, entry, None)
@@ -66,10 +69,13 @@ def dataset_spec(config: Config, section: str, case: str) -> Config:
     """What the prepared file of a data set depends on."""
     dataset = datasets(config, section)[case]
     spec = {"case": case, "repeats": dataset["repeats"]}
-    if case == MIRNA:
+    if case == MIRNA and "study" not in dataset:
         return spec
+    spec |= {"seed": config["seed"], "folds": dataset["folds"]}
+    if "study" in dataset:
+        return spec | {key: dataset[key] for key in STUDY_KEYS if key in dataset}
     reading = {key: value for key, value in dataset.items() if key not in DATASET_RUN_KEYS}
-    return {**spec, "seed": config["seed"], "folds": dataset["folds"], "reading": reading}
+    return spec | {"reading": reading}
 
 
 def figure_names(config: Config, unavailable: Collection[str]) -> list[str]:
@@ -77,7 +83,10 @@ def figure_names(config: Config, unavailable: Collection[str]) -> list[str]:
     runs = {(experiment.section, experiment.run) for experiment in experiments(config)}
     real = [case for case in datasets(config, "datasets") if case not in unavailable]
     extensions = config.get("extensions") or {}
+    studies = datasets(config, "studies").keys() - set(unavailable)
     wanted = {
+        "studies": studies,
+        "studies_overall": studies,
         "figure1": config.get("transformation"),
         "figure2": ("simulation", "sweep") in runs,
         "figure3": ("simulation", "main") in runs,
@@ -89,6 +98,13 @@ def figure_names(config: Config, unavailable: Collection[str]) -> list[str]:
         "extensions_targets": extensions.get("targets"),
         "extensions_accuracy": settings(config, "extensions"),
     }
+    for section in ("simulation", "extensions"):
+        for setting in settings(config, section).values():
+            wanted |= {f"{output}_{section}": True for output in setting.get("outputs", [])}
+    for section in DATASET_SECTIONS:
+        for case, dataset in datasets(config, section).items():
+            outputs = [] if case in unavailable else dataset.get("outputs", [])
+            wanted |= {f"{output}_{section}_{case}": True for output in outputs}
     return [name for name, is_wanted in wanted.items() if is_wanted]
 
 
@@ -101,31 +117,37 @@ def _runs(
         runs["second"] = ({**entry, **second}, [second["alpha"]])
     if sweep := entry.get("sweep"):
         runs["sweep"] = ({**entry, **sweep}, np.linspace(0, 1, sweep["points"]).round(10).tolist())
-    return [
-        Experiment(
-            section,
-            case,
-            run,
-            simulated=generator is not None,
-            replicates=chosen["replicates"],
-            batch_size=chosen.get("batch_size", _BATCH_SIZE),
-            spec={
-                "labels": {"study": section, "case": case, "run": run},
-                "generator": generator,
-                "alphas": [float(alpha) for alpha in alphas],
-                "methods": [_method(config, name, entry) for name in chosen["methods"]],
-                **{key: config[key] for key in ("seed", "inner_folds", "solver")},
-            },
-        )
-        for run, (chosen, alphas) in runs.items()
-    ]
+    planned = []
+    for run, (chosen, alphas) in runs.items():
+        methods = [_method(config, name, entry) for name in chosen["methods"]]
+        spec = {
+            "labels": {"study": section, "case": case, "run": run},
+            "generator": generator,
+            "alphas": [float(alpha) for alpha in alphas],
+            "methods": methods,
+            **{key: config[key] for key in ("seed", "inner_folds", "solver")},
+        }
+        # Every fit has its metrics, so that output needs no more of the jobs.
+        if run == "main" and (outputs := set(entry.get("outputs", [])) - {"metrics"}):
+            spec["outputs"] = sorted(outputs)
+        count = chosen["replicates"]
+        count = min(count, max(method.get("max_replicates", count) for method in methods))
+        size = chosen.get("batch_size", _BATCH_SIZE)
+        planned.append(Experiment(section, case, run, generator is not None, count, size, spec))
+    return planned
 
 
 def _method(config: Config, name: str, entry: Config) -> Config:
     """A name that `methods` does not define is a file's, with its default options."""
     method = config["methods"].get(name, {"file": name})
     options = {**method.get("options", {}), **entry.get("options", {}).get(name, {})}
-    return {"name": name, "file": method["file"], "options": options}
+    spec = {"name": name, "file": method["file"], "options": options}
+    if (alpha := method.get("alpha")) is not None:
+        spec["alpha"] = alpha if alpha == "auto" else float(alpha)
+    if limit := method.get("max_replicates"):
+        folds = entry.get("folds", 1)  # Real data are scored in whole repeats.
+        spec["max_replicates"] = math.ceil(limit / folds) * folds
+    return spec
 
 
 def _generator_arguments(setting: Config) -> Config:

@@ -9,17 +9,19 @@ import pandas as pd
 from squeezy._io.atomic import atomic_path
 from squeezy._io.table_writer import write_table
 from squeezy._math.families import FAMILIES
-from squeezy._math.metrics import METRICS, score
-from squeezy._math.outcome import Outcome
+from squeezy._math.metrics import METRICS
+from squeezy._workflow import held_out
 
 CASE = ["study", "case", "run", "family"]  # "study" holds the section of the config
 CELL = [*CASE, "method", "alpha"]
 FIT_LABELS = [*CASE, "repeat", "replicate", "method", "alpha", "status", "message"]
-PREDICTION_COLUMNS = [*CELL, "repeat", "replicate", "sample", "y", "event", "eta"]
+PREDICTION_COLUMNS = [*CELL, "repeat", "replicate", "sample", "y", "event", "eta", "null_eta"]
+DETAIL_LABELS = [*CELL, "repeat", "replicate", "output"]
 MAIN_METRIC = {name: family.metrics[0] for name, family in FAMILIES.items()}
 METRIC_LABELS = {name: metric.label for name, metric in METRICS.items()}
-METRIC_LABELS |= {"seconds": "time", "n_selected": "selected features"}
-_TEXT_COLUMNS = [*CASE, "method", "status", "message"]
+METRIC_LABELS |= {"seconds": "time", "n_selected": "selected features", "d2": "D²"}
+METRIC_LABELS |= {"discrimination": "AUC or C", "calibration_slope": "calibration slope"}
+_TEXT_COLUMNS = [*CASE, "method", "status", "message", "output", "group"]
 
 
 def save_table(table: pd.DataFrame, path: str | Path) -> None:
@@ -38,7 +40,9 @@ def read_table(path: str | Path) -> pd.DataFrame:
     )
 
 
-def gather(fit_files: Iterable[str], prediction_files: Iterable[str]) -> dict[str, pd.DataFrame]:
+def gather(
+    fit_files: Iterable[str], prediction_files: Iterable[str], detail_files: Iterable[str] = ()
+) -> dict[str, pd.DataFrame]:
     """The tables that figures and verdicts read, from the batches' files."""
     fits = _concatenate(fit_files, FIT_LABELS)
     predictions = _concatenate(prediction_files, PREDICTION_COLUMNS)
@@ -47,13 +51,14 @@ def gather(fit_files: Iterable[str], prediction_files: Iterable[str]) -> dict[st
         "predictions": predictions,
         "problems": fits.loc[fits["status"].isin(["failed", "warned"]), FIT_LABELS],
         "summary": summary(fits),
-        "datasets": dataset_summary(fits, pooled(predictions)),
+        "datasets": dataset_summary(fits, predictions),
+        "details": _concatenate(detail_files, DETAIL_LABELS),
     }
 
 
 def _concatenate(paths: Iterable[str], columns: Sequence[str]) -> pd.DataFrame:
     """The files' rows, or just `columns` if there are no files."""
-    parts = [read_table(path) for path in paths]
+    parts = [part for path in paths if len(part := read_table(path))]
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(columns))
 
 
@@ -73,29 +78,28 @@ def pooled(predictions: pd.DataFrame) -> pd.DataFrame:
     """Each metric of the held-out predictions of all folds together, a row per repeat."""
     rows = []
     for cell, part in predictions.groupby([*CELL, "repeat"], sort=False):
-        family, eta = FAMILIES[cell[3]], part["eta"].to_numpy()
-        y = part[["y", "event"] if family.survival else "y"].to_numpy()
-        complete = not np.isnan(eta).any()
-        metrics = score(Outcome(family, y), np.nan_to_num(eta))
-        rows += [[*cell, name, value if complete else np.nan] for name, value in metrics.items()]
+        rows += [[*cell, name, value] for name, value in held_out.metrics(part).items()]
     return pd.DataFrame(rows, columns=[*CELL, "repeat", "metric", "value"])
 
 
-def dataset_summary(fits: pd.DataFrame, by_repeat: pd.DataFrame) -> pd.DataFrame:
+def dataset_summary(fits: pd.DataFrame, predictions: pd.DataFrame) -> pd.DataFrame:
     """A row per data set, method and α: pooled metrics and means per fold, over all repeats."""
     rows = []
-    repeats = by_repeat.groupby(CELL, sort=False)
+    by_cell = predictions.groupby(CELL, sort=False)
     for cell, part in fits[fits["repeat"].notna()].groupby(CELL, sort=False):
         row = dict(zip(CELL, cell, strict=True))
         row["n_fits"], row["n_failed"] = _counts(part)
         row["note"] = note(part)
         if _is_complete(part):
             main = MAIN_METRIC[row["family"]]
-            row |= repeats.get_group(cell).groupby("metric", sort=False)["value"].mean().to_dict()
+            predicted = by_cell.get_group(cell)
+            row |= pooled(predicted).groupby("metric", sort=False)["value"].mean().to_dict()
             row[f"fold_{main}"] = part[main].mean()
             row["n_folds_scored"] = part[main].count()
             row["n_selected"] = part["n_selected"].mean()
             row["seconds"], row["seconds_sd"] = part["seconds"].mean(), part["seconds"].std()
+            row["d2"] = held_out.deviance_explained(predicted)
+            row["calibration_slope"] = held_out.calibration_slope(predicted)
         rows.append(row)
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=CELL)
 

@@ -1,7 +1,8 @@
 """The methods that the workflow compares.
 
 Every file here whose name has no leading underscore is a method. It defines `FAMILIES`, the
-outcomes it can model, and `fit(problem, l1_ratio, *, option=...) -> Fit`.
+outcomes it can model, and `fit(problem, l1_ratio, *, option=...) -> Fit`. `TAKES` names what it
+uses of a problem's `SAMPLE_FIELDS`; it is not run on a problem that has any other.
 """
 
 from importlib import import_module

@@ -1,7 +1,7 @@
 """Elastic net paths and their cross-validation, on our solver or on glmnet."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -49,6 +49,7 @@ def fit_path(problem: Problem, **options: Any) -> AnyPath:
     """One path. The options are those of `squeezy.solver.elastic_net_path`."""
     if problem.solver == "glmnet":
         return _glmnet_path(problem, **options)
+    options |= problem.sample_fields
     return elastic_net_path(problem.X, problem.y, family=problem.family, **options)
 
 
@@ -61,6 +62,7 @@ def tune_path(problem: Problem, *, measure: str = "deviance", **options: Any) ->
             lambda part, lambdas: _glmnet_path(part, **{**options, "lambdas": lambdas}),
             measure,
         )
+    options |= problem.sample_fields
     result = elastic_net_cv(
         problem.X, problem.y, family=problem.family, cv=problem.splits, measure=measure, **options
     )
@@ -79,8 +81,7 @@ def cross_validate(
     lambdas = path.lambdas if lambdas is None else lambdas
     family, total = FAMILIES[problem.family], np.zeros(len(lambdas))
     for train, test in problem.splits:
-        part = replace(problem, X=problem.X[train], y=problem.y[train])
-        eta = refit(part, lambdas).decision_function(problem.X[test])
+        eta = refit(problem.take_samples(train), lambdas).decision_function(problem.X[test])
         total += tuning_losses(family, problem.y[test, None], eta, measure).sum(axis=0)
     best = int(np.argmin(total))
     n_tested = sum(len(test) for _, test in problem.splits)

@@ -1,9 +1,9 @@
 """squeezy's second half, for methods that get their prior variances elsewhere."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from squeezy._math.families import FAMILIES
-from squeezy._math.outcome import Outcome
 from squeezy._model.design import Design
 from squeezy._model.elastic_net import ElasticNet
 from squeezy.baselines._interface import Fit, Problem
@@ -25,15 +25,16 @@ def fit_with_variances(
     The prior's shape at a given α depends on the units of the coefficients, so scaling a
     Gaussian y or the columns to unit variance for the fit gives another model.
     """
-    family = FAMILIES[problem.family]
-    y_unit = problem.y.std() if scale_y and family.linear else 1.0
+    outcome = problem.outcome
+    y_unit = problem.y.std() if scale_y and outcome.family.linear else 1.0
     x_units = standardise(problem.X).scales if scale_columns else 1.0
-    design = Design(problem.X / x_units, Outcome(family, problem.y / y_unit))
+    design = Design(problem.X / x_units, replace(outcome, y=problem.y / y_unit))
     scaled_variances = np.where(problem.penalized, variances * (x_units / y_unit) ** 2, np.inf)
 
     def fit_at(l1_ratio: float) -> Fit:
         net = ElasticNet.from_variances(design, scaled_variances, dispersion / y_unit**2, l1_ratio)
         result = net.cross_validate(problem.splits, None) if recalibrate else net.fit()
-        return Fit(result.coef * y_unit / x_units, result.intercept * y_unit, refit=fit_at)
+        coef, intercept = result.coef * y_unit / x_units, result.intercept * y_unit
+        return Fit(coef, intercept, refit=fit_at, variances=variances)
 
     return fit_at(l1_ratio)

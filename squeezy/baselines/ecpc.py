@@ -17,7 +17,8 @@ FAMILIES = ("gaussian", "binomial")
 _RIDGE_GRID = np.geomspace(1e2, 1e-4, 100)
 
 
-def fit(problem: Problem, l1_ratio: float) -> Fit:
+def fit(problem: Problem, l1_ratio: float, *, scale_y: bool = True) -> Fit:
+    """As in R the last fit scales a Gaussian y; `scale_y=False` is the control without that."""
     if problem.family == "gaussian":
         penalty, dispersion = _ridge_by_evidence(problem)
     else:
@@ -31,7 +32,7 @@ def fit(problem: Problem, l1_ratio: float) -> Fit:
         problem.membership @ by_group,
         dispersion,
         recalibrate=True,
-        scale_y=True,
+        scale_y=scale_y,
     )
 
 

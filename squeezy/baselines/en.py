@@ -3,29 +3,48 @@
 from dataclasses import replace
 from importlib.util import find_spec
 
-from squeezy.baselines._interface import ALL_FAMILIES, Fit, Problem
-from squeezy.baselines._paths import GLMNET_FAMILIES, tune_path
+import numpy as np
+
+from squeezy.baselines._interface import ALL_FAMILIES, SAMPLE_FIELDS, Fit, Problem
+from squeezy.baselines._paths import GLMNET_FAMILIES, fit_at, fit_path, tune_path
 
 FAMILIES = ALL_FAMILIES
+TAKES = SAMPLE_FIELDS
 
 
 def fit(
-    problem: Problem, l1_ratio: float, *, scale_y: bool = True, standardize: bool = False
+    problem: Problem,
+    l1_ratio: float,
+    *,
+    scale_y: bool = True,
+    standardize: bool = False,
+    glmnet: bool = True,
+    max_features: int | None = None,
 ) -> Fit:
-    """Fit on glmnet, or on our solver where python-glmnet is absent or lacks the model.
+    """Fit on glmnet; on our solver if `glmnet` is false, or it is absent or lacks the model.
 
     glmnet scales a Gaussian y, which divides the L2 term by sd(y); `scale_y=False` is the
-    control without that.
+    control without that. `max_features` takes the path's last fit with at most that many
+    penalised features, in place of the cross-validated one.
     """
-    for_glmnet = scale_y and problem.family in GLMNET_FAMILIES
+    for_glmnet = glmnet and scale_y and problem.family in GLMNET_FAMILIES
     on_glmnet = for_glmnet and find_spec("glmnet") is not None
-    found = tune_path(
-        replace(problem, solver="glmnet" if on_glmnet else "squeezy"),
-        l1_ratio=l1_ratio,
-        penalty_factors=problem.penalized.astype(float),
-        scale_y=scale_y,
-        standardize=standardize,
-    ).fit
+    problem = replace(problem, solver="glmnet" if on_glmnet else "squeezy")
+    factors = problem.penalized.astype(float)
+    options: dict = {
+        "l1_ratio": l1_ratio,
+        "penalty_factors": factors,
+        "scale_y": scale_y,
+        "standardize": standardize,
+    }
+    if max_features is None:
+        found = tune_path(problem, **options).fit
+    else:
+        path = fit_path(problem, **options)
+        within = np.count_nonzero(path.coef[:, problem.penalized], axis=1) <= max_features
+        if not within.any():
+            raise ValueError(f"No fit on the path has as few as {max_features} features. Raise α.")
+        found = fit_at(path, np.flatnonzero(within)[-1])
     if for_glmnet and not on_glmnet:
-        return replace(found, statistics=lambda: {"without_glmnet": 1.0})
-    return found
+        found = replace(found, statistics=lambda: {"without_glmnet": 1.0})
+    return replace(found, factors=factors)

@@ -1,5 +1,7 @@
 """squeezy itself, through the public estimators."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,20 +10,29 @@ from scipy.stats import chi2
 
 from squeezy import estimators
 from squeezy._base import BaseSqueezy
-from squeezy._math.families import family_named
 from squeezy._model.groups import quantile_groups
-from squeezy.baselines._interface import ALL_FAMILIES, Fit, NotApplicableError, Problem
+from squeezy.baselines._interface import (
+    ALL_FAMILIES,
+    SAMPLE_FIELDS,
+    Fit,
+    NotApplicableError,
+    Problem,
+)
+from squeezy.diagnostics import compare_aic, normality_check
+from squeezy.solver._scaling import standardise
 
 FAMILIES = ALL_FAMILIES
+TAKES = SAMPLE_FIELDS
 _SOURCES = ("none", "groups", "bins", "score", "score+noise")
 
 
 def fit(
     problem: Problem,
-    l1_ratio: float,
+    l1_ratio: float | str,
     *,
     source: str = "groups",
     bins: int = 8,
+    shuffle: bool = False,
     max_features: int | None = None,
     diagnose: bool = False,
     shrink: str | float | None = "auto",
@@ -31,11 +42,13 @@ def fit(
 ) -> Fit:
     """Fit with the co-data that `source` names; the last four options are the estimators'.
 
-    The sources are "none", "groups", "bins" (the score cut into `bins` groups), "score" and
-    "score+noise". `diagnose` records two diagnostics of the model.
+    The sources are "none", "groups" (with any table of co-data), "bins" (the score cut into `bins`
+    groups), "score" and "score+noise". `shuffle` deals the co-data out to the features at random.
+    `diagnose` records two diagnostics of the model.
     """
     X, y = problem.X, problem.y
-    model = getattr(estimators, family_named(problem.family).estimator)(
+    given = {} if problem.offset is None else {"exposure": np.exp(problem.offset)}
+    model = getattr(estimators, problem.outcome.family.estimator)(
         l1_ratio=l1_ratio,
         unpenalized=np.flatnonzero(~problem.penalized).tolist(),
         cv=problem.splits,
@@ -43,17 +56,33 @@ def fit(
         restricted=restricted,
         standardize=standardize,
         recalibrate=recalibrate,
-        **_codata_parameters(problem, source, bins),
-    ).fit(X, y)
+        **_codata_parameters(_shuffled(problem) if shuffle else problem, source, bins),
+    ).fit(X, y, **given)
 
-    def refit(l1_ratio: float) -> Fit:
-        return as_fit(model.refit(X, y, l1_ratio=l1_ratio, max_features=max_features))
+    def refit(l1_ratio: float | None, max_features: int | None) -> Fit:
+        return as_fit(model.refit(X, y, l1_ratio=l1_ratio, max_features=max_features, **given))
 
     def as_fit(fitted: BaseSqueezy) -> Fit:
-        statistics = (lambda: _diagnostics(fitted, X)) if diagnose else None
-        return Fit(fitted.coef_, fitted.intercept_, refit, statistics)
+        result = fitted._result
+        # The prior is on the coefficients of the columns as they were fitted.
+        units = standardise(X).scales if standardize else 1.0
+        return Fit(
+            result.coef,
+            result.intercept,
+            refit=partial(refit, max_features=max_features),
+            statistics=partial(_diagnostics, fitted, X) if diagnose else None,
+            panel=partial(refit, None),
+            normality=partial(_normality, fitted, X),
+            variances=result.feature_variances / units**2,
+        )
 
-    return as_fit(model) if max_features is None else refit(l1_ratio)
+    return as_fit(model) if max_features is None else refit(None, max_features)
+
+
+def _shuffled(problem: Problem) -> Problem:
+    order, penalized = np.arange(problem.X.shape[1]), problem.penalized
+    order[penalized] = np.random.default_rng(problem.seed).permutation(order[penalized])
+    return replace(problem.take_features(order), X=problem.X)
 
 
 def _codata_parameters(problem: Problem, source: str, bins: int) -> dict[str, Any]:
@@ -62,7 +91,7 @@ def _codata_parameters(problem: Problem, source: str, bins: int) -> dict[str, An
     if source == "none":
         return {}
     if source == "groups":
-        return {"groups": problem.groups}
+        return {"groups": problem.groups, "codata": problem.codata}
     score = problem.required_score()
     if source == "bins":
         return {"groups": quantile_groups(score, bins)}
@@ -73,9 +102,12 @@ def _codata_parameters(problem: Problem, source: str, bins: int) -> dict[str, An
     return {"codata": pd.DataFrame(problem.noise).add_prefix("noise").assign(score=score)}
 
 
-def _diagnostics(model: BaseSqueezy, X: np.ndarray) -> dict[str, float]:
-    from squeezy.diagnostics import compare_aic, normality_check
+def _normality(model: BaseSqueezy, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    check = normality_check(model, X)
+    return check.theoretical, check.observed
 
+
+def _diagnostics(model: BaseSqueezy, X: np.ndarray) -> dict[str, float]:
     aic = compare_aic(model)["aic"]
     check = normality_check(model, X)
     return {

@@ -5,6 +5,7 @@ Feature j's penalty is λ w_j(θ), with w_j(θ) = mean(exp(Cθ)) exp(−c_jᵀθ
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import logsumexp
@@ -15,44 +16,63 @@ from squeezy.baselines._paths import AnyPath, cross_validate, fit_path
 FAMILIES = ("gaussian", "binomial")
 
 
-def fit(problem: Problem, l1_ratio: float, *, continuous: bool = False) -> Fit:
-    """C holds the group indicators or, if `continuous`, the score (missing: its median)."""
+def fit(
+    problem: Problem, l1_ratio: float, *, continuous: bool = False, scale_y: bool = True
+) -> Fit:
+    """C holds the group indicators or, if `continuous`, the score (missing: its median).
+
+    `scale_y=False` is the control without glmnet's scaling of y, on our solver.
+    """
+    if not scale_y:
+        problem = replace(problem, solver="squeezy")
     penalized = problem.penalized
     if continuous:
         score = problem.required_score()[penalized]
         codata = np.where(np.isnan(score), np.nanmedian(score), score)[:, None]
     else:
         codata = problem.membership[penalized]
-    lambdas, _, path = _weighted_path(problem, codata, l1_ratio)
+    lambdas, theta, path = _weighted_path(problem, codata, l1_ratio, scale_y=scale_y)
 
     def refit(part: Problem, lambdas: np.ndarray) -> AnyPath:
-        return _weighted_path(part, codata, l1_ratio, lambdas)[2]
+        return _weighted_path(part, codata, l1_ratio, lambdas, scale_y=scale_y)[2]
 
-    return cross_validate(problem, path, refit, lambdas=lambdas).fit
+    factors = penalized.astype(float)
+    factors[penalized] = _weights(codata, theta)
+    return replace(cross_validate(problem, path, refit, lambdas=lambdas).fit, factors=factors)
 
 
 def _weighted_path(
-    problem: Problem, codata: np.ndarray, l1_ratio: float, lambdas: np.ndarray | None = None
+    problem: Problem,
+    codata: np.ndarray,
+    l1_ratio: float,
+    lambdas: np.ndarray | None = None,
+    *,
+    scale_y: bool = True,
 ) -> tuple[np.ndarray, np.ndarray, AnyPath]:
     """The plain path's penalties, θ, and the weighted path at those penalties."""
     penalized = problem.penalized
     factors = penalized.astype(float)
-    plain = fit_path(problem, l1_ratio=l1_ratio, penalty_factors=factors, lambdas=lambdas)
+    plain = fit_path(
+        problem, l1_ratio=l1_ratio, penalty_factors=factors, lambdas=lambdas, scale_y=scale_y
+    )
     coef = plain.coef[:, penalized]
     penalties = plain.lambdas @ (l1_ratio * np.abs(coef) + (1 - l1_ratio) * coef**2 / 2)
 
-    def weights(theta: np.ndarray) -> np.ndarray:
-        predictor = codata @ theta
-        return np.exp(logsumexp(predictor) - np.log(len(codata)) - predictor)
-
     mean_penalties = penalties / len(coef)
     gradient = mean_penalties @ (codata.mean(axis=0) - codata)
-    theta = _backtrack(lambda theta: weights(theta) @ mean_penalties, -gradient)
-    factors[penalized] = weights(theta)
+    theta = _backtrack(lambda theta: _weights(codata, theta) @ mean_penalties, -gradient)
+    factors[penalized] = _weights(codata, theta)
     # The solver rescales factors to mean 1, and fwEN does not: put the mean back through λ.
     scaled = plain.lambdas * factors[penalized].mean()
-    path = fit_path(problem, l1_ratio=l1_ratio, penalty_factors=factors, lambdas=scaled)
+    path = fit_path(
+        problem, l1_ratio=l1_ratio, penalty_factors=factors, lambdas=scaled, scale_y=scale_y
+    )
     return plain.lambdas, theta, path
+
+
+def _weights(codata: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    predictor = codata @ theta
+    return np.exp(logsumexp(predictor) - np.log(len(codata)) - predictor)
 
 
 def _backtrack(objective: Callable[[np.ndarray], float], step: np.ndarray) -> np.ndarray:

@@ -37,7 +37,7 @@ def fit(problem: Problem, l1_ratio: float, *, tol: float = 1e-3, max_rounds: int
         problem, l1_ratio=l1_ratio, penalty_factors=factors, lambdas=np.array([penalty])
     )
     final = fit_at(path, 0)
-    return Fit(final.coef / scales, final.intercept)
+    return Fit(final.coef / scales, final.intercept, factors=factors)
 
 
 def _multipliers(

@@ -1,25 +1,41 @@
 """The integrative elastic net with penalty factors from a grid (Boulesteix et al. 2017)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
-from squeezy.baselines._interface import ALL_FAMILIES, Fit, NotApplicableError, Problem
+from squeezy.baselines._interface import (
+    ALL_FAMILIES,
+    SAMPLE_FIELDS,
+    Fit,
+    NotApplicableError,
+    Problem,
+)
 from squeezy.baselines._paths import Tuned, tune_path
 
 FAMILIES = ALL_FAMILIES
+TAKES = SAMPLE_FIELDS
 _TIE = 1e-12
 
 
 def fit(
-    problem: Problem, l1_ratio: float, *, factors: Sequence[float] = (1, 2), max_grid: int = 10_000
+    problem: Problem,
+    l1_ratio: float,
+    *,
+    factors: Sequence[float] = (1, 2),
+    max_grid: int = 10_000,
+    scale_y: bool = True,
 ) -> Fit:
     """Cross-validate a path for every vector of group factors, and keep the first best.
 
     A binary outcome is judged by misclassification, as in the paper. A feature in several
-    groups gets the mean of their factors.
+    groups gets the mean of their factors. `scale_y=False` is the control without glmnet's scaling
+    of y, on our solver.
     """
+    if not scale_y:
+        problem = replace(problem, solver="squeezy")
     n_groups = len(problem.groups)
     if len(factors) ** n_groups > max_grid:
         raise NotApplicableError(
@@ -29,9 +45,11 @@ def fit(
     measure = "class" if problem.family == "binomial" else "deviance"
 
     def tune(vector: np.ndarray) -> Tuned:
-        return tune_path(
-            problem, l1_ratio=l1_ratio, penalty_factors=membership @ vector, measure=measure
+        by_feature = membership @ vector
+        tuned = tune_path(
+            problem, l1_ratio=l1_ratio, penalty_factors=by_feature, measure=measure, scale_y=scale_y
         )
+        return replace(tuned, fit=replace(tuned.fit, factors=by_feature))
 
     candidates = map(tune, _distinct_vectors(factors, n_groups))
     best = next(candidates)

@@ -15,7 +15,7 @@ def fit(problem: Problem, l1_ratio: float, *, standardize: bool = False) -> Fit:
         l1_ratio,
         problem.variances,
         problem.dispersion,
-        recalibrate=problem.family != "gaussian",
+        recalibrate=not problem.outcome.family.linear,
         scale_y=standardize,
         scale_columns=standardize,
     )

@@ -1,6 +1,6 @@
 """Block-correlated features with coefficients whose variance depends on co-data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +45,9 @@ def simulate(
     noise_variance: float = 2.0,
     distribution: str = "laplace",
     zero_share: float = 0.0,
+    effects: Sequence[Mapping[str, float]] = (),
+    twins: int = 0,
+    twin_correlation: float = 0.8,
     n_test: int = 300,
     random_state: int | np.random.Generator | None = 0,
 ) -> Simulation:
@@ -65,6 +68,12 @@ def simulate(
     noise_variance : σ² of a Gaussian outcome.
     distribution : of the coefficients: "laplace", "normal" or "student" (3 degrees of freedom).
     zero_share : chance that a coefficient is 0. The others grow so that the variance stays.
+    effects : fixed effects, such as ``[{"group": 1, "count": 10, "size": 1}]``, with groups counted
+        from 1. They have alternating signs, and take the place of random coefficients of that
+        group, whose variance they raise. With `group_variances` of 0 they are the only effects.
+    twins, twin_correlation : this many fixed effects, spread evenly over them, each have a twin: a
+        feature without effect that has this correlation with them, before the effect of the blocks
+        is added. The twins are the last features without effect.
     """
     for name, count in {"n": n, "p": p, "n_test": n_test, "n_blocks": n_blocks}.items():
         if count < 1:
@@ -92,10 +101,17 @@ def simulate(
     variances = by_group[groups] * np.exp(score_effect * score - score_effect**2 / 2)
     coef = _unit_variance_draws(coef_rng, distribution, p) * np.sqrt(variances / (1 - zero_share))
     coef[coef_rng.random(p) < zero_share] = 0.0
+    fixed, sizes = _place_effects(coef_rng, groups, effects)
+    coef[fixed] = sizes * (-1) ** np.arange(len(fixed))
+    mean_squares = np.bincount(groups[fixed], sizes**2, len(by_group)) / np.bincount(groups)
+    variances += mean_squares[groups]
+    originals, copies = _pair_twins(fixed, np.flatnonzero(coef == 0), twins, twin_correlation)
     blocks = _consecutive_labels(p, n_blocks)
 
     def sample(rng: np.random.Generator, size: int) -> tuple[np.ndarray, np.ndarray]:
         X = rng.standard_normal((size, p))
+        X[:, copies] *= np.sqrt(1 - twin_correlation**2)
+        X[:, copies] += twin_correlation * X[:, originals]
         X += np.sqrt(block_variance) * rng.standard_normal((size, n_blocks))[:, blocks]
         return X, _outcome(rng, X @ coef, family, noise_variance)
 
@@ -122,6 +138,39 @@ def _group_labels(p: int, variances: np.ndarray, sizes: Sequence[int] | None) ->
             f"that add up to p = {p}; got {list(sizes)}."
         )
     return np.repeat(np.arange(variances.size), sizes)
+
+
+def _place_effects(
+    rng: np.random.Generator, groups: np.ndarray, effects: Sequence[Mapping[str, float]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The positions and sizes of the fixed effects."""
+    positions: list[int] = []
+    sizes: list[float] = []
+    for effect in effects:
+        if set(effect) != {"group", "count", "size"} or not np.isfinite(effect["size"]):
+            raise ValueError(f"Each of effects needs a group, a count and a size; got {effect}.")
+        free = np.setdiff1d(np.flatnonzero(groups == effect["group"] - 1), positions)
+        if effect["count"] not in range(len(free) + 1):
+            raise ValueError(
+                f"effects: group {effect['group']} has room for {len(free)} effects, not "
+                f"{effect['count']}. Groups are counted from 1."
+            )
+        positions += rng.choice(free, int(effect["count"]), replace=False).tolist()
+        sizes += [effect["size"]] * int(effect["count"])
+    return np.array(positions, dtype=int), np.array(sizes, dtype=float)
+
+
+def _pair_twins(
+    fixed: np.ndarray, null: np.ndarray, twins: int, correlation: float
+) -> tuple[np.ndarray, np.ndarray]:
+    if twins not in range(min(len(fixed), len(null)) + 1):
+        raise ValueError(
+            f"twins must be from 0 to the number of fixed effects ({len(fixed)}) and of features "
+            f"without effect ({len(null)}), got {twins}."
+        )
+    if not -1 <= correlation <= 1:
+        raise ValueError(f"twin_correlation must be in [-1, 1], got {correlation}.")
+    return fixed[np.arange(twins) * len(fixed) // max(twins, 1)], null[len(null) - twins :]
 
 
 def _unit_variance_draws(rng: np.random.Generator, distribution: str, size: int) -> np.ndarray:

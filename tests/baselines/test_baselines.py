@@ -7,6 +7,7 @@ import pytest
 from reference_files import reference_cases
 from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import lasso_path
 
 from squeezy.baselines import NotApplicableError, Problem, load_method, method_files
 from squeezy.baselines._paths import fit_path, tune_path
@@ -165,7 +166,9 @@ def test_ridge_oracle_is_the_posterior_mean(reference, standardize):
     assert_same_coefficients(found.coef, expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("file", [file for file in method_files() if file != "oracle"])
+@pytest.mark.parametrize(
+    "file", [file for file in method_files() if file not in ("oracle", "forest")]
+)
 def test_covariates_are_unpenalised_and_constant_columns_get_zero(reference, file):
     problem = problem_for(reference, "binomial")
     X = np.column_stack([problem.X, reference.samples["u1"]])
@@ -190,3 +193,63 @@ def test_refit_equals_a_fit_from_scratch(reference, file):
 def test_an_unknown_method_is_named():
     with pytest.raises(ValueError, match="no method 'lasso'"):
         load_method("lasso")
+
+
+@pytest.mark.parametrize("file", ["fwen", "ipf", "ecpc"])
+def test_a_control_differs_only_by_the_scaling_of_y(reference, file):
+    halves = {"first": np.arange(60), "second": np.arange(60, 120)}
+    problem, method = replace(problem_for(reference, "gaussian"), groups=halves), load_method(file)
+    large = replace(problem, y=30 * problem.y)
+    # The lasso has no L2 term for the scaling to change.
+    lasso = method.fit(large, 1.0).coef
+    assert_same_coefficients(method.fit(large, 1.0, scale_y=False).coef, lasso, 0.1)
+    scaled, unscaled = (method.fit(large, 0.3, scale_y=flag).coef for flag in (True, False))
+    assert np.count_nonzero(unscaled) > np.count_nonzero(scaled)
+
+
+def test_the_lassos_panel_is_its_last_fit_within_the_size(reference):
+    problem = problem_for(reference, "gaussian")
+    found = load_method("en").fit(problem, 1.0, glmnet=False, max_features=7)
+    X, y = problem.X - problem.X.mean(axis=0), problem.y - problem.y.mean()
+    path = lasso_path(X, y, eps=0.01, tol=1e-10, max_iter=10**5)[1].T
+    assert_same_coefficients(found.coef, path[np.count_nonzero(path, axis=1) <= 7][-1], 2e-3)
+
+
+def test_the_forest_finds_what_no_line_can():
+    X = np.random.default_rng(0).uniform(-1, 1, (400, 3))
+    X[:, 2], y = 1.0, (np.abs(X[:, 0]) > 0.5) * 1.0
+    problem = Problem(X[:200], y[:200], "binomial", {"all": np.arange(3)}, [])
+    fit = load_method("forest").fit(problem, 0.5, trees=20)
+    eta = fit.decision_function(X[200:])
+    assert np.isfinite(eta).all()
+    assert np.mean((eta > 0) == y[200:]) > 0.9
+    assert list(fit.coef != 0) == [True, True, False]
+
+
+def test_shuffled_codata_keeps_its_groups_sizes_and_loses_their_meaning():
+    data = simulate(n=100, p=200, group_variances=[0.0001, 1], group_sizes=[170, 30])
+    groups = {"weak": np.arange(1, 170), "strong": np.arange(170, 200)}
+    problem = Problem(
+        data.X, data.y, "gaussian", groups, make_splits(5, data.y, "gaussian", 0), seed=1
+    )
+    real, shuffled = (
+        load_method("estimator").fit(problem, 0.5, shuffle=flag, standardize=False)
+        for flag in (False, True)
+    )
+    assert real.variances[170:].mean() > 20 * real.variances[1:170].mean()
+    assert shuffled.variances[170:].mean() < 3 * shuffled.variances[1:170].mean()
+    assert shuffled.variances[0] == np.inf  # It stays unpenalised.
+    assert sorted(np.unique(shuffled.variances, return_counts=True)[1]) == [1, 30, 169]
+
+
+@pytest.mark.parametrize("file", ["en", "ipf", "estimator"])
+def test_the_unit_of_the_exposure_moves_only_the_intercept(reference, file):
+    offset = np.linspace(-0.5, 0.5, 60)
+    halves = {"first": np.arange(60), "second": np.arange(60, 120)}
+    problem = replace(problem_for(reference, "poisson"), groups=halves)
+    days, weeks = (
+        load_method(file).fit(replace(problem, offset=offset - shift), 0.5)
+        for shift in (0, np.log(7))
+    )
+    assert_same_coefficients(weeks.coef, days.coef, 1e-3)
+    assert weeks.intercept - days.intercept == pytest.approx(np.log(7), abs=1e-3)

@@ -67,3 +67,33 @@ def test_a_seed_fixes_the_data_and_n_leaves_the_test_set_alone():
 def test_bad_arguments_are_named(wrong):
     with pytest.raises(ValueError, match=f"^{next(iter(wrong))} "):
         simulate(**wrong)
+
+
+def test_fixed_effects_and_their_twins():
+    effects = [{"group": 1, "count": 4, "size": 1}, {"group": 2, "count": 2, "size": 0.5}]
+    sizes = {"n": 4000, "p": 30, "group_sizes": [10, 20], "group_variances": [0, 0]}
+    data = simulate(**sizes, block_variance=0, effects=effects, twins=3, twin_correlation=0.7)
+    assert sorted(data.coef[:10]) == [-1, -1, *[0] * 6, 1, 1]
+    assert sorted(data.coef[10:]) == [-0.5, *[0] * 18, 0.5]
+    np.testing.assert_allclose(data.variances, np.repeat([4 / 10, 0.5 / 20], [10, 20]))
+    covariance = np.cov(data.X.T)
+    np.testing.assert_allclose(np.diag(covariance), 1, atol=0.1)
+    pairs = np.argwhere(np.triu(np.abs(covariance), 1) > 0.1)
+    np.testing.assert_allclose(covariance[*pairs.T], [0.7] * 3, atol=0.06)
+    assert list(np.count_nonzero(data.coef[pairs], axis=1)) == [1, 1, 1]
+    assert sorted(data.groups[pairs][data.coef[pairs] != 0]) == [0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"effects": [{"group": 0, "count": 1, "size": 1}]}, "counted from 1"),
+        ({"effects": [{"group": 1, "count": 121, "size": 1}]}, "room for 120"),
+        ({"effects": [{"group": 1, "count": 1}]}, "a count and a size"),
+        ({"twins": 1}, "number of fixed effects"),
+        ({"twin_correlation": 2}, "twin_correlation"),
+    ],
+)
+def test_impossible_effects_are_refused(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        simulate(**arguments)

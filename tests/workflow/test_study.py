@@ -49,6 +49,8 @@ def results_of(config, folder, fits, predictions=()):
     [
         ["demo.yaml"],
         ["extensions.yaml"],
+        ["studies.yaml"],
+        ["journal.yaml"],
         ["config.yaml", "examples/authors.yaml"],
         ["config.yaml", "examples/logistic.yaml"],
     ],

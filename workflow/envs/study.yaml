@@ -24,5 +24,6 @@ dependencies:
       - rdata==1.1.0
       - scikit-learn==1.9.1
       - scipy==1.17.1
+      - seaborn==0.13.2
       - threadpoolctl==3.8.0
       - tqdm==4.70.2

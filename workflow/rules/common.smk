@@ -8,23 +8,23 @@ import psutil
 from snakemake.exceptions import WorkflowError
 
 from squeezy._workflow import plan
-from squeezy._workflow.config import MIRNA, datasets
+from squeezy._workflow.config import DATASET_SECTIONS, FILE_KEYS, MIRNA, datasets, study_of
 
 EXPERIMENTS = {(e.section, e.case, e.run): e for e in plan.experiments(CONFIG)}
 BATCH = "{section}/{case}/{run}/{first}-{last}"
 TABLES = {
     name: f"{RESULTS}/tables/{name}.tsv"
-    for name in ("fits", "predictions", "problems", "summary", "datasets")
+    for name in ("fits", "predictions", "problems", "summary", "datasets", "details")
 }
 
 
 wildcard_constraints:
-    section="simulation|timing|datasets|extensions",
+    section="simulation|timing|datasets|extensions|studies",
     case=r"[\w-]+",
     run="main|second|sweep",
     first=r"\d+",
     last=r"\d+",
-    figure=r"(figure|table|extensions_|accuracy_|times_)[\w-]+",
+    figure=r"studies(_overall)?|(figure|table|(extensions|accuracy|times|metrics|penalties|selection|normality)_)[\w-]+",
 
 
 def spec_of(wildcards):
@@ -37,27 +37,33 @@ def prepared_file(section, case):
 
 def own_files(wildcards):
     dataset = datasets(CONFIG, wildcards.section)[wildcards.case]
-    return [dataset[key] for key in ("data", "samples", "groups") if key in dataset]
+    return [dataset[key] for key in FILE_KEYS if key in dataset]
 
 
 @cache
 def unavailable():
-    """Why the miRNA data cannot be had, if so. The look-up downloads them if it must."""
+    """The public studies that cannot be had, and why. The look-up downloads them if it must."""
     from squeezy.datasets import DataUnavailableError
-    from squeezy.datasets._studies import locate_study
+    from squeezy.datasets._files import locate_files
+    from squeezy.datasets._studies import FARKAS_DESIGN_FILES, locate_study
 
-    for section in ("datasets", "extensions"):
-        mirna = datasets(CONFIG, section).get(MIRNA)
-        if mirna is None or Path(prepared_file(section, MIRNA)).exists():
-            continue
-        try:
-            locate_study(MIRNA, url=mirna.get("url"), download=mirna.get("download", True))
-        except DataUnavailableError as error:
-            if mirna.get("required"):
-                raise WorkflowError(f"{error} The config says `required: true`.") from None
-            logger.warning(f"{error} The rest goes on, and it is marked as not run.")
-            return {MIRNA: str(error)}
-    return {}
+    reasons = {}
+    for section in DATASET_SECTIONS:
+        for case, dataset in datasets(CONFIG, section).items():
+            study = study_of(case, dataset)
+            if study is None or case in reasons or Path(prepared_file(section, case)).exists():
+                continue
+            source = {"url": dataset.get("url"), "download": dataset.get("download", True)}
+            try:
+                locate_study(study, **source)
+                if dataset.get("published_design"):
+                    locate_files(FARKAS_DESIGN_FILES, **source)
+            except DataUnavailableError as error:
+                if dataset.get("required"):
+                    raise WorkflowError(f"{error} The config says `required: true`.") from None
+                logger.warning(f"{error} The rest goes on, and it is marked as not run.")
+                reasons[case] = str(error)
+    return reasons
 
 
 def batch_files(folder, suffix, wanted):
@@ -78,6 +84,11 @@ def prediction_files(wildcards):
     return batch_files("folds", "predictions.tsv", lambda e: not e.simulated)
 
 
+def detail_files(wildcards):
+    simulated = batch_files("replicates", "details.tsv", lambda e: e.simulated)
+    return simulated + batch_files("folds", "details.tsv", lambda e: not e.simulated)
+
+
 def figure_files(suffix, folder="figures"):
     names = plan.figure_names(CONFIG, unavailable())
     return [f"{RESULTS}/{folder}/{name}.{suffix}" for name in names]
@@ -93,6 +104,7 @@ def verdict_files():
         or CONFIG.get("timing")
         or MIRNA in datasets(CONFIG, "datasets"),
         "targets": (CONFIG.get("extensions") or {}).get("targets"),
+        "study_targets": (CONFIG.get("studies") or {}).get("targets"),
     }
     return [f"{RESULTS}/tables/{name}.tsv" for name, is_wanted in wanted.items() if is_wanted]
 

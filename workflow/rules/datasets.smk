@@ -1,5 +1,5 @@
 rule prepare_dataset:
-    """Read the miRNA data or one's own files, and cut the samples into folds."""
+    """Read a public study or one's own files, and cut the samples into folds."""
     input:
         own_files,
     output:
@@ -23,6 +23,7 @@ rule cross_validate:
     output:
         fits=f"{RESULTS}/folds/{BATCH}.fits.tsv",
         predictions=f"{RESULTS}/folds/{BATCH}.predictions.tsv",
+        details=f"{RESULTS}/folds/{BATCH}.details.tsv",
     log:
         f"{RESULTS}/logs/{BATCH}.log",
     priority: 10

@@ -3,6 +3,7 @@ rule gather:
     input:
         fits=fit_files,
         predictions=prediction_files,
+        details=detail_files,
     output:
         **TABLES,
     log:
@@ -15,7 +16,7 @@ rule gather:
 
 
 rule judge:
-    """Compute a verdict on each claim of the paper, or on each target of the extensions."""
+    """Compute a verdict on each claim of the paper, or on each target."""
     input:
         TABLES.values(),
     output:
@@ -23,7 +24,7 @@ rule judge:
     log:
         f"{RESULTS}/logs/{{verdicts}}.log",
     wildcard_constraints:
-        verdicts="claims|targets",
+        verdicts="claims|targets|study_targets",
     localrule: True
     conda:
         "../envs/study.yaml"

@@ -2,6 +2,7 @@ rule simulate_and_fit:
     """Generate a batch of replicates from their seeds, and fit every method to each."""
     output:
         fits=f"{RESULTS}/replicates/{BATCH}.tsv",
+        details=f"{RESULTS}/replicates/{BATCH}.details.tsv",
     log:
         f"{RESULTS}/logs/{BATCH}.log",
     wildcard_constraints:

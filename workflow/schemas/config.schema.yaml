@@ -18,6 +18,8 @@ properties:
         file: {$ref: "#/$defs/text"}
         colour: {type: string, pattern: "^#[0-9A-Fa-f]{6}$"}
         options: {type: object}
+        alpha: {anyOf: [{$ref: "#/$defs/alpha"}, {enum: [auto, null]}]}
+        max_replicates: {type: [integer, "null"], minimum: 1}
   dataset_defaults: {$ref: "#/$defs/dataset"}
   verdicts:
     type: object
@@ -57,7 +59,7 @@ properties:
       centre:
         $ref: "#/$defs/setting"
         required: [n, p, n_groups]
-        propertyNames: {not: {enum: [second_run, sweep, group_sizes, title]}}
+        propertyNames: {not: {enum: [second_run, sweep, group_sizes, title, outputs]}}
       vary:
         type: object
         minProperties: 1
@@ -74,6 +76,15 @@ properties:
       settings: {$ref: "#/$defs/settings"}
       datasets: {$ref: "#/$defs/datasets"}
       targets: {type: array, items: {$ref: "#/$defs/target"}}
+  studies:
+    type: [object, "null"]
+    additionalProperties: false
+    required: [reference, datasets]
+    properties:
+      reference: {$ref: "#/$defs/text"}
+      defaults: {$ref: "#/$defs/dataset", type: object}
+      datasets: {$ref: "#/$defs/datasets"}
+      targets: {type: array, items: {$ref: "#/$defs/study_target"}}
 
 $defs:
   text: {type: string, minLength: 1}
@@ -121,6 +132,19 @@ $defs:
       noise_variance: {$ref: "#/$defs/variance"}
       distribution: {enum: [laplace, normal, student]}
       zero_share: {type: number, minimum: 0, exclusiveMaximum: 1}
+      effects:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          required: [group, count, size]
+          properties:
+            group: {$ref: "#/$defs/count"}
+            count: {type: integer, minimum: 0}
+            size: {$ref: "#/$defs/positive"}
+      twins: {type: integer, minimum: 0}
+      twin_correlation: {type: number, minimum: -1, maximum: 1}
+      outputs: {type: array, items: {enum: [metrics, penalties, selection, normality]}}
       methods: {$ref: "#/$defs/methods"}
       options: {$ref: "#/$defs/options"}
       alpha: {$ref: "#/$defs/alpha"}
@@ -156,16 +180,23 @@ $defs:
       published_seconds:
         type: object
         additionalProperties: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
-      # The miRNA study only.
+      outputs: {type: array, items: {enum: [metrics, penalties, normality]}}
+      # A public study only.
+      study: {$ref: "#/$defs/text"}
+      published_design: {type: boolean}
+      subsamples: {type: object, additionalProperties: {enum: [5000, 20000]}}
       required: {type: boolean}
       download: {type: boolean}
       url: {$ref: "#/$defs/text"}
-      # One's own files only; from `samples` on, these are the flags of `squeezy fit`.
       standardize: {type: boolean}
+      # One's own files only; from `samples` on, these are the flags of `squeezy fit`.
       data: {$ref: "#/$defs/text"}
       samples: {$ref: "#/$defs/text"}
       outcome: {$ref: "#/$defs/text"}
       groups: {$ref: "#/$defs/text"}
+      codata: {$ref: "#/$defs/text"}
+      codata_columns: {$ref: "#/$defs/texts"}
+      exposure: {$ref: "#/$defs/text"}
       unpenalized: {$ref: "#/$defs/texts"}
       family: {$ref: "#/$defs/family"}
       positive: {type: [string, integer]}
@@ -196,6 +227,20 @@ $defs:
       method: {$ref: "#/$defs/text"}
       metric: {$ref: "#/$defs/text"}
       statistic: {enum: [mean, min, max]}
+      over: {$ref: "#/$defs/text"}
+      minus: {$ref: "#/$defs/text"}
+      at_most: {type: number}
+      at_least: {type: number}
+  study_target:
+    type: object
+    additionalProperties: false
+    required: [topic, method, metric]
+    properties:
+      topic: {$ref: "#/$defs/text"}
+      cases: {$ref: "#/$defs/texts", minItems: 1, uniqueItems: true}
+      method: {$ref: "#/$defs/text"}
+      metric: {enum: [d2, discrimination, calibration_slope, n_selected, seconds]}
+      statistic: {enum: [mean, median, min, max, wins]}
       over: {$ref: "#/$defs/text"}
       minus: {$ref: "#/$defs/text"}
       at_most: {type: number}

@@ -7,5 +7,6 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with logged(snakemake.log[0]):
-    for name, table in gather(snakemake.input.fits, snakemake.input.predictions).items():
+    files = snakemake.input
+    for name, table in gather(files.fits, files.predictions, files.details).items():
         save_table(table, snakemake.output[name])

@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
 from squeezy._workflow.jobs import logged
-from squeezy._workflow.tasks import prepare_dataset
+from squeezy._workflow.prepare import prepare_dataset
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from squeezy._workflow.config import Config, settings
-from squeezy._workflow.figures.style import look, mark_row, name_rows, panels
+from squeezy._workflow.figures.style import BOXES, look, mark_row, name_rows, palette, panels
 from squeezy._workflow.results import Results
 from squeezy._workflow.tables import MAIN_METRIC, METRIC_LABELS, note
 
@@ -23,11 +23,25 @@ def box_plots(results: Results, section: str, run: str) -> tuple[pd.DataFrame, F
     figure, axes = panels(len(cases), columns, 1.0 + 0.23 * max(map(len, methods)))
     for position, (case, part) in enumerate(cases):
         panel = axes[position]
-        for row, (method, fits) in enumerate(part.groupby("method", sort=False)):
-            _box(panel, row, fits, look(results.config, method)["color"])
-        name_rows(panel, methods[position])
+        names = methods[position]
+        if part["value"].notna().any():
+            colours = palette(results.config, names)
+            sns.boxplot(
+                part,
+                x="value",
+                y="method",
+                hue="method",
+                order=names,
+                palette=colours,
+                ax=panel,
+                **BOXES,
+            )
+        for row, (_, fits) in enumerate(part.groupby("method", sort=False)):
+            if reason := note(fits):
+                mark_row(panel, row, reason)
+        name_rows(panel, names)
         panel.tick_params(labelleft=not (position % columns and columns == 3))
-        panel.set_xlabel(f"Test {METRIC_LABELS[part['metric'].iloc[0]]}")
+        panel.set(xlabel=f"Test {METRIC_LABELS[part['metric'].iloc[0]]}", ylabel="")
         title = settings(results.config, section)[case]["title"]
         alpha, count = part["alpha"].iloc[0], part["replicate"].nunique()
         panel.set_title(f"{title}\nα = {alpha:g}, {count} replicates")
@@ -68,24 +82,6 @@ def _accuracy(results: Results, section: str, run: str) -> pd.DataFrame:
         value = value.mask(metric == name, fits[name])
     return fits[["case", "alpha", "method", "replicate", "status"]].assign(
         metric=metric, value=value
-    )
-
-
-def _box(axes: Axes, row: int, fits: pd.DataFrame, colour: str) -> None:
-    if reason := note(fits):
-        mark_row(axes, row, reason)
-    line = {"color": colour, "linewidth": 0.9}
-    axes.boxplot(
-        fits["value"].dropna(),
-        positions=[row],
-        widths=0.62,
-        orientation="horizontal",
-        patch_artist=True,
-        showcaps=False,
-        boxprops={"facecolor": to_rgba(colour, 0.35), "edgecolor": colour, "linewidth": 0.9},
-        whiskerprops=line,
-        medianprops={**line, "linewidth": 1.6, "solid_capstyle": "butt"},
-        flierprops={"marker": ".", "markersize": 2.5, "markeredgecolor": colour},
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, StrMethodFormatter
 
 from squeezy._workflow.config import Config
 
@@ -29,6 +29,14 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "text.parse_math": False,  # A user's "$" is a dollar sign.
 }
+BOXES: dict[str, Any] = {  # for seaborn.boxplot
+    "fill": False,
+    "showcaps": False,
+    "linewidth": 0.9,
+    "width": 0.7,
+    "medianprops": {"linewidth": 2, "solid_capstyle": "butt"},
+    "flierprops": {"marker": ".", "markersize": 2},
+}
 ALERT = "#B2182B"
 _SPARE_COLOURS = ("#88CCEE", "#DDCC77", "#CC6677", "#661100", "#6699CC", "#555555")
 _MARKERS = "oXsD^v<>pPh*dH"
@@ -47,6 +55,10 @@ def look(config: Config, method: str) -> dict[str, Any]:
     }
 
 
+def palette(config: Config, methods: list[str]) -> dict[str, str]:
+    return {method: look(config, method)["color"] for method in methods}
+
+
 def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
     """A page-wide figure with `count` panels, each `height` inches high."""
     columns = min(columns, count)
@@ -61,11 +73,17 @@ def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figu
 def label_powers_of_ten(axis: Axis) -> None:
     """Label a logarithmic axis without mathtext."""
 
-    def power(value: float, _: int) -> str:
-        return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)
-
-    axis.set_major_formatter(FuncFormatter(power))
+    low, high = np.log10(sorted(axis.get_view_interval()))
+    if np.floor(high) - np.ceil(low) < 1:  # too narrow for two powers
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high - low > 0.7 else "all"))
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    else:
+        axis.set_major_formatter(FuncFormatter(_power))
     axis.set_minor_formatter(NullFormatter())
+
+
+def _power(value: float, _: int) -> str:
+    return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)
 
 
 def mark_row(axes: Axes, row: float, text: str) -> None:

@@ -21,14 +21,14 @@ def times(results: Results) -> tuple[pd.DataFrame, Figure]:
             panel.plot(curve[size], curve["seconds"], label=method, **look(results.config, method))
         sizes = part[size].unique()
         panel.set(xscale="log", yscale="log", xlabel=_SIZES[size])
-        panel.set_xticks(sizes, map(str, sizes))
+        panel.set_xticks(sizes, map(str, sizes), rotation=45)
         panel.xaxis.set_minor_locator(NullLocator())
-        label_powers_of_ten(panel.yaxis)
         gaps = part[part["note"] != ""].groupby(["method", "note"], sort=False)[size]
         lines = [f"{m} {why} at {', '.join(map(str, at))}" for (m, why), at in gaps]
         panel.set_title("\n".join(lines), fontsize=7, color="0.35")
     low, high = np.log10(axes[0].get_ylim())
     axes[0].set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
+    label_powers_of_ten(axes[0].yaxis)
     axes[0].set_ylabel("Mean seconds per fit")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return table, figure
