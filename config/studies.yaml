@@ -63,12 +63,11 @@ studies:
     gse1992: {study: gse1992, repeats: 2, options: &binned {paper's method: {source: bins}}}
     gse3143: {study: gse3143, repeats: 2, options: *binned}
     gse4335: {study: gse4335, repeats: 3, options: *binned}
+    subtypes: {study: subtypes, repeats: 2, apart: true} # three classes
 
   targets:
     - &harm
       topic: Co-data does no harm
-      cases: &thirteen
-        [mirna, farkas, cervical, platelets, p53, leukemia, kostic, riboflavin, wheat, scd14, gse1992, gse3143, gse4335]
       method: default
       metric: d2
       minus: default, no co-data
@@ -78,11 +77,11 @@ studies:
     - &gain {topic: Co-data helps, cases: [mirna], method: default, metric: discrimination, at_least: 0.65}
     - {<<: *gain, cases: [cervical], at_least: 0.82}
 
-    - &auto {topic: auto, cases: *thirteen, method: auto, metric: d2, minus: elastic net, at_least: 0.025}
+    - &auto {topic: auto, method: auto, metric: d2, minus: elastic net, at_least: 0.025}
     - {<<: *auto, metric: discrimination, at_least: 0.04}
     - {<<: *auto, statistic: wins, at_least: 11}
     - {<<: *auto, statistic: min, at_least: -0.03}
-    - &alone {topic: auto, cases: *thirteen, method: auto, statistic: median, metric: n_selected, at_most: 500}
+    - &alone {topic: auto, method: auto, statistic: median, metric: n_selected, at_most: 500}
     - {<<: *alone, metric: calibration_slope, at_least: 0.8, at_most: 1.25}
     - &time {<<: *alone, metric: seconds, over: "default, cross-validated", at_most: 4}
     - {<<: *time, statistic: max}

@@ -16,13 +16,13 @@ from squeezy.datasets._studies import STUDIES
 
 Config = dict[str, Any]
 MIRNA = "mirna"
-FILE_KEYS = ("data", "samples", "groups", "codata")
+_FILE_KEYS = ("data", "samples", "groups", "codata")
 DOWNLOAD_KEYS = ("required", "download", "url")
 STUDY_KEYS = ("study", "standardize", "published_design", "subsamples")
 DATASET_SECTIONS = ("datasets", "extensions", "studies")
 DATASET_RUN_KEYS = (
     *("title", "methods", "options", "alpha", "more_alphas", "sweep"),
-    *("folds", "repeats", "batch_size", "published_seconds", "outputs"),
+    *("folds", "repeats", "batch_size", "published_seconds", "outputs", "apart"),
 )
 _PUBLISHED_FOLDS = _PUBLISHED_DRAWS = 10
 _SECTIONS = ("transformation", "simulation", "timing", *DATASET_SECTIONS)
@@ -63,6 +63,8 @@ def check_config(raw: Mapping[str, Any], schema: str | Path) -> Config:
         key = section if section == "datasets" else f"{section}.datasets"
         for name, dataset in datasets(config, section).items():
             _check_dataset(config, f"{key}.{name}", name, dataset)
+            if "apart" in dataset and section != "studies":
+                raise ConfigError(f"{key}.{name}.apart", "applies only in `studies`")
     _check_targets(config)
     _check_studies(config)
     return config
@@ -84,6 +86,12 @@ def datasets(config: Config, section: str) -> dict[str, Config]:
 def study_of(name: str, dataset: Config) -> str | None:
     """The public study that a data set comes from, if it is not a user's own files."""
     return dataset.get("study", MIRNA if name == MIRNA else None)
+
+
+def input_files(dataset: Config) -> list[tuple[str, str]]:
+    """Each file of a user's own data set, with its key."""
+    given = {key: dataset.get(key, []) for key in _FILE_KEYS}
+    return [(key, file) for key, v in given.items() for file in ([v] if isinstance(v, str) else v)]
 
 
 def timing_points(config: Config) -> dict[str, Config]:
@@ -144,9 +152,9 @@ def _check_dataset(config: Config, key: str, name: str, dataset: Config) -> None
             raise ConfigError(f"{key}.{wrong}", "applies only to mirna, or with `study`")
         if "data" not in dataset:
             raise ConfigError(f"{key}.data", "is missing; give it, or a public `study`")
-        for file in dataset.keys() & FILE_KEYS:
-            if not Path(dataset[file]).is_file():
-                raise ConfigError(f"{key}.{file}", f"there is no file {dataset[file]}")
+        for role, file in input_files(dataset):
+            if not Path(file).is_file():
+                raise ConfigError(f"{key}.{role}", f"there is no file {file}")
 
 
 def _check_study(key: str, dataset: Config) -> None:

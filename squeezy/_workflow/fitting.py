@@ -14,9 +14,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from squeezy._math.evidence.mode import null_predictor
+from squeezy._math.families import FAMILIES
+from squeezy._math.linalg import in_use
 from squeezy._math.metrics import score
-from squeezy._math.outcome import Outcome
+from squeezy._workflow import held_out
 from squeezy._workflow.config import Config, ConfigError
 from squeezy._workflow.details import DETAILS
 from squeezy._workflow.tables import DETAIL_LABELS
@@ -61,7 +62,8 @@ def run_batch(
                     row, eta = _evaluate(attempt, task)
                     rows.append(key | row)
                     if dataset:
-                        predictions.append(_predictions(key, task, eta))
+                        columns = held_out.columns(task.problem.outcome, task.test, eta)
+                        predictions.append(pd.DataFrame({**key, "sample": task.samples, **columns}))
                     if attempt.fit:
                         details += _details(spec, method, key, attempt.fit, task)
                     if attempt.message:
@@ -85,9 +87,12 @@ def _for_method(task: Task, method: Config, dataset: Dataset | None) -> Task:
 def _warm_up(spec: Config, family: str | None) -> None:
     """Check each method's options, and run it on a small problem so that no fit times the JIT."""
     family = family or spec["generator"].get("family", "gaussian")
-    generator = {"n": 40, "p": 60, "group_variances": [0.01, 0.1], "noise_sources": 1}
-    small = {**spec, "generator": generator | {"family": family}, "inner_folds": 3}
-    problem = simulated_task(small, 1).problem
+    generator: Config = {"n": 40, "p": 60, "group_variances": [0.01, 0.1], "noise_sources": 1}
+    per_class = FAMILIES[family].per_class
+    generator["family"] = "gaussian" if per_class else family
+    problem = simulated_task({**spec, "generator": generator, "inner_folds": 3}, 1).problem
+    if per_class:
+        problem = replace(problem, family=family, y=np.eye(3)[problem.y.argsort().argsort() // 14])
     for method in spec["methods"]:
         module = load_method(method["file"])
         try:
@@ -152,7 +157,7 @@ def _attempt(make_fit: Callable[..., Fit], argument: float | str, *, timed: bool
             traceback.print_exc()
             return _Attempt("failed", _one_line(error))
         seconds = _processor_seconds() - start if timed else np.nan
-    if not (np.isfinite(fit.coef).all() and np.isfinite(fit.intercept)):
+    if not (np.isfinite(fit.coef).all() and np.isfinite(fit.intercept).all()):
         return _Attempt("failed", "the coefficients are not finite")
     if caught:
         return _Attempt("warned", _one_line(caught[0].message), fit, seconds)
@@ -162,34 +167,17 @@ def _attempt(make_fit: Callable[..., Fit], argument: float | str, *, timed: bool
 def _evaluate(attempt: _Attempt, task: Task) -> tuple[Config, np.ndarray]:
     row = {"status": attempt.status, "message": attempt.message, "seconds": attempt.seconds}
     if (fit := attempt.fit) is None:
-        return row, np.full(len(task.X_test), np.nan)
+        return row, np.full((len(task.test), *task.test.predictor_shape), np.nan)
     eta = fit.decision_function(task.X_test)
     if task.test.family.survival:
         # Risk scores have no origin. Each fit gets the same one, so that folds can be pooled.
-        eta = eta - fit.decision_function(task.problem.X).mean()
+        eta = eta - task.problem.outcome.average(fit.decision_function(task.problem.X))
     return {
         **row,
-        "n_selected": np.count_nonzero(fit.coef[task.problem.penalized]),
+        "n_selected": np.count_nonzero(in_use(fit.coef)[task.problem.penalized]),
         **score(task.test, eta),
         **(fit.statistics() if fit.statistics else {}),
     }, eta
-
-
-def _predictions(key: Config, task: Task, eta: np.ndarray) -> pd.DataFrame:
-    y, event = task.test.y.T if task.test.family.survival else (task.test.y, np.nan)
-    predicted = {
-        "eta": task.test.with_offset(eta),
-        "null_eta": task.test.with_offset(np.full(len(eta), _null_eta(task.problem.outcome))),
-    }
-    return pd.DataFrame({**key, "sample": task.samples, "y": y, "event": event, **predicted})
-
-
-def _null_eta(training: Outcome) -> float:
-    """The linear predictor of the model without features."""
-    if training.family.survival:
-        return 0.0
-    constant = np.full((len(training), 1), len(training) ** -0.5)
-    return float(null_predictor(training.likelihood, constant)[0])
 
 
 def _details(spec: Config, method: Config, key: Config, fit: Fit, task: Task) -> list[pd.DataFrame]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from squeezy._io.atomic import atomic_path
+from squeezy._math.families import FAMILIES
 from squeezy._math.folds import Split, repeated_folds
 from squeezy._math.outcome import Outcome
 from squeezy._model.features import Features
@@ -48,7 +49,8 @@ def _papers_mirna(spec: Config) -> Dataset:
 
 def _study(spec: Config) -> Dataset:
     study = fetch_study(spec["study"], download=False)
-    X, y = study.data, np.asarray(study.target, dtype=float)
+    X, per_class = study.data, FAMILIES[study.family].per_class
+    y = np.asarray(pd.get_dummies(study.target) if per_class else study.target, dtype=float)
     whole = Problem(X.to_numpy(float), y, study.family, _groups(X, study.groups), [])
     whole = _with_codata(whole, study.codata)
     if not spec.get("published_design"):
@@ -71,15 +73,18 @@ def _own_files(spec: Config) -> Dataset:
         reading["positive"] = str(reading["positive"])
     cohort = read_cohort(reading.pop("data"), **reading)
     print(*cohort.log.notes, *cohort.log.warnings, sep="\n")
-    X, outcome, values = cohort.X, cohort.outcome, cohort.group_values
+    counted = cohort.outcome.counts > 0
+    X, outcome, values = cohort.X[counted], cohort.outcome[counted], cohort.group_values
     whole = Problem(
         X.to_numpy(float),
-        cohort.y,
+        outcome.y,
         cohort.family,
         _groups(X, cohort.groups, cohort.unpenalized or None),
         _draw_folds(spec, outcome, cohort.recipe.classes),
         score=None if values is None else values.reindex(X.columns).to_numpy(float),
         offset=outcome.offset,
+        weights=outcome.weights,
+        strata=outcome.strata,
     )
     codata = None if cohort.codata is None else cohort.codata.reindex(X.columns)
     return Dataset(_with_codata(whole, codata), spec["folds"], standardize, outcome.subjects)

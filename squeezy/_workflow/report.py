@@ -33,7 +33,8 @@ _CAPTIONS = {
     "studies": (
         "Who wins where",
         "D² is the share of the held-out deviance that a model explains; 0 is the training mean. "
-        "AUC and Harrell's C are means over the folds. A blank is a method that does not apply.",
+        "AUC and Harrell's C are means over the folds. A blank is a method that does not apply. "
+        "A study to the right of the mean does not count in it.",
     ),
     "studies_overall": (
         "Calibration, size and time",

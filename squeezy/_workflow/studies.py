@@ -28,6 +28,11 @@ def by_study(results: Results) -> pd.DataFrame:
     return table.astype(dict.fromkeys(MEASURES, float)).assign(note=table["note"].fillna(""))
 
 
+def averaged(results: Results) -> list[str]:
+    """The studies that count in a summary: all but those that are reported `apart`."""
+    return [name for name, d in datasets(results.config, "studies").items() if not d.get("apart")]
+
+
 def wide(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     """A row per study and a column per method, in the config's order."""
     cells = table.pivot(index="case", columns="method", values=measure)
@@ -40,7 +45,9 @@ def overall(results: Results) -> pd.DataFrame:
     Gains are paired with the reference, so they compare methods that apply to different studies.
     """
     table, reference = by_study(results), results.config["studies"]["reference"]
-    d2, ranking, slope, size, seconds = (wide(table, measure) for measure in MEASURES)
+    d2, ranking, slope, size, seconds = (
+        wide(table, measure).filter(averaged(results), axis="index") for measure in MEASURES
+    )
     gain, ranking_gain = (
         cells.sub(cells.get(reference, np.nan), axis="index") for cells in (d2, ranking)
     )
@@ -58,7 +65,9 @@ def overall(results: Results) -> pd.DataFrame:
             "mean_seconds": seconds.mean(),
         }
     )
-    failed = table.loc[table["note"].str.contains("failed"), "method"]
+    failed = table.loc[
+        table["note"].str.contains("failed") & table["case"].isin(d2.index), "method"
+    ]
     return summary.drop(index=failed).reindex(summary.index).reset_index()
 
 
@@ -66,7 +75,7 @@ def study_targets(results: Results) -> pd.DataFrame:
     """A row per target. One that lacks a study is measured on the rest, but gets no verdict."""
     table, rows = by_study(results), []
     for target in results.config["studies"]["targets"]:
-        cases = target.get("cases") or list(datasets(results.config, "studies"))
+        cases = target.get("cases") or averaged(results)
         values, absent = _values(table, target, cases)
         found = _estimate(results, values, target.get("statistic", "mean"))
         bounds = {side: target[side] for side in ("at_least", "at_most") if side in target}

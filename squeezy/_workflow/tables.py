@@ -95,6 +95,8 @@ def dataset_summary(fits: pd.DataFrame, predictions: pd.DataFrame) -> pd.DataFra
             predicted = by_cell.get_group(cell)
             row |= pooled(predicted).groupby("metric", sort=False)["value"].mean().to_dict()
             row[f"fold_{main}"] = part[main].mean()
+            if "auc" in FAMILIES[row["family"]].metrics:
+                row["fold_auc"] = part["auc"].mean()
             row["n_folds_scored"] = part[main].count()
             row["n_selected"] = part["n_selected"].mean()
             row["seconds"], row["seconds_sd"] = part["seconds"].mean(), part["seconds"].std()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from squeezy._math.folds import Split
 from squeezy._math.outcome import Outcome
 
 ALL_FAMILIES = tuple(FAMILIES)
-SAMPLE_FIELDS = ("offset",)
+SAMPLE_FIELDS = ("offset", "weights", "strata")
 
 
 class NotApplicableError(Exception):
@@ -27,8 +27,9 @@ class Problem:
     penalised columns: a column in no group is unpenalised. `score` is continuous co-data, and
     `noise` has a column for each useless source. Only a simulation knows the true `variances`
     and `dispersion`. `solver` computes the paths: "squeezy" or "glmnet". `codata` is the
-    estimators' table, with a row per column of X. `offset` is the log exposure of counts. A method
-    that draws random numbers takes `seed`.
+    estimators' table, with a row per column of X. `offset` is the log exposure of counts; `weights`
+    and `strata` are the samples'. With several classes, y has a column of 0 and 1 for each. A
+    method that draws random numbers takes `seed`.
     """
 
     X: np.ndarray
@@ -43,6 +44,8 @@ class Problem:
     solver: str = "squeezy"
     codata: pd.DataFrame | None = None
     offset: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    strata: np.ndarray | None = None
     seed: int = 0
 
     @property
@@ -50,9 +53,14 @@ class Problem:
         return Outcome(FAMILIES[self.family], self.y, **self.sample_fields)
 
     @property
-    def sample_fields(self) -> dict[str, np.ndarray]:
+    def sample_fields(self) -> dict[str, Any]:
         """Those of `SAMPLE_FIELDS` that this problem has."""
         return {name: v for name in SAMPLE_FIELDS if (v := getattr(self, name)) is not None}
+
+    @property
+    def sample_arguments(self) -> dict[str, Any]:
+        """The same, under the solver's names."""
+        return {k.replace("weights", "sample_weight"): v for k, v in self.sample_fields.items()}
 
     def take_samples(self, rows: np.ndarray) -> Self:
         """These rows alone, without `splits`."""
@@ -100,6 +108,8 @@ class Problem:
 class Fit:
     """A linear predictor in the units of `Problem.X`. All fields after `intercept` are optional.
 
+    With several classes, `coef` has a row and `intercept` an entry for each.
+
     `refit` returns the fit at another α, and `panel` the one that the option `max_features` gives,
     for less than a fit from scratch costs. `statistics` returns further numbers to record, and
     `normality` the points of a Q-Q plot; both are called outside the timing.
@@ -110,7 +120,7 @@ class Fit:
     """
 
     coef: np.ndarray
-    intercept: float
+    intercept: float | np.ndarray
     refit: Callable[[float], "Fit"] | None = field(default=None, repr=False)
     statistics: Callable[[], dict[str, float]] | None = field(default=None, repr=False)
     panel: Callable[[int], "Fit"] | None = field(default=None, repr=False)
@@ -121,4 +131,4 @@ class Fit:
 
     def decision_function(self, X: np.ndarray) -> np.ndarray:
         """The linear predictor, without any offset."""
-        return self.predict(X) if self.predict else X @ self.coef + self.intercept
+        return self.predict(X) if self.predict else X @ self.coef.T + self.intercept

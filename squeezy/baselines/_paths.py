@@ -49,7 +49,7 @@ def fit_path(problem: Problem, **options: Any) -> AnyPath:
     """One path. The options are those of `squeezy.solver.elastic_net_path`."""
     if problem.solver == "glmnet":
         return _glmnet_path(problem, **options)
-    options |= problem.sample_fields
+    options |= problem.sample_arguments
     return elastic_net_path(problem.X, problem.y, family=problem.family, **options)
 
 
@@ -62,7 +62,7 @@ def tune_path(problem: Problem, *, measure: str = "deviance", **options: Any) ->
             lambda part, lambdas: _glmnet_path(part, **{**options, "lambdas": lambdas}),
             measure,
         )
-    options |= problem.sample_fields
+    options |= problem.sample_arguments
     result = elastic_net_cv(
         problem.X, problem.y, family=problem.family, cv=problem.splits, measure=measure, **options
     )
@@ -89,7 +89,7 @@ def cross_validate(
 
 
 def fit_at(path: AnyPath, position: int) -> Fit:
-    return Fit(path.coef[position], float(path.intercept[position]))
+    return Fit(path.coef[position], path.intercept[position])
 
 
 def _glmnet_path(
@@ -103,6 +103,8 @@ def _glmnet_path(
 ) -> _GlmnetPath:
     if problem.family not in GLMNET_FAMILIES:
         raise NotApplicableError(f"python-glmnet has no {problem.family} model")
+    if problem.weights is not None:
+        raise NotApplicableError("weights need `solver: squeezy`")
     if not scale_y and problem.family == "gaussian":
         raise NotApplicableError("glmnet always scales y")
     import glmnet  # GPL: only the workflow may depend on it.

@@ -5,6 +5,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
+from squeezy._math.linalg import in_use
 from squeezy.baselines._interface import ALL_FAMILIES, SAMPLE_FIELDS, Fit, Problem
 from squeezy.baselines._paths import GLMNET_FAMILIES, fit_at, fit_path, tune_path
 
@@ -17,7 +18,7 @@ def fit(
     l1_ratio: float,
     *,
     scale_y: bool = True,
-    standardize: bool = False,
+    standardize: bool | str = False,
     glmnet: bool = True,
     max_features: int | None = None,
 ) -> Fit:
@@ -28,6 +29,7 @@ def fit(
     penalised features, in place of the cross-validated one.
     """
     for_glmnet = glmnet and scale_y and problem.family in GLMNET_FAMILIES
+    for_glmnet &= problem.weights is None
     on_glmnet = for_glmnet and find_spec("glmnet") is not None
     problem = replace(problem, solver="glmnet" if on_glmnet else "squeezy")
     factors = problem.penalized.astype(float)
@@ -41,7 +43,8 @@ def fit(
         found = tune_path(problem, **options).fit
     else:
         path = fit_path(problem, **options)
-        within = np.count_nonzero(path.coef[:, problem.penalized], axis=1) <= max_features
+        penalized = problem.penalized
+        within = np.array([in_use(coef)[penalized].sum() for coef in path.coef]) <= max_features
         if not within.any():
             raise ValueError(f"No fit on the path has as few as {max_features} features. Raise α.")
         found = fit_at(path, np.flatnonzero(within)[-1])

@@ -46,9 +46,11 @@ def fit(
     groups), "score" and "score+noise". `shuffle` deals the co-data out to the features at random.
     `diagnose` records two diagnostics of the model.
     """
-    X, y = problem.X, problem.y
-    given = {} if problem.offset is None else {"exposure": np.exp(problem.offset)}
-    model = getattr(estimators, problem.outcome.family.estimator)(
+    X, family, given = problem.X, problem.outcome.family, problem.sample_arguments
+    y = problem.y.argmax(axis=1) if family.per_class else problem.y
+    if "offset" in given:
+        given["exposure"] = np.exp(given.pop("offset"))
+    model = getattr(estimators, family.estimator)(
         l1_ratio=l1_ratio,
         unpenalized=np.flatnonzero(~problem.penalized).tolist(),
         cv=problem.splits,

@@ -6,13 +6,13 @@ from sklearn.ensemble import RandomForestRegressor
 
 from squeezy.baselines._interface import Fit, Problem
 
-FAMILIES = ("gaussian", "binomial")
+FAMILIES = ("gaussian", "binomial", "multinomial")
 
 
 def fit(problem: Problem, l1_ratio: float, *, trees: int = 500) -> Fit:
     """Untuned: each split tries √p features, and a node of under 5 samples is not split.
 
-    For two classes the squared error is half the Gini index, so this is a probability forest.
+    For classes the squared error is a multiple of the Gini index, so this is a probability forest.
     """
     forest = RandomForestRegressor(
         trees, max_features="sqrt", min_samples_split=5, random_state=problem.seed
@@ -22,7 +22,8 @@ def fit(problem: Problem, l1_ratio: float, *, trees: int = 500) -> Fit:
         mean = forest.predict(X)
         if problem.outcome.family.linear:
             return mean
-        return logit((mean * trees + 0.5) / (trees + 1))  # half a vote each way keeps it finite
+        votes = mean * trees + 0.5  # half a vote for each class keeps the logarithm finite
+        return np.log(votes) if votes.ndim > 1 else logit(votes / (trees + 1))
 
     # A leaf has a negative feature number.
     features = np.concatenate([tree.tree_.feature for tree in forest.estimators_])

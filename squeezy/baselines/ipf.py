@@ -30,7 +30,7 @@ def fit(
 ) -> Fit:
     """Cross-validate a path for every vector of group factors, and keep the first best.
 
-    A binary outcome is judged by misclassification, as in the paper. A feature in several
+    Classes are judged by misclassification, as in the paper. A feature in several
     groups gets the mean of their factors. `scale_y=False` is the control without glmnet's scaling
     of y, on our solver.
     """
@@ -42,7 +42,7 @@ def fit(
             f"a grid of {len(factors)}^{n_groups} factor vectors is above max_grid = {max_grid}"
         )
     membership = problem.membership
-    measure = "class" if problem.family == "binomial" else "deviance"
+    measure = "class" if problem.outcome.family.has_classes else "deviance"
 
     def tune(vector: np.ndarray) -> Tuned:
         by_feature = membership @ vector

@@ -8,7 +8,7 @@ import psutil
 from snakemake.exceptions import WorkflowError
 
 from squeezy._workflow import plan
-from squeezy._workflow.config import DATASET_SECTIONS, FILE_KEYS, MIRNA, datasets, study_of
+from squeezy._workflow.config import DATASET_SECTIONS, MIRNA, datasets, input_files, study_of
 
 EXPERIMENTS = {(e.section, e.case, e.run): e for e in plan.experiments(CONFIG)}
 BATCH = "{section}/{case}/{run}/{first}-{last}"
@@ -37,7 +37,7 @@ def prepared_file(section, case):
 
 def own_files(wildcards):
     dataset = datasets(CONFIG, wildcards.section)[wildcards.case]
-    return [dataset[key] for key in FILE_KEYS if key in dataset]
+    return [file for _, file in input_files(dataset)]
 
 
 @cache

@@ -181,6 +181,7 @@ $defs:
         type: object
         additionalProperties: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
       outputs: {type: array, items: {enum: [metrics, penalties, normality]}}
+      apart: {type: boolean}
       # A public study only.
       study: {$ref: "#/$defs/text"}
       published_design: {type: boolean}
@@ -191,12 +192,15 @@ $defs:
       standardize: {type: boolean}
       # One's own files only; from `samples` on, these are the flags of `squeezy fit`.
       data: {$ref: "#/$defs/text"}
-      samples: {$ref: "#/$defs/text"}
+      samples: {anyOf: [{$ref: "#/$defs/text"}, {$ref: "#/$defs/texts", minItems: 1}]}
       outcome: {$ref: "#/$defs/text"}
       groups: {$ref: "#/$defs/text"}
       codata: {$ref: "#/$defs/text"}
       codata_columns: {$ref: "#/$defs/texts"}
       exposure: {$ref: "#/$defs/text"}
+      weights: {$ref: "#/$defs/text"}
+      strata: {$ref: "#/$defs/text"}
+      values: {$ref: "#/$defs/text"}
       unpenalized: {$ref: "#/$defs/texts"}
       family: {$ref: "#/$defs/family"}
       positive: {type: [string, integer]}

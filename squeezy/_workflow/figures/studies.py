@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 
 from squeezy._workflow.figures.style import ALERT, WIDTH, label_powers_of_ten, palette, panels
 from squeezy._workflow.results import Results
-from squeezy._workflow.studies import by_study, overall, wide
+from squeezy._workflow.studies import averaged, by_study, overall, wide
 from squeezy._workflow.tables import METRIC_LABELS
 
 _FULL_COLOUR = 0.2  # a gain or loss from which a cell gets no darker
@@ -27,7 +27,7 @@ def winners(results: Results) -> tuple[pd.DataFrame, Figure]:
     figure = Figure(figsize=(max(WIDTH, 2.6 + 0.36 * len(notes)), height))
     grid = figure.subplots(len(measures), squeeze=False)[:, 0]
     for axes, (measure, cells) in zip(grid, measures.items(), strict=True):
-        _heat_map(axes, cells, reference, notes)
+        _heat_map(axes, cells, reference, notes, averaged(results))
         axes.set_title(f"Held-out {METRIC_LABELS[measure]}", loc="left", fontweight="bold")
     bar = figure.colorbar(
         grid[0].collections[0], ax=grid, location="bottom", shrink=0.5, aspect=40, pad=0.02
@@ -36,11 +36,16 @@ def winners(results: Results) -> tuple[pd.DataFrame, Figure]:
     return table, figure
 
 
-def _heat_map(axes: Axes, cells: pd.DataFrame, reference: str, notes: pd.DataFrame) -> None:
+def _heat_map(
+    axes: Axes, cells: pd.DataFrame, reference: str, notes: pd.DataFrame, counted: list[str]
+) -> None:
     gains = cells.sub(cells.get(reference, np.nan), axis="index").T
     texts = cells.T.map("{:z.2f}".format)
-    gains["mean gain"] = gains.mean(axis="columns")
+    counted = [case for case in cells.index if case in counted]
+    gains["mean gain"] = gains[counted].mean(axis="columns")
     texts["mean gain"] = gains["mean gain"].map("{:+z.3f}".format)
+    order = [*counted, "mean gain", *cells.index.drop(counted)]
+    gains, texts = gains[order], texts[order]
     shown = texts.map(lambda text: text.replace("-", "−").replace("0.", ".", 1))
     sns.heatmap(
         gains.fillna(0),
@@ -57,14 +62,15 @@ def _heat_map(axes: Axes, cells: pd.DataFrame, reference: str, notes: pd.DataFra
         yticklabels=True,
         ax=axes,
     )
-    for column, (case, values) in enumerate(cells.iterrows()):
+    for case, values in cells.iterrows():
+        column = order.index(case)
         for row in np.flatnonzero(values == values.max()):
             axes.add_patch(Rectangle((column + 0.04, row + 0.06), 0.92, 0.88, fill=False, lw=1.1))
         for row in np.flatnonzero(notes.loc[case].str.contains("failed", na=False)):
             axes.text(
                 column + 0.5, row + 0.5, "failed", color=ALERT, size=6, ha="center", va="center"
             )
-    axes.axvline(len(cells), color="white", linewidth=4)
+    axes.vlines([len(counted), len(counted) + 1], 0, len(gains), color="white", linewidth=4)
     axes.set(xlabel="", ylabel="")
     axes.set_xticks(
         axes.get_xticks(), gains.columns, rotation=35, ha="right", rotation_mode="anchor"
@@ -78,6 +84,7 @@ def prices(results: Results) -> tuple[pd.DataFrame, Figure]:
     """A dot per study and a bar at the median, for calibration, size and time."""
     table = by_study(results)
     methods = list(table["method"].unique())
+    table = table[table["case"].isin(averaged(results))]
     figure, grid = panels(3, 3, 0.9 + 0.22 * len(methods), sharey=True)
     limits = {"calibration_slope": _SLOPES, "n_selected": (1, None), "seconds": (1e-4, None)}
     labels = ("Calibration slope", "Features", "Seconds per fit")
@@ -96,7 +103,7 @@ def prices(results: Results) -> tuple[pd.DataFrame, Figure]:
             legend=False,
             ax=axes,
         )
-        medians = wide(table, measure).median().clip(*limit)
+        medians = table.groupby("method")[measure].median().reindex(methods).clip(*limit)
         axes.plot(
             medians.to_numpy(), range(len(methods)), "|", color="black", markersize=10, zorder=5
         )
