@@ -22,7 +22,7 @@ methods:
   lasso, 20 features: {file: en, colour: "#999933", alpha: 1, options: {<<: *plain, max_features: 20}}
   fwEN: {file: fwen, colour: "#009E73"}
   ecpc: {file: ecpc, colour: "#332288"}
-  oracle (scaled): {file: oracle, colour: "#44AA99", options: {standardize: true}}
+  oracle (scaled): {file: oracle, colour: "#44AA99", alpha: 0.5, options: {standardize: true}}
   default, continuous: {file: estimator, colour: "#88CCEE", alpha: 0.5, options: {source: score}}
 
 studies:
@@ -97,7 +97,7 @@ extensions:
     alpha: 0.3
     replicates: 100
     batch_size: 100
-    methods: [oracle, default, auto]
+    methods: [oracle, oracle (scaled), default, auto]
   settings:
     no_groups: {title: No groups, group_variances: [0.1, 0.1, 0.1, 0.1, 0.1], reference_p: 1200}
     weak:
@@ -138,3 +138,6 @@ extensions:
     - {topic: auto, cases: [no_groups, weak, informative], metric: mse, method: auto, over: oracle, at_most: 1.08}
     - {topic: auto, cases: [sparse], metric: mse, method: auto, over: lasso, at_most: 1.05}
     # Each bound is 2% worse than what version 0.1.0 gives on these replicates.
+    - &kept {topic: As good as 0.1.0, cases: [no_groups], metric: mse, method: default, over: oracle (scaled), at_most: 1.027}
+    - {<<: *kept, cases: [weak], at_most: 1.034}
+    - {<<: *kept, cases: [informative], at_most: 1.038}

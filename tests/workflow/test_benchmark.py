@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import softmax
 from sklearn import linear_model, metrics
 from test_study import load
 
@@ -87,6 +88,54 @@ def test_counts_are_scored_with_their_exposure_or_not_at_all():
     np.testing.assert_allclose(np.exp(first["null_eta"]), rate * exposure[first["sample"]])
 
 
+def test_several_classes_are_scored_against_each_folds_shares(tmp_path):
+    data = small("gaussian")
+    labels, fold = np.searchsorted(np.quantile(data.y, [0.25, 0.6]), data.y), np.arange(90) % 3
+    data = replace(data, X=np.column_stack([data.X[:, 1:], data.y]), y=np.eye(3)[labels])
+    panel = {**EN, "name": "panel", "options": {"max_features": 2}}
+    forest = {"name": "forest", "file": "forest", "options": {"trees": 20}}
+    gren = {"name": "gren", "file": "gren", "options": {}}
+    run = cross_validated(data, "multinomial", [EN, panel, SQUEEZY, forest, gren])
+    table = tables.dataset_summary(run["fits"], run["predictions"]).set_index("method")
+    assert table.loc["gren", "note"] == "not applicable"
+    assert 1 <= table.loc["panel", "n_selected"] <= 2
+    shares = [data.y[fold != k].mean(axis=0) for k in fold]
+    for method in ("EN", "squeezy", "forest"):
+        rows = run["predictions"].query(f"method == {method!r}").sort_values("sample")
+        chances = softmax(rows[["eta_0", "eta_1", "eta_2"]].to_numpy(), axis=1)
+        d2 = 1 - metrics.log_loss(labels, chances) / metrics.log_loss(labels, shares)
+        areas = [metrics.roc_auc_score(data.y[fold == k], chances[fold == k]) for k in range(3)]
+        assert d2 > 0.2
+        assert list(table.loc[method, ["d2", "fold_auc"]]) == pytest.approx([d2, np.mean(areas)])
+
+
+def test_weights_count_in_the_fit_and_in_the_score():
+    data = small("gaussian")
+    weights = np.resize([1e-6, 1.0, 3.0, 2.0], 90)
+    data = replace(data, y=np.where(weights < 1, 50.0, data.y))
+    fwen = {"name": "fwEN", "file": "fwen", "options": {}}
+    methods = [{**EN, "options": {}}, SQUEEZY, fwen]
+    run = cross_validated(data, "gaussian", methods, weights=weights)
+    assert set(run["fits"].query("method == 'fwEN'")["message"]) == {"it takes no weights"}
+    fold = np.arange(90) % 3
+    means = [np.average(data.y[fold != k], weights=weights[fold != k]) for k in fold]
+    for method in ("EN", "squeezy"):
+        rows = run["predictions"].query(f"method == {method!r}").sort_values("sample")
+        expected = 1 - weights @ (data.y - rows["eta"]) ** 2 / (weights @ (data.y - means) ** 2)
+        assert expected > 0.05
+        assert held_out.deviance_explained(rows) == pytest.approx(expected)
+
+
+def test_strata_make_the_origin_of_each_ones_time_irrelevant():
+    data, strata = small("cox"), np.arange(90) % 2
+    later = replace(data, y=data.y + np.outer(strata, [data.y[:, 0].max(), 0]))
+    runs = [cross_validated(d, "cox", [EN, SQUEEZY], strata=strata) for d in (data, later)]
+    first, second = (tables.dataset_summary(r["fits"], r["predictions"]) for r in runs)
+    measures = ["concordance", "d2", "calibration_slope"]
+    assert (first["concordance"] > 0.6).all()
+    np.testing.assert_allclose(first[measures], second[measures], rtol=1e-4)
+
+
 def test_a_methods_own_alpha_replicates_and_features():
     data = small("gaussian")
     methods = [{**EN, "alpha": 0.0, "max_replicates": 2}, {**EN, "name": "few", "alpha": 0.0}]
@@ -126,6 +175,28 @@ def test_own_files_bring_their_codata_and_exposure(tmp_path):
     np.testing.assert_allclose(whole.offset, np.log(years))
     np.testing.assert_allclose(whole.codata["p"], data.score)
     np.testing.assert_allclose(whole.score, data.score)
+
+
+def test_own_files_may_be_long_with_several_sheets_weights_and_strata(tmp_path):
+    data, ids = small("cox"), pd.Index([f"s{i}" for i in range(90)], name="sample")
+    X = pd.DataFrame(data.X, ids).add_prefix("g").rename_axis(columns="gene").stack()
+    pd.DataFrame({"raw": X * 0, "level": X}).to_csv(tmp_path / "long.csv")
+    time, dead = data.y[:, 0], data.y[:, 1] == 1
+    times = {"death": np.where(dead, time, np.nan), "seen": np.where(dead, np.nan, time)}
+    pd.DataFrame({**times, "dead": dead * 1}, ids).to_csv(tmp_path / "a.csv")
+    weights, centres = np.minimum(np.arange(90), 2), np.arange(90) % 2
+    pd.DataFrame({"w": weights, "centre": centres}, ids).to_csv(tmp_path / "b.csv")
+    sheets = [str(tmp_path / name) for name in ("a.csv", "b.csv")]
+    mine = {"data": str(tmp_path / "long.csv"), "values": "level", "samples": sheets}
+    mine |= {"outcome": "death,seen", "event": "dead", "weights": "w", "strata": "centre"}
+    spec = plan.dataset_spec(load(edit={"datasets": {"mine": mine}}), "datasets", "mine")
+    prepare_dataset(spec, tmp_path / "mine.pickle")
+    whole = load_dataset(tmp_path / "mine.pickle").whole
+    expected = {"X": data.X, "y": data.y, "weights": weights, "strata": centres}
+    for name, values in expected.items():  # The first sample has no weight.
+        np.testing.assert_allclose(getattr(whole, name), values[1:])
+    with pytest.raises(ConfigError, match="samples: there is no file absent"):
+        load(edit={"datasets": {"mine": mine | {"samples": [sheets[0], "absent"]}}})
 
 
 def simulated(**arguments):
@@ -189,6 +260,14 @@ def test_a_target_across_studies_is_met_and_missed(tmp_path, target, value):
     found = study_targets(benchmark(tmp_path, [target | bound for bound in bounds]))
     np.testing.assert_allclose(found["value"], value)
     assert list(found["verdict"]) == ["met", "missed", "missed"]
+
+
+def test_a_study_apart_counts_in_no_mean(tmp_path):
+    results = benchmark(tmp_path, [{"at_least": 0}], note="1 of 5 failed")
+    results.config["studies"]["datasets"]["wheat"]["apart"] = True
+    assert overall(results).set_index("method").loc["oracle", "mean_d2"] == pytest.approx(0.35)
+    (target,) = study_targets(results).itertuples()
+    assert (target.verdict, target.value) == ("met", pytest.approx(0.35))
 
 
 def test_the_summary_is_paired_and_a_failure_leaves_none(tmp_path):
