@@ -68,7 +68,11 @@ def signs_agree(one: str, other: str) -> bool:
     return len(signs - {""}) < 2
 
 
-def match_names(wanted: Sequence[str], offered: Sequence[str]) -> dict[int, int]:
+def match_names(
+    wanted: Sequence[str],
+    offered: Sequence[str],
+    spellings: Sequence[Callable[[str], str]] = SPELLINGS,
+) -> dict[int, int]:
     """Positions in `offered` by position in `wanted`: exact names first, then other spellings.
 
     Another spelling counts only if it fits one name on each side. Of repeated names the first
@@ -78,7 +82,7 @@ def match_names(wanted: Sequence[str], offered: Sequence[str]) -> dict[int, int]
     if not wanted:
         return pairs
     left, right = _first_positions(wanted), _first_positions(offered)
-    for spelling in SPELLINGS:
+    for spelling in spellings:
         if not (left and right):
             break
         theirs = by_spelling(right, spelling)
@@ -118,8 +122,9 @@ def note_respelled(pairs: Iterable[tuple[str, str]], noun: str, log: ReadLog) ->
 
 
 def find_name(name: str, names: Sequence[str]) -> int | None:
-    """The position of a name that the user typed."""
-    return match_names([clean(name)], names).get(0)
+    """The position of a name that the user typed. A header has lost its leading #."""
+    found = match_names([clean(name), clean(name).lstrip("# ")], names)
+    return found.get(0, found.get(1))
 
 
 def require_name(name: str, names: Sequence[str], flag: str, file: str) -> int:

@@ -13,6 +13,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "<na>", ".", "-", "--", "–", "—", "?", "\\n"}
     | {"missing", "#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#num!", "#ref!"}
     | {"'--", "---", "[unknown]", "[discrepancy]", "[pending]", "restricted access"}
+    | {"not allowed to collect"}
     | {
         form.format(word)
         for word in ("available", "applicable", "reported", "evaluated", "collected", "provided")
@@ -22,7 +23,8 @@ MISSING = frozenset(
 # Among labels these can be a class of their own (side effects: none), so not there.
 MISSING_AMONG_NUMBERS = MISSING | {"none", "unknown", "nd", "n.d.", "n/d", "filtered"}
 
-_USUAL_CODES = (-9, -99, -666, -888, -999, -9999, -99999, 99, 888, 999, 9999, 99999)
+_USUAL_CODES: tuple[float, ...] = (-7, -8, -9, -77, -88, -98, -99, -99.9, -666, -777, -888, -999)
+_USUAL_CODES += (-999.9, -9999, -99999, 99, 888, 999, 999.9, 9999, 99999)
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER_START = re.compile(r"\W*(\d|inf)", re.IGNORECASE)
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
@@ -121,18 +123,20 @@ def blank_codes(values: np.ndarray, options: ReadOptions) -> None:
         values[values == NumberStyle().parse(word)] = np.nan
 
 
-def suspect_code(values: np.ndarray) -> int | None:
+def suspect_code(values: np.ndarray) -> float | None:
     """A usual code for no value, such as -999, that lies far from all the other values."""
     for extreme, sign in ((np.fmin, -1), (np.fmax, 1)):
         code = extreme.reduce(values, axis=None, initial=0)
         if code in _USUAL_CODES or code in (-1, 9):
             others = values[~(np.isin(values, (code, *_USUAL_CODES)) | np.isnan(values))]
-            if code in (-1, 9):  # codes only among genotypes or classes; -1, 0, 1 is a scale
+            if code in (-1, 9):  # codes among genotypes, classes or ages; -1, 0, 1 is a scale
                 levels = set(np.unique(others))
-                if levels in ({0, 1, 2}, {1, 2}) or (levels, code) == ({0, 1}, 9):
-                    return int(code)
-            elif others.size and (sign * others).max() < abs(code) / 2:
-                return int(code)
+                is_far = levels in ({0, 1, 2}, {1, 2}) or (levels, code) == ({0, 1}, 9)
+                is_far = is_far or min(levels, default=0) >= 10
+            else:
+                is_far = others.size > 0 and (sign * others).max() < abs(code) / 2
+            if is_far:
+                return float(code) if code % 1 else int(code)
     return None
 
 

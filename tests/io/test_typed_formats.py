@@ -34,6 +34,12 @@ def test_matrix_data_frame_sets_and_named_vector():
     np.testing.assert_array_equal(cohort.codata["value"][:3], [0.5, 0.25, np.nan])
 
 
+def test_vector_without_names_follows_the_matrix():
+    cohort = read_cohort("counts.rds", samples="classes.rds", impute=True)
+    assert list(cohort.y) == [1, 0, 0, 1]
+    assert "by position" in " ".join(cohort.log.notes)
+
+
 def test_members_of_a_list():
     flags = {"samples": "list.rds::samples", "outcome": "y.time,y.status", "impute": True}
     cohort = read_cohort("list.rds::counts", **flags)

@@ -51,7 +51,7 @@ def find_within(longs: Sequence[str], shorts: Sequence[str]) -> tuple[list[Find]
 
 def _finds(longs: Sequence[str], shorts: Sequence[str]) -> Iterator[Find]:
     """For each long name, the longer finds come first."""
-    spelled = by_spelling(dict.fromkeys(shorts), lambda name: " ".join(_words(name)))
+    spelled = by_spelling(dict.fromkeys(shorts), in_words)
     first = {name: k for k, name in reversed(list(enumerate(shorts)))}
     known = {
         tuple(key.split()): first[names[0]]
@@ -66,6 +66,11 @@ def _finds(longs: Sequence[str], shorts: Sequence[str]) -> Iterator[Find]:
                 if (short := known.get(words[start : start + size])) is not None:
                     spans = [word.span() for word in _WORD.finditer(name)][start : start + size]
                     yield Find(i, short, name[: spans[0][0]], name[spans[-1][1] :], start)
+
+
+def in_words(name: str) -> str:
+    """The same for PT_01 and pt-1."""
+    return " ".join(_words(name))
 
 
 def _words(name: str) -> tuple[str, ...]:

@@ -11,7 +11,10 @@ from squeezy._io.names import SPELLINGS, by_spelling, note_respelled, signs_agre
 from squeezy._io.numbers import MISSING
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
 
-_LIST_MARK = re.compile(r"[;|,/]")
+LINEAGE = re.compile(r"(\w|D_\d)__")
+_LIST_MARK = re.compile(r"[;|,/]| [A-Z]")
+_SYMBOL = r"[A-Z]([A-Z\d-]|orf)+"
+_SYMBOLS = re.compile(rf"{_SYMBOL}( {_SYMBOL})+")
 _COMMA_LIST = re.compile(r"[^\W\d][\w.:-]+([,/] ?[^\W\d][\w.:-]+)+|\d+(, ?\d+)+")
 _FIELD_MARK = re.compile(r"[_: ()]+|\.\.")
 
@@ -41,14 +44,18 @@ class Link:
         return len(plain) + 0.4 * (self.n_features - len(plain))
 
 
-def listed_names(cell: str) -> list[str]:
-    """The names in A;B, A|123, A /// B, A/B or A,B, and A in "A,1.0". 1,3-diol is a single name."""
+def listed_names(cell: str, *, spaces: bool = True) -> list[str]:
+    """The names in A;B, A|123, A /// B, A/B, A,B or "AB1 AB2", and A in "A,1.0"; not 1,3-diol."""
     if not _LIST_MARK.search(cell):
         return [cell]
-    parts = [part.strip() for part in re.split(r"///|[;|]", re.sub(r",[01]\.\d+$", "", cell))]
+    parts = [part.strip() for part in re.split(r"///| // |[;|]", re.sub(r",[01]\.\d+$", "", cell))]
     if len(parts) == 1 and _COMMA_LIST.fullmatch(parts[0]):
         return [part.strip() for part in re.split(r"[,/]", parts[0])]
-    return parts
+    return [
+        n
+        for part in parts
+        for n in (part.split() if spaces and _SYMBOLS.fullmatch(part) else [part])
+    ]
 
 
 def feature_aliases(labels: Mapping[str, list[str]], features: list[str]) -> Aliases:
@@ -60,15 +67,15 @@ def feature_aliases(labels: Mapping[str, list[str]], features: list[str]) -> Ali
         uses = Counter(
             part for cell, parts in lists.items() if "///" not in cell for part in set(parts)
         )
-        tags = {part for part, count in uses.items() if count > max(5, len(cells) / 20)}
+        common = max(5, len(cells) / 20)
+        tags = {
+            part
+            for part, count in uses.items()
+            if count > common and not re.fullmatch(_SYMBOL, part)
+        }
         aliases[label] = defaultdict(list)
         for cell, feature in zip(cells, features, strict=True):
-            names = (
-                dict.fromkeys([cell, *(n for n in lists[cell] if n not in tags)])
-                if cell in lists
-                else [cell]
-            )
-            for name in names:
+            for name in dict.fromkeys([cell, *(n for n in lists.get(cell, ()) if n not in tags)]):
                 if name.casefold() not in MISSING:
                     aliases[label][name].append(feature)
     return aliases
@@ -108,18 +115,22 @@ def _fields(names: list[str]) -> Iterator[dict[str, str]]:
     """If nearly all names are put together, as rs123_A or "TP53 (7157)" are: each one's fields."""
     if sum(bool(_FIELD_MARK.search(name)) for name in names) < 0.9 * len(names):
         return
-    parts = {name: _FIELD_MARK.split(name) for name in names}
-    for k in range(3):
+    parts = {name: [name.rpartition("_")[0], *_FIELD_MARK.split(name)] for name in names}
+    for k in range(4):
         # A bare number, or a field with few values such as an allele, names nothing.
-        fields = {n: p[k] for n, p in parts.items() if len(p) > k and re.search(r"[^\W\d]", p[k])}
+        fields = {n: p[k] for n, p in parts.items() if len(p) > k and re.search(r"[^\d.-]", p[k])}
         if len(set(fields.values())) > max(len(names) / 20, min(4, len(names) - 1)):
             yield fields
 
 
 def _link(names: list[str], label: str, known: Mapping[str, list[str]]) -> Link:
     """Exact names go before other spellings, and whole cells before the names that they list."""
+    # If both sides have such names, their words are no genes: "LPC O-16" is not "LPC O-18".
+    spaces = not any(" " in name and _SYMBOLS.fullmatch(name) for name in known)
     lists = {
-        name: listed_names(name) for name in names if _LIST_MARK.search(name) and name not in known
+        name: listed_names(name, spaces=spaces)
+        for name in names
+        if _LIST_MARK.search(name) and name not in known and not LINEAGE.match(name)
     }
     left = list(dict.fromkeys(chain(names, *lists.values())))
     matches: dict[str, str] = {}

@@ -18,14 +18,16 @@ from squeezy._io.options import ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._math.outcome import Outcome
 
 _BOOKKEEPING = re.compile(
-    r"totals?|sum|mean|age|sex|gender|class|label|group|phenotype|outcome|status|event|time"
-    r"|(batch|plate|well|lane|slide|run|injection)([ _.]?(order|no|number|id))?|order"
-    r"|(os|pfs|rfs|dfs|dss)[ _.](time|months|status|event)|days[ _.]to[ _.].*",
+    r"totals?|sum|mean|age|sex|gender|class|label|group|phenotype|outcome|status|event|time|year"
+    r"|(batch|plate|well|lane|slide|run|injection)([ _.]?(order|no|number|id))?"
+    r"|(os|dss|[prd]f[si])([ _.](time|months|days|status|event))?|(days|qc|unnamed)[ _.:-].*"
+    r"|order|subarray|family|father|mother|mrn|numotus|unmapped|unintegrated"
+    r"|.*([ _.]id|normscale.*|(control|ctrl) \d)",
     re.IGNORECASE,
 )
 _SUBJECT_HEADING = re.compile(
-    r"(.*[\W_])?(patient|u?subj(ect)?|donor|individual|participant|person|animal|mouse|case|pt)"
-    r"[\W_]?((submitter|uu)[\W_]?)?(id|barcode|code|no|nr|number|name)?|[fp]id|sample([\W_]?id)?",
+    r"(.*[\W_])?(patient|u?subj(ect)?|donor|individual|participant|person|animal|mouse|case|pt"
+    r"|proband|volunteer|mrn)[\W_]?((submitter|uu)[\W_]?)?(id|barcode|code|no|nr|number|name)?|[fp]id|sample([\W_]?id)?",
     re.IGNORECASE,
 )
 _TCGA_PATIENT = re.compile(r"TCGA.\w\w.\w{4}")
@@ -89,7 +91,7 @@ def _warn_of_bookkeeping(X: pd.DataFrame, file: str, log: ReadLog) -> None:
 def warn_of_repeated_subjects(
     samples: Samples, sheet: Table, features: Collection[str], options: ReadOptions, log: ReadLog
 ) -> None:
-    """Patients show by a column's heading, by its many small groups, or in TCGA's barcodes."""
+    """Patients show by a column's heading, by its many small groups, or in the samples' names."""
     used = set(match_names([*options.roles, *options.unpenalized], sheet.header).values())
     columns = [
         j for j, h in enumerate(sheet.header) if h not in features or _SUBJECT_HEADING.fullmatch(h)
@@ -103,11 +105,7 @@ def warn_of_repeated_subjects(
         elif j in used or n_groups < 5:
             is_subject = False
         else:
-            size, n_alike = Counter(sizes.values()).most_common(1)[0]
-            are_words = not all(re.fullmatch(r"[\d\W]+", label) for label in sizes)
-            is_subject = (2 <= size <= 5 and n_alike >= 0.8 * n_groups) or (
-                are_words and 3 * n_groups >= n
-            )
+            is_subject = _are_small_groups(sizes)
         if is_subject and n_groups < n:
             found.append(sheet.header[j])
     if found:
@@ -115,11 +113,39 @@ def warn_of_repeated_subjects(
             f"Some samples share their {listed(found)}. If that names a patient, give it as "
             "--subject, or cross-validation will be too optimistic."
         )
-    elif twice := repeated(m[0] for name in samples.names if (m := _TCGA_PATIENT.match(name))):
+    elif twice := repeated(_patients_in(samples.names)):
         log.warn(
-            f"Several samples are of the patient {listed(twice)}. Give a column of patients as "
-            "--subject, or cross-validation will be too optimistic."
+            f"Several samples seem to be of the patient {listed(twice)}. If so, give a column of "
+            "patients as --subject, or cross-validation will be too optimistic."
         )
+
+
+def _are_small_groups(sizes: Counter[str]) -> bool:
+    """Groups of one size, many words, or numbers that repeat more often than ages would."""
+    n_groups, n = len(sizes), sizes.total()
+    size, n_alike = Counter(sizes.values()).most_common(1)[0]
+    if 2 <= size <= 5 and n_alike >= 0.8 * n_groups:
+        return True
+    if not all(label.isdecimal() for label in sizes):
+        return 3 * n_groups >= n and not all(re.fullmatch(r"[\d\W]+", label) for label in sizes)
+    numbers = np.array(list(sizes), float)
+    n_pairs = sum(k * (k - 1) / 2 for k in sizes.values())
+    by_chance = n * (n - 1) / 2 / (2 * np.ptp(np.percentile(numbers, [25, 75])) + 1)
+    counts_up = numbers.min() == 1 and numbers.max() == n_groups >= 12
+    return (
+        4 * n_groups >= n
+        and max(sizes.values()) <= 8
+        and (counts_up or n_pairs > 2 + 3 * by_chance)
+    )
+
+
+def _patients_in(names: list[str]) -> list[str]:
+    """The start of a TCGA barcode, or P1 of P1_pre and P1_post: many starts, and few ends."""
+    if barcodes := [found[0] for name in names if (found := _TCGA_PATIENT.match(name))]:
+        return barcodes
+    parts = [found.groups() for name in names if (found := re.fullmatch(r"(.+)[\W_](.+)", name))]
+    starts, ends = ({part[k] for part in parts} for k in (0, 1))
+    return [start for start, _ in parts] if len(starts) >= max(2 * len(ends), 8) else []
 
 
 def warn_of_leaks(X: pd.DataFrame, outcome: Outcome, log: ReadLog) -> None:

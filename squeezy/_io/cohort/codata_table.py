@@ -9,15 +9,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from squeezy._io.cohort.aliases import Aliases, Link, link_names, listed_names, report_link
+from squeezy._io.cohort.aliases import LINEAGE, Aliases, Link, link_names, listed_names, report_link
 from squeezy._io.cohort.columns import Column
 from squeezy._io.formats import read_document
 from squeezy._io.formats.table import Document, Table, sets_document
 from squeezy._io.names import is_identifier_heading, is_row_count
 from squeezy._io.numbers import MISSING, is_blank, is_number, mostly_numbers
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
-
-_LINEAGE = re.compile(r"(\w|D_\d)__")
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,7 @@ def _label_lists(cells: set[str]) -> dict[str, list[str]]:
     lists = split(r"///|[;|]")
     deep = [parts for parts in lists.values() if len(parts) > 2]
     has_one_root = len(deep) > max(len(cells) / 2, 2) and len({parts[0] for parts in deep}) == 1
-    if any(map(_LINEAGE.match, cells)) or (has_one_root and _is_tree(lists.values())):
+    if any(map(LINEAGE.match, cells)) or (has_one_root and _is_tree(lists.values())):
         return {cell: [cell] for cell in cells}
     if any(len(parts) > 1 for parts in lists.values()):
         return lists
@@ -105,6 +103,7 @@ def read_codata_file(
     path: FileName, aliases: Aliases, options: ReadOptions, log: ReadLog
 ) -> LinkedTable | Document:
     """The table's rows on features, or the document of a file that holds gene sets."""
+    n_warnings = len(log.warnings)
     document = read_document(path, "co-data", options, log)
     table = document.table
     if document.holds_sets:
@@ -120,6 +119,12 @@ def read_codata_file(
         if j <= len(counters) or is_identifier_heading(table.header[j]) or not mostly_numbers(names)
     }
     key = max(links, key=lambda j: links[j].reach)
+    members = [link.features.get(table.header[j]) for j, link in links.items()]
+    is_by_line = len({found[0] for found in members if found}) > 2 and table.delimiter
+    if is_by_line and not any(links[j].features for j in links if j < 2):
+        del log.warnings[n_warnings:]  # they were about a table
+        log.note(f"{table.name}: each line is read as a gene set, as in a GMT file.")
+        return read_document(path, "sets", options, log)
     if len(links) == len(columns) and _are_sets(columns, links, key):
         log.note(f"{table.name}: each column is read as a gene set, as in a GMX file.")
         sets = ((name, "", *table.column(j)) for j, name in enumerate(table.header))

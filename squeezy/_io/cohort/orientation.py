@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from squeezy._io.cohort.sheets import rows_as_sheet
-from squeezy._io.formats.matrix import HEADER, Matrix
+from squeezy._io.formats.matrix import Matrix
 from squeezy._io.formats.table import Table
 from squeezy._io.names import (
     is_identifier_heading,
@@ -85,7 +85,7 @@ def unmatched_samples(
     def is_usable(heading: str) -> bool:
         names, at = labels[heading], matrix.samples.label_position.get(heading)
         if at is None:  # not a first line of classes
-            return heading != HEADER or len(set(names)) > min(len(names) / 3, 5)
+            return len(set(names)) > min(len(names) / 3, 5)
         is_name = is_identifier_heading(heading) or not repeated(names)
         return is_name and matrix.features.not_data[at] and heading not in options.roles
 

@@ -7,12 +7,13 @@ from itertools import compress
 
 import numpy as np
 
-from squeezy._io.cohort.affixes import find_within, without_common_ends
+from squeezy._io.cohort.affixes import find_within, in_words, without_common_ends
 from squeezy._io.cohort.orientation import Samples, data_samples, either_way
 from squeezy._io.cohort.sheets import identifier_columns
 from squeezy._io.formats.matrix import HEADER, Matrix
 from squeezy._io.formats.table import Table
 from squeezy._io.names import (
+    SPELLINGS,
     find_name,
     is_row_count,
     likeness,
@@ -72,7 +73,7 @@ def match_by_name(
             "by row order. Add one, or name it with --sample-id."
         )
     pairings = [
-        _Pairing(way, label, sheet.header[column], match_names(names, wanted), names, wanted)
+        _Pairing(way, label, sheet.header[column], _match(names, wanted), names, wanted)
         for way in ways
         for label, names in _sample_labels(way, options).items()
         for column, wanted in identifiers.items()
@@ -106,9 +107,18 @@ def match_by_name(
     return Samples(matrix, best.label, names, list(pairs), sheet.take(rows), known)
 
 
+def _match(names: list[str], wanted: list[str]) -> dict[int, int]:
+    """Names that share some spellings may share more: S1 to S20 with S01 to S20."""
+    pairs = match_names(names, wanted)
+    if 0 < len(pairs) < min(len(names), len(wanted)):
+        return match_names(names, wanted, (*SPELLINGS, in_words))
+    return pairs
+
+
 def _by_affix(pairing: _Pairing, options: ReadOptions) -> _Pairing | None:
     """The pairing of names of which one is part of the other, if that reaches most samples."""
     is_sample = np.isin(range(len(pairing.names)), data_samples(pairing.matrix, options))
+    is_sample[0] |= not pairing.matrix.samples.not_data[0]  # the features' names may come last
     ours = [name if keep else "" for name, keep in zip(pairing.names, is_sample, strict=True)]
     theirs = pairing.identifiers
     cut = without_common_ends(theirs)

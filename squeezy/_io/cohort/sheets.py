@@ -24,7 +24,9 @@ def read_sheets(options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
         sheet = _under_other_header(sheet, [options.outcome, *options.outcome.split(",")], log)
     for other, also_positional in others:
         if positional or also_positional:
-            raise InputError("A CLS file has no identifiers to join by. Give it as the only sheet.")
+            raise InputError(
+                "A CLS file or a bare vector has no identifiers to join by. Give it alone."
+            )
         sheet = _stacked(sheet, other) or _joined(sheet, other, options, log)
     return sheet, positional
 

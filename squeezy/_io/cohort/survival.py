@@ -9,11 +9,19 @@ from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, liste
 from squeezy._io.recipe import Recipe
 from squeezy._model.outcomes import says_no_event
 
-_EVENT_WORD = r"event|dead|deceased|death|died|relapsed?|progress(ed|ion)"
+_EVENT_WORD = r"event|dead|deceased|death|died|relapsed?|recurred|progress(ed|ion)"
 _NO_EVENT_WORD = r"no event|censored|alive|living"
 EVENT = rf"1|true|t|yes|y|\+|{_EVENT_WORD}"
 NO_EVENT = rf"0|false|f|no|n|-|none|{_NO_EVENT_WORD}"
-_MAY_MARK_CENSORING = re.compile(r"cnsr|(?<!li)cens(?!us)|surviv(ed|or)|free$", re.IGNORECASE)
+_MAY_MARK_CENSORING = re.compile(
+    r"cnsr|(?<!li)[cz]ens(?!us)|surviv(ed|or)|free$|in.?remission|ongoing|lost.?to", re.IGNORECASE
+)
+# Under such a heading, 1 or yes is the event by custom.
+_NAMES_EVENT = re.compile(
+    r"stat|event|dea[dt]|died|deceased|mort|relaps|recur|progres|metast|fail|delta"
+    r"|(?<![a-z])(os|dss|[a-z]{1,2}f[si])(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def says(pattern: str, label: str) -> bool:
@@ -35,6 +43,12 @@ def read_survival(
     else:
         statuses = _statuses(column, levels, options.positive)
     _name_statuses(column.name, statuses, labels, log)
+    by_custom = [x for x, is_event in statuses.items() if is_event and says(r"1|t|true|y|yes", x)]
+    if by_custom and not (options.positive or is_known or _NAMES_EVENT.search(column.name)):
+        log.warn(
+            f"{quoted(column.name)} does not say what {listed(by_custom)} means; it was taken as "
+            "the event. Confirm or change that with --positive."
+        )
     event = np.array([np.nan if label is None else statuses[label] for label in labels], float)
     times = _times(time, log)
     if options.follow_up:
@@ -60,15 +74,23 @@ def _statuses(column: Column, levels: list[str], positive: str | None) -> dict[s
             "happened with --positive; all others count as censored."
         )
     if not any(meanings.values()):
-        raise InputError(f"No sample has an event in {quoted(column.name)}: nothing to predict.")
+        raise InputError(
+            f"No sample has an event in {quoted(column.name)}: nothing to predict. If one of "
+            f"{listed(levels)} marks it, say so with --positive."
+        )
     return {level: bool(meaning) for level, meaning in meanings.items()}
 
 
 def _meaning(label: str, heading: str) -> bool | None:
     """Whether a label is an event; None if that is open, as it is for 1 or yes under "censored"."""
     code, _, words = (part.strip() for part in label.partition(":"))  # cBioPortal's 1:DECEASED
-    explained = re.search(rf"\b{re.escape(code)} ?[=:] ?((no )?[a-z]+)", heading, re.IGNORECASE)
-    words = words or (explained[1] if explained else code)
+    legend = (
+        r"(?<![^\W_])({}(?= ?[=:]|[a-z]{{2}})) ?[=:]? ?((no )?[a-z]+)"  # status (0=dead, 1=alive)
+    )
+    if says(r"\d", label) and (found := re.search(legend.format(code), heading, re.IGNORECASE)):
+        words, heading = found[2], re.sub(legend.format(r"\d"), "", heading, flags=re.IGNORECASE)
+        label = words if says(r"yes|no|true|false", words) else label
+    words = words or code
     if says(_EVENT_WORD, words) or says(_NO_EVENT_WORD, words):
         return says(_EVENT_WORD, words)
     if ":" in label:
@@ -120,7 +142,8 @@ def _check_gaps(
     """Dropping the samples of one status would bias every hazard."""
     for status, noun in ((0, "censored sample"), (1, "event")):
         lacking = np.isnan(times[event == status])
-        if 2 * lacking.sum() > len(lacking):
+        elsewhere = np.isnan(times[event == 1 - status]).any()
+        if lacking.sum() > (len(lacking) / 2 if elsewhere else min(len(lacking) / 2, 2)):
             cause = (
                 f"{quoted(time.name)} is empty for {lacking.sum():,} of the "
                 f"{counted(len(lacking), noun)}. If their time is in another column, give both: "

@@ -7,9 +7,9 @@ from typing import Literal
 
 from squeezy._io.formats.cls import read_cls
 from squeezy._io.formats.file import OpenFile, split_part
-from squeezy._io.formats.gct import read_gct
+from squeezy._io.formats.gct import read_gct, read_res
 from squeezy._io.formats.geo import read_geo
-from squeezy._io.formats.gmt import read_gmt
+from squeezy._io.formats.gmt import read_gmt, sets_by_line
 from squeezy._io.formats.gmx import read_gmx
 from squeezy._io.formats.h5ad import h5ad_matrix, h5ad_table, is_hdf5
 from squeezy._io.formats.header import find_table
@@ -25,7 +25,7 @@ from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, quot
 
 __all__ = ["read_document", "read_matrix", "read_sheet", "split_part"]
 
-Role = Literal["matrix", "sheet", "co-data"]
+Role = Literal["matrix", "sheet", "co-data", "sets"]
 
 # Formats with typed cells, by their first bytes after decompression.
 TYPED_READERS = {
@@ -35,9 +35,10 @@ TYPED_READERS = {
 # The layouts of a text or a worksheet that each kind of input may have. A reader returns None
 # for a file that is not its own, and a file that none takes is a plain table.
 READERS: dict[Role, tuple[Callable[[OpenFile, ReadLog], Document | None], ...]] = {
-    "matrix": (read_geo, read_gct, read_plink),
+    "matrix": (read_geo, read_gct, read_res, read_plink),
     "sheet": (read_cls, read_geo, read_gct, read_plink),
     "co-data": (read_gmx, read_gmt, read_geo, read_gct),
+    "sets": (sets_by_line,),
 }
 
 

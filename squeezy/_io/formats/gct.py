@@ -1,15 +1,27 @@
-"""GCT 1.2, and 1.3 with its extra columns on features and rows on samples."""
+"""GSEA's matrices: GCT 1.2, 1.3 with its extra columns and rows of annotation, and RES."""
 
 import re
 from dataclasses import replace
 
 from squeezy._io.formats.file import OpenFile
 from squeezy._io.formats.header import find_table
-from squeezy._io.formats.table import JOINT, Document, Table
+from squeezy._io.formats.table import JOINT, Document, Record, Table
 from squeezy._io.names import clean
 from squeezy._io.options import InputError, ReadLog
 
 _NO_VALUE = re.compile(r"-666(\.0*)?")
+
+
+def read_res(file: OpenFile, log: ReadLog) -> Document | None:
+    """A line of names, one of descriptions, the number of genes; a call follows each value."""
+    records = file.records
+    size = [k for k, record in enumerate(records[:3]) if record.packed.strip(JOINT).isdecimal()]
+    if not size or not records[0].packed.casefold().startswith(f"description{JOINT}accession"):
+        return None
+    lines = [(record.line, record.cells) for record in (records[0], *records[size[0] + 1 :])]
+    kept = [Record(line, JOINT.join([*cells[1::-1], *cells[2::2]])) for line, cells in lines]
+    table = find_table(kept, file.name, file.delimiter, log, is_matrix=True)
+    return Document(replace(table, n_label_columns=2), samples_in_columns=True)
 
 
 def read_gct(file: OpenFile, log: ReadLog) -> Document | None:

@@ -11,7 +11,7 @@ from squeezy._io.names import clean
 from squeezy._io.options import InputError, ReadLog
 
 _BEGIN, _END = "!series_matrix_table_begin", "!series_matrix_table_end"
-_DESCRIPTIONS = ("characteristics", "title", "source_name", "description")
+_DESCRIPTIONS = ("characteristics", "title", "source_name", "description", "supplementary_file")
 
 
 def read_geo(file: OpenFile, log: ReadLog) -> Document | None:

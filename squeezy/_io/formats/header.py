@@ -46,7 +46,8 @@ def _is_comment(record: Record, usual: int) -> bool:
     """A line with # is a comment, unless it is a whole row with a name such as #12."""
     if not _is_marked(record):
         return False
-    return record.packed.startswith(("# ", "##", "#q2:", "#" + JOINT)) or record.used_width < usual
+    marks = ("# ", "##", "#!", "#q2:", "#" + JOINT)
+    return record.packed.startswith(marks) or record.used_width < usual
 
 
 def _header_position(records: list[Record], usual: int) -> int:

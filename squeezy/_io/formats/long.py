@@ -64,11 +64,24 @@ def spread_if_long(document: Document, options: ReadOptions, log: ReadLog) -> Do
         )
     if len(chosen) != 1:  # such as patients at several visits
         return document
+    samples, features = keys
+    values = columns[table.header.index(chosen[0])]
+    # A protein's quantity may be repeated on the row of each of its peptides.
+    for coarser in sorted(columns, key=lambda c: c.heading != options.feature_id):
+        is_wider = len(coarser.levels) < len(features.levels) and features.decides(coarser)
+        if is_wider and _FEATURE.search(coarser.heading):
+            cells = pd.DataFrame({k: c.codes for k, c in enumerate((samples, coarser, values))})
+            if not (cells := cells.drop_duplicates()).duplicated([0, 1]).any():
+                once = replace(document, table=table.take(cells.index.tolist()))
+                return spread_if_long(once, options, log)
     log.note(
-        f"{table.name} is a long table: {quoted(chosen[0])} was read for each sample in "
-        f"{quoted(keys[0].heading)} and feature in {quoted(keys[1].heading)}."
+        f"{table.name} is a long table: {quoted(chosen[0])} was read for each "
+        f"{quoted(samples.heading)} and {quoted(features.heading)}."
     )
-    return _spread(table, columns, *keys, columns[table.header.index(chosen[0])])
+    spread = _spread(table, columns, samples, features, values)
+    if is_evident or options.sample_id or (spread.sheet and len(spread.sheet.header) > 1):
+        return spread
+    return Document(spread.table, values=spread.values)  # the sheet will show which are the samples
 
 
 def _coded(table: Table, j: int) -> _Coded:

@@ -14,7 +14,9 @@ from squeezy._io.options import ReadOptions
 from squeezy._math.memory import require_memory
 
 HEADER = "header"
-DECOY_HEADING = re.compile(r"reverse|decoy|(potential.)?contaminant|only.identified.by.site", re.I)
+DECOY_HEADING = re.compile(
+    r"(c\W+)?(reverse|decoy|(potential.)?contaminant|only.identified.by.site)", re.IGNORECASE
+)
 _MOST_LABEL_COLUMNS = 40
 _MOST_HEADER_ROWS = 10
 _CELLS_PROBED = 40_000

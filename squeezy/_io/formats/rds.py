@@ -40,6 +40,8 @@ def _document(found: Any, name: str, part: str | None, log: ReadLog) -> Document
     if _is_table(found) or (_is_set(found) and "names" in attributes):
         columns = _columns(found, "" if _is_table(found) else "value")
         return Document(Table.from_arrays(name, [*_row_names(attributes), *columns]))
+    if _is_set(found) and "dim" not in attributes:  # an outcome, in the order of the matrix
+        return Document(Table.from_arrays(name, list(_columns(found, "value"))), by_position=True)
     members = _members(found)
     if _kind(found) == "VEC" and members and all(map(_is_set, members.values())):
         names, sets = _values(attributes["names"]), map(_values, found.value)

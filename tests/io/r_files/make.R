@@ -12,3 +12,4 @@ helper <- function(x) x
 saveRDS(counts, "counts.rds")
 saveRDS(list(counts = counts / 2, samples = clinical), "list.rds", compress = "xz")
 save(counts, clinical, sets, p, helper, file = "work.RData", compress = "bzip2")
+saveRDS(factor(c("b", "a", "a", "b")), "classes.rds")
