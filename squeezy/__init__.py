@@ -20,7 +20,7 @@ __all__ = [
 ]
 
 _HOMES = {"load": "_io.model_file", "save": "_io.model_file", "quantile_groups": "_model.groups"}
-_SUBMODULES = ("datasets", "diagnostics", "plots", "solver")
+_SUBMODULES = ("datasets", "diagnostics", "evaluation", "plots", "solver")
 
 
 def __getattr__(name: str) -> Any:

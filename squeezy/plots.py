@@ -1,5 +1,6 @@
 """The plots of the reports. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,27 +10,35 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy import stats
 from sklearn.calibration import calibration_curve
-from sklearn.metrics import roc_auc_score, roc_curve
+from sklearn.metrics import auc, roc_curve
 from sklearn.utils.validation import check_is_fitted
 
 from squeezy._base import BaseSqueezy
+from squeezy._math.families import FAMILIES
+from squeezy._math.follow_up import kaplan_meier
+from squeezy._math.outcome import Outcome
 from squeezy.diagnostics import normality_check, penalty_intervals
 
 __all__ = [
     "plot_calibration",
+    "plot_calibration_groups",
     "plot_codata_effect",
     "plot_coefficients",
     "plot_cv_curve",
+    "plot_decision_curve",
     "plot_group_penalties",
     "plot_normality",
+    "plot_over_time",
     "plot_paired_scores",
     "plot_predictions",
     "plot_risk_groups",
     "plot_roc",
+    "plot_stability",
 ]
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
-_COLOURS = _BLUE, _ORANGE, _GREEN = "#0072B2", "#D55E00", "#009E73"
+_BLUE, _ORANGE, _GREEN = "#0072B2", "#D55E00", "#009E73"
+_COLOURS = _BLUE, _ORANGE, _GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000"
 _GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "linestyle": "--", "zorder": 0}
 
 
@@ -48,6 +57,11 @@ def _text(name: object) -> str:
     """A user's name as it is written: not as mathematics, and short enough for an axis."""
     text = "".join(c if c.isprintable() else "?" for c in str(name))
     return (text if len(text) <= 48 else f"{text[:32]}…{text[-15:]}").replace("$", r"\$")
+
+
+def _with_aliases(names: Iterable[Any], aliases: Mapping[str, str] | None) -> list[str]:
+    known = {} if aliases is None else aliases
+    return [f"{name} ({known[name]})" if known.get(name) else str(name) for name in names]
 
 
 def _name_rows(ax: Axes, names: Iterable[object]) -> None:
@@ -98,18 +112,20 @@ def plot_coefficients(
     `aliases` gives features a second name to show, such as a probe's gene.
     """
     check_is_fitted(model)
-    coef = pd.Series(model.coef_, index=getattr(model, "feature_names_in_", None))
+    names = pd.Index(getattr(model, "feature_names_in_", range(model.n_features_in_)))
+    effects, labels = model.coef_, _with_aliases(names, aliases)
     if X is not None:
         by_name = isinstance(X, pd.DataFrame) and hasattr(model, "feature_names_in_")
-        in_order = pd.DataFrame(X)[coef.index] if by_name else X
-        coef = coef * np.asarray(in_order, dtype=float).std(axis=0)
+        effects = effects * np.asarray(pd.DataFrame(X)[names] if by_name else X, float).std(axis=0)
+    if effects.ndim > 1:
+        labels = [f"{label}: {name}" for name in model.classes_ for label in labels]
+    coef = pd.Series(effects.ravel(), labels)
     coef = coef[coef != 0].sort_values(key=np.abs, ascending=False).head(most)
     label = "Coefficient" if X is None else "Coefficient per standard deviation"
     ax = _axes(ax, 1.3 + 0.2 * len(coef), xlabel=label)
     ax.barh(range(len(coef)), coef, color=np.where(coef > 0, _BLUE, _ORANGE), height=0.7)
     ax.axvline(0, color="0.3", linewidth=0.8)
-    known = {} if aliases is None else aliases
-    _name_rows(ax, (f"{name} ({known[name]})" if known.get(name) else name for name in coef.index))
+    _name_rows(ax, coef.index)
     return ax
 
 
@@ -198,14 +214,15 @@ def plot_roc(
     y: ArrayLike,
     predictions: Mapping[str, ArrayLike] | None = None,
     *,
+    sample_weight: ArrayLike | None = None,
     probabilities: Mapping[str, ArrayLike] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A ROC curve for each named vector of probabilities that `y` is 1."""
     ax = _axes(ax, xlabel="1 − specificity", ylabel="Sensitivity")
     for name, predicted in _named(predictions, probabilities).items():
-        label = f"{_text(name)} (pooled AUC {roc_auc_score(y, predicted):.2f})"
-        ax.plot(*roc_curve(y, predicted)[:2], label=label)
+        curve = roc_curve(y, predicted, sample_weight=sample_weight)[:2]
+        ax.plot(*curve, label=f"{_text(name)} (AUC {auc(*curve):.2f})")
     _diagonal(ax, [0, 1])
     ax.legend(frameon=False, loc="lower right")
     return ax
@@ -242,17 +259,23 @@ def plot_predictions(
 
 
 def plot_risk_groups(
-    time: ArrayLike, event: ArrayLike, risk: ArrayLike, *, ax: Axes | None = None
+    time: ArrayLike,
+    event: ArrayLike,
+    risk: ArrayLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Kaplan-Meier curves of the thirds of the samples with the lowest, middle and highest risk."""
-    time, censored = np.asarray(time, dtype=float), np.asarray(event) == 0
-    third = np.minimum(3 * (stats.rankdata(risk) - 0.5) // len(time), 2)
+    y = np.column_stack([np.asarray(time, dtype=float), np.asarray(event) != 0])
+    weights = None if sample_weight is None else np.asarray(sample_weight, dtype=float)
+    outcome = Outcome(FAMILIES["cox"], y, weights=weights)
+    third = np.minimum(3 * (stats.rankdata(risk) - 0.5) // len(y), 2)
     ax = _axes(ax, xlabel="Time", ylabel="Share without the event", ylim=(0, 1.02))
     for k, name in enumerate(("low risk", "middle", "high risk")):
         if (chosen := third == k).any():
-            curve = stats.ecdf(stats.CensoredData.right_censored(time[chosen], censored[chosen])).sf
-            times, shares = np.r_[0, curve.quantiles], np.r_[1, curve.probabilities]
-            ax.step(times, shares, where="post", label=name, color=(_BLUE, _GREEN, _ORANGE)[k])
+            curve = kaplan_meier(outcome[chosen])
+            ax.step(*curve, where="post", label=name, color=(_BLUE, _GREEN, _ORANGE)[k])
     ax.legend(frameon=False)
     return ax
 
@@ -262,6 +285,65 @@ def plot_paired_scores(scores: pd.DataFrame, metric: str, *, ax: Axes | None = N
     ax = _axes(ax, ylabel=_text(metric), xlim=(-0.4, scores.shape[1] - 0.6))
     ax.plot(scores.to_numpy().T, ".-", color=_BLUE, alpha=0.3, linewidth=0.8)
     ax.plot(scores.mean().to_numpy(), "o-", color=_ORANGE, linewidth=2, label="mean of the folds")
-    ax.set_xticks(range(scores.shape[1]), [_text(name) for name in scores.columns])
+    ax.set_xticks(
+        range(scores.shape[1]), [textwrap.fill(_text(name), 11) for name in scores.columns]
+    )
     ax.legend(frameon=False)
+    return ax
+
+
+def _draw_lines(ax: Axes, table: pd.DataFrame, by: str, x: str, y: str, marker: str = "") -> None:
+    """A line for each value of the column `by`. What uses no predictor is drawn as a guide."""
+    for name, part in table.groupby(by, sort=False):
+        guide = by == "model" and name in ("treat all", "no predictors")
+        look = _GUIDE if guide else {"marker": marker}
+        ax.plot(part[x], part[y], label=_text(name), **look)
+    ax.legend(frameon=False)
+
+
+def plot_calibration_groups(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Observed against predicted risk: a line per model, or per class of the first model."""
+    ax, by = _axes(ax, xlabel="Predicted risk", ylabel="Observed risk"), "model"
+    if "class" in table:
+        table, by = table[table["model"] == table["model"].iloc[0]], "class"
+    _draw_lines(ax, table, by, "predicted", "observed", "o")
+    _diagonal(ax, [0, table[["predicted", "observed"]].max(axis=None)])
+    return ax
+
+
+def plot_decision_curve(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Net benefit against the probability from which a sample would be treated."""
+    top = max(table["net benefit"].max(), 0.01)
+    ax = _axes(ax, xlabel="Threshold probability", ylabel="Net benefit", xlim=(0, 1))
+    ax.set_ylim(-0.15 * top, 1.1 * top)
+    ax.axhline(0, color="0.3", linewidth=0.8, label="treat none")
+    _draw_lines(ax, table, "model", "threshold", "net benefit")
+    return ax
+
+
+def plot_over_time(table: pd.DataFrame, metric: str = "AUC", *, ax: Axes | None = None) -> Axes:
+    """The time-dependent "AUC" or "Brier score" of each survival model."""
+    ax = _axes(ax, xlabel="Time", ylabel=_text(metric))
+    _draw_lines(ax, table, "model", "time", metric)
+    return ax
+
+
+def plot_stability(
+    table: pd.DataFrame,
+    most: int = 25,
+    aliases: Mapping[str, str] | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """The share of the folds that select each feature, split by the sign of its coefficient."""
+    table = table[table["frequency"] > 0].head(most)
+    ax = _axes(ax, 1.5 + 0.2 * len(table), xlabel="Share of the folds that select it", xlim=(0, 1))
+    rows = range(len(table))
+    ax.barh(rows, table["positive"], 0.7, color=_BLUE, label="positive")
+    ax.barh(rows, table["negative"], 0.7, table["positive"], color=_ORANGE, label="negative")
+    ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    names = _with_aliases(table["feature"], aliases)
+    if "class" in table:
+        names = [f"{name}: {label}" for name, label in zip(names, table["class"], strict=True)]
+    _name_rows(ax, names)
     return ax

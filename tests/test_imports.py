@@ -22,7 +22,7 @@ LAYERS = [
     ["_io"],
     ["_report"],
     ["baselines", "datasets"],
-    ["cli", "_workflow"],
+    ["evaluation", "cli", "_workflow"],
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
 ARRAYS_ONLY = {"pandas", "matplotlib", "csv", "json", "pickle", "openpyxl", "jinja2", "click"}

@@ -1,122 +1,151 @@
-"""Repeated outer cross-validation with and without co-data."""
+"""Repeated outer cross-validation of a model and its rivals."""
 
-import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from squeezy._assessment.fitting import fit_copy
+from squeezy._assessment.fitting import samples_that_count
+from squeezy._assessment.fold import COVARIATES, PLAIN, WITH, WITHOUT, FoldResult, run_fold
+from squeezy._assessment.held_out import NULL, Assessment, HeldOut, follow_up_to, shared_tables
 from squeezy._base import BaseSqueezy
-from squeezy._math.evidence.mode import null_predictor
-from squeezy._math.folds import Split
+from squeezy._math.folds import repeated_folds
 from squeezy._math.linalg import Array
-from squeezy._math.metrics import METRICS, score
 from squeezy._math.outcome import Outcome
-from squeezy._model.impute import fill_gaps, training_medians
 
-WITH, WITHOUT, NULL = "with co-data", "without co-data", "no predictors"
-HIGHER_IS_BETTER = [metric.label for metric in METRICS.values() if metric.higher_is_better]
+_SPREAD = ["difference", "sd", "lower", "upper"]
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    """`scores` has a row per fold and model, `predictions` a row per held-out sample and repeat."""
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Evaluation(Assessment):
+    """The tables of a cross-validation. docs/evaluation.md lists their columns."""
 
+    differences: pd.DataFrame
     scores: pd.DataFrame
-    predictions: pd.DataFrame
+    stability: pd.DataFrame
     folds: int
 
-    @property
-    def models(self) -> list[str]:
-        return [name for name in (WITH, WITHOUT) if name in self.predictions]
 
-    @property
-    def metrics(self) -> list[str]:
-        return list(self.scores.columns.drop(["repeat", "fold", "model", "selected"]))
-
-    def by_fold(self, metric: str) -> pd.DataFrame:
-        """A column per model, for the folds in which the metric is defined."""
-        return self.scores.pivot(index=["repeat", "fold"], columns="model", values=metric).dropna()
-
-    def summary(self) -> pd.DataFrame:
-        """A row per metric: each model's mean, and the paired difference with its spread."""
-        rows = {}
-        for metric in self.metrics:
-            scores = self.by_fold(metric)
-            if len(scores) < 2:
-                continue
-            rows[metric] = {name: scores[name].mean() for name in (*self.models, NULL)}
-            if WITH in scores:
-                rows[metric] |= _paired_difference(scores[WITH] - scores[WITHOUT], self.folds)
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("metric")
-
-
-def _paired_difference(differences: pd.Series, folds: int) -> dict[str, float]:
-    """The 95% interval of Nadeau and Bengio (2003), widened since training sets overlap."""
-    count, mean, sd = len(differences), differences.mean(), differences.std()
-    margin = stats.t.ppf(0.975, count - 1) * sd * np.sqrt(1 / count + 1 / (folds - 1))
-    return {"difference": mean, "sd": sd, "lower": mean - margin, "upper": mean + margin}
+def by_fold(scores: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """A column per model, for the folds in which the metric is defined."""
+    table = scores.pivot(index=["repeat", "fold"], columns="model", values=metric)
+    return table[scores["model"].unique()].dropna()
 
 
 def cross_validate(
     model: BaseSqueezy,
     X: pd.DataFrame,
     outcome: Outcome,
-    repeats: list[list[Split]],
-    max_features: int | None = None,
+    classes: Sequence[object] | None,
+    *,
+    folds: int,
+    repeats: int,
+    seed: int,
+    horizon: float | None = None,
     on_fold: Callable[[], object] = lambda: None,
 ) -> Evaluation:
     """Medians, scaling, penalties and their recalibration are all learnt within each fold."""
-    scores, predictions, family = [], [], outcome.family
-    metrics = [*family.metrics, "mse"] if family.has_exposure else family.metrics
-    for repeat, splits in enumerate(repeats, 1):
-        for fold, (train, test) in enumerate(splits, 1):
-            try:
-                etas, selected = _predict_fold(model, X, outcome, train, test, max_features)
-            except ValueError as error:
-                raise ValueError(f"In the training samples of fold {fold}: {error}") from error
-            where, held_out = {"repeat": repeat, "fold": fold}, outcome[test]
-            scores += [
-                where
-                | {"model": name, "selected": selected.get(name, 0)}
-                | {METRICS[m].label: value for m, value in score(held_out, eta, metrics).items()}
-                for name, eta in etas.items()
-            ]
-            observed = zip(("observed", "event"), held_out.y.reshape(len(test), -1).T, strict=False)
-            means = {name: family.mean(held_out.with_offset(etas[name])) for name in selected}
-            predictions.append(
-                pd.DataFrame({"sample": X.index[test], **where, **dict(observed), **means})
-            )
+    X, outcome = samples_that_count(X, outcome)
+    follow_up = follow_up_to(horizon, outcome)
+    times = follow_up.times if follow_up else None
+    results: dict[tuple[int, int], FoldResult] = {}
+    for repeat, splits in enumerate(repeated_folds(outcome, folds, repeats, seed, classes), 1):
+        for fold, split in enumerate(splits, 1):
+            where = f"fold {fold}" + f" of repeat {repeat}" * (repeats > 1)
+            results[repeat, fold] = run_fold(model, X, outcome, split, times, where)
             on_fold()
-    folds = max(map(len, repeats))
-    result = Evaluation(pd.DataFrame(scores), pd.concat(predictions, ignore_index=True), folds)
-    if result.summary().empty:
-        raise ValueError("The folds are too small to be scored. Use fewer --folds.")
-    return result
+
+    # What one fold could not give is left out of all, so that every comparison is paired.
+    models = _in_all([result.etas for result in results.values()])
+    with_curves = _in_all([result.survival for result in results.values()])
+    pooled = []
+    for repeat in range(1, repeats + 1):
+        parts = [result for (r, _), result in results.items() if r == repeat]
+        order = np.argsort(np.concatenate([part.test for part in parts]))
+        etas = {m: np.concatenate([part.etas[m] for part in parts])[order] for m in models}
+        curves = {m: np.vstack([part.survival[m] for part in parts])[order] for m in with_curves}
+        pooled.append(HeldOut(outcome, classes, follow_up, etas, curves))
+
+    rows, predictions, tested = [], [], []
+    for (repeat, fold), result in results.items():
+        tested.append(held_out := pooled[repeat - 1][result.test])
+        place = {"repeat": repeat, "fold": fold}
+        rows += [
+            place | {"model": name, "selected": result.selected[name]} | held_out.scores(name)
+            for name in models
+        ]
+        columns = {"sample": X.index[result.test], **place, **held_out.predictions()}
+        predictions.append(pd.DataFrame(columns))
+    scores, tables = pd.DataFrame(rows), shared_tables(pooled, tested)
+    # Predictions that differ only between folds have a slope that reflects only the folds.
+    flat = [m for m in models if not any(np.ptp(t.etas[m], axis=0).any() for t in tested)]
+    tables["calibration"].loc[tables["calibration"]["model"].isin(flat), "slope"] = np.nan
+    summary, differences = _summarise(scores, folds)
+    return Evaluation(
+        summary=summary,
+        differences=differences,
+        scores=scores,
+        predictions=pd.concat(predictions, ignore_index=True),
+        stability=_stability(list(results.values()), X.columns, classes),
+        folds=folds,
+        **tables,
+    )
 
 
-def _predict_fold(
-    model: BaseSqueezy,
-    X: pd.DataFrame,
-    outcome: Outcome,
-    train: np.ndarray,
-    test: np.ndarray,
-    max_features: int | None,
-) -> tuple[dict[str, Array], dict[str, int]]:
-    """Each model's linear predictor for the test samples, and its number of selected features."""
-    if np.isnan(X.to_numpy()).any():
-        X = fill_gaps(X, training_medians(X.iloc[train]))
-    variants = {WITHOUT: copy.copy(model).set_params(groups=None, codata=None)}
-    if model.groups is not None or model.codata is not None:
-        variants = {WITH: model, **variants}
-    etas, selected = {}, {}
-    for name, variant in variants.items():
-        fitted = fit_copy(variant, X.iloc[train], outcome[train], max_features)
-        etas[name] = fitted._linear_predictor(X.iloc[test])
-        selected[name] = int(np.count_nonzero(fitted.coef_[fitted.feature_penalties_ > 0]))
-    intercept = np.full((len(train), int(not outcome.family.survival)), len(train) ** -0.5)
-    etas[NULL] = np.full(len(test), null_predictor(outcome[train].likelihood, intercept)[0])
-    return etas, selected
+def _in_all(mappings: Sequence[Mapping[str, Array]]) -> list[str]:
+    return [name for name in mappings[0] if all(name in mapping for mapping in mappings)]
+
+
+def _summarise(scores: pd.DataFrame, folds: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each model's mean by metric; and our model's paired difference from each of the others."""
+    means, rows = {}, []
+    for metric in scores.columns.drop(["repeat", "fold", "model", "selected"]):
+        if len(table := by_fold(scores, metric)) > 1:
+            means[metric], (ours, *rivals) = table.mean(), table.columns
+            rows += [
+                {"metric": metric, "model": ours, "against": rival}
+                | _paired_difference(table[ours], table[rival], folds)
+                for rival in rivals
+            ]
+    if not rows:
+        raise ValueError("The folds are too small to be scored. Use fewer folds.")
+    differences = pd.DataFrame(rows)
+    summary = pd.DataFrame(means).T.rename_axis(index="metric", columns=None)
+    if WITH in summary:
+        of_codata = differences[differences["against"] == WITHOUT]
+        summary[_SPREAD] = of_codata.set_index("metric")[_SPREAD]
+    order = [WITH, WITHOUT, NULL, *_SPREAD, PLAIN, COVARIATES]
+    return summary[[column for column in order if column in summary]], differences
+
+
+def _paired_difference(ours: pd.Series, theirs: pd.Series, folds: int) -> dict[str, float]:
+    """The 95% interval of Nadeau and Bengio (2003), widened since training sets overlap."""
+    # Two solvers' answers to the same problem are a tie.
+    differences = (ours - theirs).mask(np.isclose(ours, theirs, rtol=1e-6, atol=0), 0.0)
+    count, mean, sd = len(differences), differences.mean(), differences.std()
+    margin = stats.t.ppf(0.975, count - 1) * sd * np.sqrt(1 / count + 1 / (folds - 1))
+    return dict(zip(_SPREAD, (mean, sd, mean - margin, mean + margin), strict=True))
+
+
+def _stability(
+    results: Sequence[FoldResult], names: pd.Index, classes: Sequence[object] | None
+) -> pd.DataFrame:
+    """How often, and with which sign, each penalised feature is selected; most often first."""
+    penalized = results[0].penalized
+    effects = np.array([result.effects[..., penalized] for result in results])
+    labels = {"feature": np.tile(names[penalized], effects[0].size // penalized.sum())}
+    if effects.ndim == 3:
+        labels["class"] = np.repeat(np.array(classes, dtype=object), penalized.sum())
+    effects = effects.reshape(len(results), -1)
+    positive, negative = (effects > 0).mean(axis=0), (effects < 0).mean(axis=0)
+    table = pd.DataFrame(labels).assign(
+        frequency=(effects != 0).mean(axis=0),
+        sign=np.sign(positive - negative).astype(int),
+        positive=positive,
+        negative=negative,
+        per_sd=effects.mean(axis=0) + 0.0,
+    )
+    order = np.lexsort((-table["per_sd"].abs(), -table["frequency"]))
+    return table.iloc[order].reset_index(drop=True)

@@ -1,6 +1,8 @@
-"""Fit an estimator to an `Outcome`."""
+"""Fit an estimator to an `Outcome`, and read the fit."""
 
 import copy
+from collections.abc import Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -8,23 +10,53 @@ import pandas as pd
 
 from squeezy._base import BaseSqueezy
 from squeezy._math.folds import shuffled_folds
+from squeezy._math.linalg import Array, in_use
 from squeezy._math.outcome import Outcome
 
 
-def fit_arguments(outcome: Outcome) -> dict[str, Any]:
-    """The outcome as `fit` and `refit` take it."""
-    y = outcome.y.astype(int) if outcome.family.has_classes else outcome.y
-    return {"y": y} if outcome.offset is None else {"y": y, "exposure": np.exp(outcome.offset)}
+def fit_arguments(model: BaseSqueezy, outcome: Outcome) -> dict[str, Any]:
+    """The outcome as the model's `fit` and `refit` take it. Classes and strata stay codes."""
+    y = outcome.family.balance(outcome.y) if outcome.family.has_classes else outcome.y
+    given = {"y": y, "sample_weight": outcome.weights, "strata": outcome.strata}
+    if outcome.offset is not None and getattr(model, "exposure_column", None) is None:
+        given["exposure"] = np.exp(outcome.offset)
+    return {name: value for name, value in given.items() if value is not None}
 
 
-def fit_copy(
-    model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome, max_features: int | None = None
-) -> BaseSqueezy:
+def fit_copy(model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome) -> BaseSqueezy:
     """A fitted copy, whose inner folds suit these samples and keep their subjects together."""
-    model = copy.copy(model).set_params(cv=min(model.cv, len(outcome)))
+    model = copy.copy(model)
     if outcome.subjects is not None:
-        model.set_params(cv=shuffled_folds(outcome, model.cv, model.random_state))
-    model.fit(X, **fit_arguments(outcome))
-    if max_features is None:
-        return model
-    return model.refit(X, **fit_arguments(outcome), max_features=max_features)
+        model.cv = shuffled_folds(outcome, model.cv, model.random_state)
+    elif isinstance(model.cv, Integral):
+        model.cv = min(model.cv, len(outcome))
+    return model.fit(X, **fit_arguments(model, outcome))
+
+
+def used_columns(model: BaseSqueezy) -> pd.Series:
+    """Whether each column has a coefficient, by its name or else its position."""
+    return pd.Series(in_use(model.coef_), getattr(model, "feature_names_in_", None))
+
+
+def with_labels(
+    model: BaseSqueezy, classes: Sequence[str] | None, strata: Sequence[str]
+) -> BaseSqueezy:
+    """A copy of a model fitted on codes that calls its strata, or several classes, by name."""
+    model = copy.copy(model)
+    if model._family.per_class:
+        model.classes_ = np.array(classes, dtype=object)
+    if model._result.strata is not None:
+        model.strata_ = np.array(strata, dtype=object)[model.strata_]
+    return model
+
+
+def samples_that_count(X: pd.DataFrame, outcome: Outcome) -> tuple[pd.DataFrame, Outcome]:
+    kept = outcome.counts > 0
+    return (X, outcome) if kept.all() else (X[kept], outcome[kept])
+
+
+def column_sds(model: BaseSqueezy) -> Array:
+    """In the training samples, with their weights; 0 for the columns that are not in use."""
+    sds = np.zeros(model.n_features_in_)
+    sds[in_use(model.coef_)] = model._result.selected_sds
+    return sds

@@ -200,3 +200,8 @@ def without_affix(name: str, affix: str) -> str:
     affix = re.escape(affix.strip(" _.-"))
     found = re.fullmatch(rf"{affix}[\W_]+(.+)|(.+?)[\W_]+{affix}", name, re.IGNORECASE)
     return found[1] or found[2] if found else ""
+
+
+def natural_order(label: str) -> list[str]:
+    """A sort key that puts 2 before 10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label)]

@@ -38,6 +38,7 @@ class ReadOptions:
     sample_id: str | None = None
     feature_id: str | None = None
     values: str | None = None
+    features_of: FileName | None = None
     ignore: Sequence[str] = ()
     duplicates: str = "keep"
     impute: bool = False

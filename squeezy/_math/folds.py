@@ -16,6 +16,12 @@ def shuffled_folds(outcome: Outcome, n_folds: int, seed: Any) -> list[Split]:
     from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold
 
     family, labels = outcome.family, outcome.family.balance(outcome.y)
+    if outcome.strata is not None:
+        # Share the strata evenly too, if they are large enough.
+        cells, sizes = np.unique(
+            2 * outcome.strata + labels, return_inverse=True, return_counts=True
+        )[1:]
+        labels = cells if sizes.min() >= n_folds else labels
     rarest = np.bincount(labels, minlength=2).min()
     stratified = (family.has_classes or family.survival) and rarest >= n_folds
     if outcome.subjects is None:
@@ -41,7 +47,7 @@ def repeated_folds(
     side, size = min(limits.items(), key=lambda limit: limit[1])
     if size < n_folds:
         few = f"{size} {'sample' if outcome.subjects is None else 'subject'}{'s' * (size != 1)}"
-        cure = f"Use --folds {size} or fewer." if size > 1 else "That is too few to evaluate."
+        cure = f"Use folds={size} or fewer." if size > 1 else "That is too few to evaluate."
         raise ValueError(f"{side} only {few}, fewer than the {n_folds} folds. {cure}")
     seeds = np.random.SeedSequence(seed).generate_state(repeats)
     return [shuffled_folds(outcome, n_folds, int(repeat_seed)) for repeat_seed in seeds]

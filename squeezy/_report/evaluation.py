@@ -1,71 +1,124 @@
-"""The report of `squeezy evaluate`."""
+"""The reports of an evaluation and of a validation."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from squeezy import plots
-from squeezy._assessment.cross_validation import HIGHER_IS_BETTER, Evaluation
-from squeezy._base import BaseSqueezy
-from squeezy._io.cohort import Cohort
-from squeezy._math.families import Family
-from squeezy._report.page import Picture, picture, render
-from squeezy._report.wording import describe_comparison, describe_outcome, describe_settings
+from squeezy._assessment.cross_validation import Evaluation, by_fold
+from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL, Assessment
+from squeezy._assessment.validation import Validation
+from squeezy._report.page import Picture, picture, render, tall
+from squeezy._report.wording import Preamble, describe_comparisons, describe_validation
 
 _SIZE = (4.4, 3.5)
+_FEATURES_DRAWN, _ROWS_SHOWN = 25, 200
 
 
-def evaluation_report(
-    result: Evaluation, study: Cohort, model: BaseSqueezy, max_features: int | None
-) -> str:
-    summary = result.summary()
-    better = ["higher" if metric in HIGHER_IS_BETTER else "lower" for metric in summary.index]
-    summary.insert(0, "better is", better)
-    fold_plots = [
-        picture(plots.plot_paired_scores, result.by_fold(m)[result.models[::-1]], m, size=_SIZE)
-        for m in summary.index[:2]
-    ]
+def evaluation_report(result: Evaluation, preamble: Preamble, settings: str) -> str:
+    models = result._held_out[0].models
+    summary = result.summary[[*models, NULL]]
+    selected = result.stability[result.stability["frequency"] > 0]
+    n_drawn = min(len(selected), _FEATURES_DRAWN)
+    if preamble.aliases is not None:
+        selected = selected.assign(annotation=selected["feature"].map(preamble.aliases))
     return render(
         "evaluation.html",
-        study=study,
-        family=model._family,
-        outcome=describe_outcome(study),
-        verdict=describe_comparison(result),
-        settings=describe_settings(model, max_features),
-        summary=summary.reset_index(),
-        folds=result.folds,
-        repeats=int(result.scores["repeat"].max()),
-        selected=result.scores.groupby("model")["selected"].median()[result.models].to_dict(),
-        fold_plots=fold_plots,
-        prediction_plots=_prediction_plots(result, model._family),
+        **_shared(result, preamble, settings),
+        verdicts=describe_comparisons(result),
+        summary=_with_direction(summary),
+        differences=result.differences.drop(columns="model"),
+        ours=models[0],
+        repeats=len(result._held_out),
+        sizes=result.scores.groupby("model")["selected"].median()[models].to_dict(),
+        fold_plots=[
+            picture(plots.plot_paired_scores, by_fold(result.scores, m)[models], m, size=_SIZE)
+            for m in summary.index[:2]
+        ],
+        selected=selected,
+        stability_plot=n_drawn
+        and picture(plots.plot_stability, selected, n_drawn, preamble.aliases, size=tall(n_drawn)),
     )
 
 
-def _prediction_plots(result: Evaluation, family: Family) -> list[tuple[Picture, str]]:
+def validation_report(result: Validation, preamble: Preamble, settings: str) -> str:
+    return render(
+        "validation.html",
+        **_shared(result, preamble, settings),
+        verdicts=describe_validation(result),
+        summary=result.summary.reset_index(),
+    )
+
+
+def _with_direction(summary: pd.DataFrame) -> pd.DataFrame:
+    table = summary.reset_index()
+    table.insert(1, "better is", np.where(summary.index.isin(HIGHER_IS_BETTER), "higher", "lower"))
+    return table
+
+
+def _shared(result: Assessment, preamble: Preamble, settings: str) -> dict[str, Any]:
+    first = result._held_out[0]
+    confusion = None
+    if len(classes := first.classes or ()) > 2:
+        likeliest = np.eye(len(classes))[first.etas[first.models[0]].argmax(axis=1)]
+        counts = (first.outcome.y.T @ likeliest).astype(int)
+        confusion = pd.DataFrame(counts, columns=[f"as {name}" for name in classes])
+        confusion.insert(0, "observed", [str(name) for name in classes])
+    return {
+        "result": result,
+        "preamble": preamble,
+        "settings": settings,
+        "outcome": first.outcome,
+        "rows_shown": _ROWS_SHOWN,
+        "confusion": confusion,
+        "prediction_plots": _prediction_plots(result),
+        "calibration_plot": result.calibration_groups is not None
+        and picture(plots.plot_calibration_groups, result.calibration_groups, size=_SIZE),
+        "decision_plot": result.decision_curve is not None
+        and picture(plots.plot_decision_curve, result.decision_curve, size=_SIZE),
+    }
+
+
+def _prediction_plots(result: Assessment) -> list[tuple[Picture, str]]:
     """Each plot with its caption."""
-    held_out = result.predictions
+    table, first = result.predictions, result._held_out[0]
+    family, models, in_folds = first.outcome.family, first.models, "fold" in table
     if family.has_classes:
-        arguments = held_out["observed"], held_out[result.models]
-        return [
-            (
-                picture(plots.plot_roc, *arguments, size=_SIZE),
-                "ROC curves of all held-out predictions together. Pooling mixes the folds' "
-                "models, so this AUC can differ from the table's mean over folds.",
+        if len(first.classes or ()) > 2 or table["observed"].nunique() < 2:
+            return []
+        arguments = table["observed"], table[models]
+        roc = picture(plots.plot_roc, *arguments, sample_weight=table.get("weight"), size=_SIZE)
+        pooling = (
+            " of all held-out predictions together. Pooling mixes the folds' models, so this AUC "
+            "can differ from the table's mean over folds"
+        )
+        return [(roc, f"ROC curve{pooling * in_folds}.")]
+    when = ", in the first repeat" * (len(result._held_out) > 1)
+    table = table[: len(first.outcome)]
+    if not family.survival:
+        plot = picture(plots.plot_predictions, table["observed"], table[models], size=_SIZE)
+        return [(plot, f"Each sample's outcome against its held-out prediction{when}.")]
+    # The folds' risk scores differ in spread; their ranks can be pooled.
+    risks = table.groupby("fold")[models].rank(pct=True) if in_folds else table
+    drawn = [
+        (
+            picture(
+                plots.plot_risk_groups,
+                *(table["observed"], table["event"], risks[name]),
+                sample_weight=table.get("weight"),
+                size=_SIZE,
             ),
-            (
-                picture(plots.plot_calibration, *arguments, size=_SIZE),
-                "Calibration: on the diagonal, the probabilities can be taken at face value.",
-            ),
-        ]
-    held_out = held_out[held_out["repeat"] == 1]
-    if family.survival:
-        # Risk scores of different folds have different origins; their ranks can be pooled.
-        ranks = held_out.groupby("fold")[result.models].rank(pct=True)
-        outcome = held_out["observed"], held_out["event"]
-        return [
-            (
-                picture(plots.plot_risk_groups, *outcome, ranks[name], size=_SIZE),
-                f"Survival by thirds of the held-out risk score {name}, in the first repeat.",
-            )
-            for name in result.models
-        ]
-    plot = picture(
-        plots.plot_predictions, held_out["observed"], held_out[result.models], size=_SIZE
-    )
-    return [(plot, "Each sample's outcome against its held-out prediction, in the first repeat.")]
+            f"Survival by thirds of the risk score{f' ({name})' * in_folds}{when}.",
+        )
+        for name in dict.fromkeys([models[0], models[-1]])
+    ]
+    captions = {
+        "AUC": "How well the risk score tells those with an event so far from the survivors.",
+        "Brier score": "Squared error of the survival probabilities; lower is better.",
+    }
+    return drawn + [
+        (picture(plots.plot_over_time, result.over_time, metric, size=_SIZE), caption)
+        for metric, caption in captions.items()
+        if result.over_time is not None and metric in result.over_time
+    ]

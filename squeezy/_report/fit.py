@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from squeezy import diagnostics, plots
-from squeezy._assessment.fitting import fit_arguments
+from squeezy._assessment.fitting import column_sds, fit_arguments, with_labels
 from squeezy._base import BaseSqueezy
 from squeezy._io.cohort import Cohort
-from squeezy._report.page import Picture, cell, picture, render
-from squeezy._report.wording import describe_outcome, describe_selection, describe_settings
+from squeezy._math.linalg import Array
+from squeezy._report.page import Picture, cell, picture, render, tall
+from squeezy._report.wording import Preamble, describe_selection, describe_settings
 
 INTERCEPT = "(intercept)"
 _ROWS_SHOWN = 200
@@ -20,7 +21,21 @@ _HALF_WIDTH = (4.4, 3.3)
 
 
 def coefficient_table(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
-    """The intercept, the unpenalised columns, then every feature from the largest effect down."""
+    """The intercept, the unpenalised columns, then every feature from the largest effect down.
+
+    With several classes there is such a block for each.
+    """
+    if not model._family.per_class:
+        return _coefficients(model, study, model.coef_, model.intercept_)
+    blocks = [
+        _coefficients(model, study, *fit) for fit in zip(model.coef_, model.intercept_, strict=True)
+    ]
+    table = pd.concat(blocks, ignore_index=True)
+    table.insert(1, "class", np.repeat(study.recipe.classes or (), len(blocks[0])))
+    return table
+
+
+def _coefficients(model: BaseSqueezy, study: Cohort, coef: Array, intercept: float) -> pd.DataFrame:
     columns = study.X.columns
     memberships = defaultdict(list)
     for group, members in (study.groups or {}).items():
@@ -30,9 +45,9 @@ def coefficient_table(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "feature": columns,
-            "coefficient": model.coef_ + 0.0,  # no negative zeros
-            "per_sd": model.coef_ * study.X.to_numpy().std(axis=0) + 0.0,
-            "role": np.select([unpenalized, model.coef_ != 0], ["unpenalized", "selected"], "zero"),
+            "coefficient": coef + 0.0,  # no negative zeros
+            "per_sd": coef * column_sds(model) + 0.0,
+            "role": np.select([unpenalized, coef != 0], ["unpenalized", "selected"], "zero"),
             "penalty": model.feature_penalties_,
         }
     )
@@ -43,8 +58,8 @@ def coefficient_table(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
     table = table.iloc[np.lexsort((-table["per_sd"].abs(), ~unpenalized))]
     if model._family.survival or not model.fit_intercept:
         return table
-    intercept = {"feature": INTERCEPT, "coefficient": model.intercept_, "role": "intercept"}
-    return pd.concat([pd.DataFrame([intercept]), table], ignore_index=True)[table.columns]
+    first = {"feature": INTERCEPT, "coefficient": intercept, "role": "intercept"}
+    return pd.concat([pd.DataFrame([first]), table], ignore_index=True)[table.columns]
 
 
 def group_table(model: BaseSqueezy) -> pd.DataFrame:
@@ -55,7 +70,7 @@ def group_table(model: BaseSqueezy) -> pd.DataFrame:
     return table.rename_axis("group").reset_index()
 
 
-def fit_report(model: BaseSqueezy, study: Cohort, max_features: int | None) -> str:
+def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
     coefficients = coefficient_table(model, study)
     used = coefficients[coefficients["role"] != "zero"].drop(columns="penalty")
     n_drawn = min(int(np.count_nonzero(model.coef_)), 25)
@@ -69,9 +84,9 @@ def fit_report(model: BaseSqueezy, study: Cohort, max_features: int | None) -> s
     return render(
         "fit.html",
         study=study,
-        outcome=describe_outcome(study),
+        preamble=preamble,
         selection=describe_selection(model, study),
-        settings=describe_settings(model, max_features),
+        settings=describe_settings(model),
         aic=aic.rename_axis("model").reset_index(),
         aic_gain=aic["aic"].iloc[0] - aic["aic"].iloc[-1] if has_codata else None,
         groups=groups,
@@ -81,7 +96,7 @@ def fit_report(model: BaseSqueezy, study: Cohort, max_features: int | None) -> s
             plots.plot_group_penalties,
             model,
             most=_GROUPS_DRAWN,
-            size=_tall(min(len(groups), _GROUPS_DRAWN)),
+            size=tall(min(len(groups), _GROUPS_DRAWN)),
         ),
         effect_plots=_effect_plots(model),
         used=used,
@@ -89,22 +104,21 @@ def fit_report(model: BaseSqueezy, study: Cohort, max_features: int | None) -> s
         coefficient_plot=n_drawn
         and picture(
             plots.plot_coefficients,
-            model,
-            study.X,
+            with_labels(model, study.recipe.classes, study.recipe.stratum_names),
+            np.outer([1, -1], column_sds(model)),  # two samples with the weighted SDs
             most=n_drawn,
             aliases=study.annotation,
-            size=_tall(n_drawn),
+            size=tall(n_drawn),
         ),
         penalty_scale=model.penalty_scale_,
         recalibrated=model.cv_results_ is not None,
-        max_features=max_features,
+        max_features=model.max_features,
+        one_se=model.recalibrate == "1se",
+        blend_weights=model._result.blend_weights,
+        codata_weight=model._result.codata_weight,
         cv_plot=_cv_plot(model, study),
         normality_plot=_normality_plot(model, study),
     )
-
-
-def _tall(n_rows: int) -> tuple[float, float]:
-    return 8.0, 1.0 + 0.19 * n_rows
 
 
 def _effect_plots(model: BaseSqueezy) -> list[Picture]:
@@ -114,7 +128,7 @@ def _effect_plots(model: BaseSqueezy) -> list[Picture]:
         model.codata_effects_["value"].isna().groupby(model.codata_effects_["source"], sort=False)
     )
     return [
-        picture(plots.plot_codata_effect, model, source, size=_tall(n) if n > 12 else _HALF_WIDTH)
+        picture(plots.plot_codata_effect, model, source, size=tall(n) if n > 12 else _HALF_WIDTH)
         for source, n in n_levels.sum().items()
     ]
 
@@ -123,9 +137,9 @@ def _cv_plot(model: BaseSqueezy, study: Cohort) -> Picture | str:
     """The curve, run for the report alone if the fit needed none; or why there is none."""
     crossed = model
     if model.cv_results_ is None:
-        recalibrating = copy.copy(model).set_params(recalibrate=True)
+        recalibrating = copy.copy(model).set_params(recalibrate=True, max_features=None)
         try:
-            crossed = recalibrating.refit(study.X, **fit_arguments(study.outcome))
+            crossed = recalibrating.refit(study.X, **fit_arguments(model, study.outcome))
         except ValueError as error:
             return str(error)
     if crossed.cv_results_ is None:

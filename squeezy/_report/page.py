@@ -14,6 +14,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from squeezy import __version__
+from squeezy._io.atomic import atomic_path
+from squeezy._io.options import FileName
 
 _STYLE: Any = {
     "svg.fonttype": "none",  # the browser draws the text, in any script
@@ -47,6 +49,11 @@ def picture(
     return Picture.embed(svg.getvalue(), "svg+xml", round(100 * size[0]))
 
 
+def tall(n_rows: int) -> tuple[float, float]:
+    """The size of a plot with a named row for each of some things."""
+    return 8.0, 1.1 + 0.19 * n_rows
+
+
 def cell(value: Any, decimals: int | None = None) -> str:
     """A value as a reader wants it: three significant digits or `decimals`; a dash for none."""
     if pd.isna(value):
@@ -73,3 +80,8 @@ def render(template: str, **content: Any) -> str:
     )
     environment.filters["cell"] = cell
     return environment.get_template(template).render(version=__version__, **content)
+
+
+def save_page(page: str, path: FileName) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace", newline="\n")

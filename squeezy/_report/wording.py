@@ -1,65 +1,142 @@
 """Results as sentences."""
 
-import numpy as np
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-from squeezy._assessment.cross_validation import HIGHER_IS_BETTER, NULL, WITH, Evaluation
+import numpy as np
+import pandas as pd
+
+from squeezy._assessment.cross_validation import Evaluation
+from squeezy._assessment.fitting import used_columns
+from squeezy._assessment.fold import COVARIATES, PLAIN, WITH, WITHOUT
+from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL
+from squeezy._assessment.validation import Validation
 from squeezy._base import BaseSqueezy
 from squeezy._io.cohort import Cohort
 from squeezy._io.options import counted, quoted
+from squeezy._math.outcome import Outcome
+
+# Against each rival: what is said if ours is better, no different or worse, and what then changes.
+_VERDICTS = {
+    WITHOUT: (
+        *("The co-data helps", "The co-data makes no clear difference", "The co-data hurts"),
+        "it changes",
+    ),
+    COVARIATES: (
+        "The features add to the covariates",
+        "The features add nothing clear to the covariates",
+        "The covariates alone predict better",
+        "the features change",
+    ),
+    PLAIN: (
+        "The model beats a plain elastic net",
+        "The model is not clearly different from a plain elastic net",
+        "A plain elastic net predicts better",
+        "the model changes",
+    ),
+}
 
 
-def describe_outcome(study: Cohort) -> str:
-    family = study.outcome.family
-    start = f"Family: {family.name} ({family.title}) of {quoted(study.recipe.outcome)}"
-    if study.recipe.classes:
-        (negative, positive), cases = study.recipe.classes, int(study.y.sum())
+@dataclass(frozen=True)
+class Preamble:
+    """What a page says of its data: the outcome's name and description, and what came to light."""
+
+    name: str
+    description: str
+    notes: Sequence[str]
+    warnings: Sequence[str]
+    aliases: Mapping[str, str] | None = None
+
+
+def describe_outcome(
+    outcome: Outcome, name: str, classes: Sequence[object] | None, exposure: str | None = None
+) -> str:
+    family, y = outcome.family, outcome.y
+    start = f"Family: {family.name} ({family.title}) of {quoted(name)}"
+    if classes:
+        sizes = np.bincount(family.balance(y), minlength=len(classes))
+        if len(classes) > 2:
+            each = (f"{quoted(c)} ({size:,})" for c, size in zip(classes, sizes, strict=True))
+            return f"{start}. Classes: {', '.join(each)}."
         return (
-            f"{start}. Positive class: {quoted(positive)} ({counted(cases, 'sample')}), against "
-            f"{quoted(negative)} ({len(study.y) - cases:,})."
+            f"{start}. Positive class: {quoted(classes[1])} ({counted(sizes[1], 'sample')}), "
+            f"against {quoted(classes[0])} ({sizes[0]:,})."
         )
     if family.survival:
-        return f"{start}, with {counted(int(study.y[:, 1].sum()), 'event')}."
-    exposure = f" per unit of {quoted(study.recipe.exposure)}" if study.recipe.exposure else ""
-    return f"{start}{exposure}, which runs from {study.y.min():.4g} to {study.y.max():.4g}."
+        strata = 1 if outcome.strata is None else len(set(outcome.strata))
+        events = counted(int(y[:, 1].sum()), "event")
+        return f"{start}, with {events}{f' in {strata} strata' * (strata > 1)}."
+    per_unit = f" per unit of {quoted(exposure)}" if exposure else ""
+    return f"{start}{per_unit}, which runs from {y.min():.4g} to {y.max():.4g}."
 
 
 def describe_selection(model: BaseSqueezy, study: Cohort) -> str:
-    coef = model.coef_[~study.X.columns.isin(study.unpenalized)]
+    used = used_columns(model).drop(study.unpenalized)
     kept = counted(len(study.unpenalized), "unpenalised column")
     return (
-        f"Selected {np.count_nonzero(coef):,} of {counted(len(coef), 'feature')}"
+        f"Selected {used.sum():,} of {counted(len(used), 'feature')}"
         f"{f', beside {kept}' if study.unpenalized else ''}."
     )
 
 
-def describe_comparison(result: Evaluation) -> str:
-    """The verdict on the family's first metric; on the next only if every fold is a tie."""
-    summary = result.summary()
-    if WITH in summary:
-        tied = (summary["difference"] == 0) & (summary["sd"] == 0)
-        summary = summary if tied.all() else summary[~tied]
-    metric, row = summary.index[0], summary.iloc[0]
-    sign = 1 if metric in HIGHER_IS_BETTER else -1
-    useless = all(sign * (row[name] - row[NULL]) <= 0 for name in result.models)
-    caution = " No model does better than one without predictors." if useless else ""
-    if WITH not in row:
-        return f"No co-data was given, so there is nothing to compare.{caution}"
-    if row["lower"] <= 0 <= row["upper"]:
-        verdict = "The co-data makes no clear difference"
-    else:
-        verdict = "The co-data helps" if sign * row["difference"] > 0 else "The co-data hurts"
-    return (
-        f"{verdict}: it changes the {metric} by {row['difference']:+.3g} "
-        f"(95% interval {row['lower']:+.3g} to {row['upper']:+.3g}).{caution}"
-    )
+def describe_comparisons(result: Evaluation) -> list[str]:
+    """A verdict against each rival on the first metric; on the next only if every fold is a tie."""
+    summary, sentences = result.summary, []
+    if WITH not in summary:
+        sentences.append("No co-data was given, so on that count there is nothing to compare.")
+    for rival, (better, same, worse, changes) in _VERDICTS.items():
+        rows = result.differences[result.differences["against"] == rival]
+        if rows.empty:
+            continue
+        row = rows.iloc[np.argmax((rows["difference"] != 0) | (rows["sd"] != 0))]
+        verdict = better if _sign(row["metric"]) * row["difference"] > 0 else worse
+        sentences.append(
+            f"{same if row['lower'] <= 0 <= row['upper'] else verdict}: {changes} the "
+            f"{row['metric']} by {row['difference']:+.3g} "
+            f"(95% interval {row['lower']:+.3g} to {row['upper']:+.3g})."
+        )
+    first = summary.iloc[0]
+    gains = _sign(first.name) * (first.filter([WITH, *_VERDICTS]) - first[NULL])
+    if (gains <= 1e-6 * abs(first[NULL])).all():
+        sentences.append("No model does better than one without predictors.")
+    return sentences
 
 
-def describe_settings(model: BaseSqueezy, max_features: int | None) -> str:
+def _sign(metric: str) -> int:
+    return 1 if metric in HIGHER_IS_BETTER else -1
+
+
+def describe_validation(result: Validation) -> list[str]:
+    """The main metric against a model without predictors, and what the calibration says."""
+    summary = result.summary
+    main = summary.iloc[0]
+    sentences = [f"{_estimate(main)}, against {main[NULL]:.3g} without predictors."]
+    if main["lower"] <= main[NULL] <= main["upper"]:
+        sentences[0] += " That is no clear difference."
+    for metric, ideal, below, above in (
+        ("calibration slope", 1, "too extreme", "too moderate"),
+        ("calibration intercept", 0, "too high", "too low"),
+        ("observed / predicted", 1, "too high", "too low"),
+    ):
+        if metric in summary.index and pd.notna((row := summary.loc[metric])["estimate"]):
+            fault = below if row["upper"] < ideal else above if row["lower"] > ideal else None
+            sentences.append(_estimate(row) + (f": the predictions are {fault}." if fault else "."))
+    return sentences
+
+
+def _estimate(row: pd.Series) -> str:
+    metric, value = str(row.name), f"{row['estimate']:.3g}"
+    text = f"{metric[0].upper()}{metric[1:]}: {value if pd.notna(row['estimate']) else 'undefined'}"
+    if pd.isna(row["lower"]):
+        return text
+    return f"{text} (95% interval {row['lower']:.3g} to {row['upper']:.3g})"
+
+
+def describe_settings(model: BaseSqueezy) -> str:
     shown = {
         name: f"{len(value)} folds by subject" if isinstance(value, list) else value
-        for name, value in model.get_params().items()
+        for name, value in model.get_params(deep=False).items()
         if name not in ("groups", "codata", "unpenalized", "n_jobs", "verbose")
+        and (value is not None or name == "shrink")
     }
-    if max_features is not None:
-        shown["max_features"] = max_features
     return ", ".join(f"{name} = {value}" for name, value in shown.items())

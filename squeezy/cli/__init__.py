@@ -11,6 +11,19 @@ from squeezy.cli._console import Program
 
 _DATA = click.argument("data", type=click.Path(dir_okay=False))
 _FOLDER = click.Path(file_okay=False, path_type=Path)
+_MODEL = click.argument(
+    "model",
+    metavar="DIR",
+    type=click.Path(exists=True, path_type=Path),
+    callback=lambda _, __, path: path / "model.json" if path.is_dir() else path,
+)
+_REPORT = click.option("--out", type=_FOLDER, metavar="DIR", help="Folder for a report and tables.")
+_HORIZON = click.option(
+    "--horizon",
+    type=float,
+    metavar="T",
+    help="Cox: judge the predictions up to this time.  [default: near the times' upper quartile]",
+)
 
 
 @click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
@@ -42,14 +55,14 @@ def fit(data: str, out: Path, **given: Any) -> None:
     DATA is the matrix, with samples in rows or in columns: CSV, TSV (also gzipped), xlsx, GCT, GEO
     series matrix, featureCounts or PLINK output, h5ad, .rds, .RData or Parquet.
     """
-    from squeezy.cli._commands import run_fit
+    from squeezy.cli._fit import run_fit
 
     run_fit(data, out, given)
 
 
 @main.command(cls=flags.Sectioned)
 @_DATA
-@click.option("--out", type=_FOLDER, metavar="DIR", help="Folder for a report and tables.")
+@_REPORT
 @click.option("--folds", type=flags.at_least(2), default=5, show_default=True, help="Outer folds.")
 @click.option(
     "--repeats",
@@ -58,19 +71,54 @@ def fit(data: str, out: Path, **given: Any) -> None:
     show_default=True,
     help="Times that the folds are drawn anew.",
 )
+@_HORIZON
 @flags.for_fitting
-def evaluate(data: str, out: Path | None, folds: int, repeats: int, **given: Any) -> None:
-    """Cross-validate the model with and without the co-data.
+def evaluate(
+    data: str, out: Path | None, folds: int, repeats: int, horizon: float | None, **given: Any
+) -> None:
+    """Cross-validate the model beside simpler ones.
 
-    Takes the same inputs as fit. Everything is learnt inside each training fold.
+    These are the model without its co-data, a plain elastic net, and the covariates alone. Takes
+    the same inputs as fit. Everything is learnt inside each training fold.
     """
-    from squeezy.cli._commands import run_evaluate
+    from squeezy.cli._assess import run_evaluate
 
-    run_evaluate(data, out, folds, repeats, given)
+    run_evaluate(data, out, folds, repeats, horizon, given)
 
 
 @main.command(cls=flags.Sectioned)
-@click.argument("model", metavar="DIR", type=click.Path(exists=True, path_type=Path))
+@_MODEL
+@_DATA
+@_REPORT
+@click.option(
+    "--standardize",
+    is_flag=True,
+    help="Standardise each feature within this cohort, as another platform needs.",
+)
+@_HORIZON
+@click.option(
+    "--bootstrap",
+    type=flags.at_least(0),
+    metavar="N",
+    default=1000,
+    show_default=True,
+    help="Resamples for the intervals.",
+)
+@click.option("--seed", type=flags.at_least(0), metavar="N", default=0, help="Of the resamples.")
+@flags.for_validating
+def validate(model: Path, data: str, out: Path | None, **given: Any) -> None:
+    """Score the model in DIR on another cohort.
+
+    The outcome has the columns that it had in the fit, unless flags name others. Features that
+    DATA lacks are named, and held at their training means.
+    """
+    from squeezy.cli._assess import run_validate
+
+    run_validate(model, data, out, **given)
+
+
+@main.command(cls=flags.Sectioned)
+@_MODEL
 @_DATA
 @click.option(
     "--out",
@@ -91,6 +139,6 @@ def predict(model: Path, data: str, out: Path, times: tuple[float, ...], **given
 
     Features are matched by name, in any order. Only those that the model uses must be in DATA.
     """
-    from squeezy.cli._commands import run_predict
+    from squeezy.cli._predict import run_predict
 
     run_predict(model, data, out, times, given)

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 import threading
 import warnings
@@ -53,8 +54,17 @@ def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError) and not str(error):
         return "Out of memory. Use fewer samples or features, or a machine with more memory."
     if isinstance(error, ValueError | OSError | MemoryError):
-        return str(error)
+        return _as_flags(str(error))
     return f"Unexpected {type(error).__name__}: {error}. Set SQUEEZY_DEBUG=1 to see where."
+
+
+def _as_flags(advice: str) -> str:
+    """Advice from the Python functions, in the words of the command line."""
+    return re.sub(r"\b([Uu]se) (\w+)=(?:True\b|(\d+))", _flag_of, advice)
+
+
+def _flag_of(match: re.Match[str]) -> str:
+    return f"{match[1]} --{match[2].replace('_', '-')} {match[3] or ''}".rstrip()
 
 
 def one_line(text: str) -> str:
@@ -69,7 +79,7 @@ def collecting_warnings(collect: Callable[[str], None]) -> Iterator[None]:
         warnings.simplefilter("default")
         for category in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
             warnings.simplefilter("ignore", category)
-        warnings.showwarning = lambda message, *_, **__: collect(one_line(str(message)))
+        warnings.showwarning = lambda message, *_, **__: collect(one_line(_as_flags(str(message))))
         yield
 
 

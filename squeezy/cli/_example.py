@@ -89,7 +89,8 @@ def commands_to_try(folder: Path) -> str:
 
     inputs = (
         f"{at('expression.tsv')} --samples {at('samples.csv')} --outcome response "
-        f"--groups {at('pathways.gmt')} --unpenalized age,sex --out {at('results')}"
+        f"--groups {at('pathways.gmt')} --unpenalized age,sex --l1-ratio auto "
+        f"--out {at('results')}"
     )
     return (
         f"Wrote a synthetic study of {_N_SAMPLES} samples and {_N_GENES} genes. Try:\n\n"

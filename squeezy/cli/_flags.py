@@ -3,11 +3,14 @@
 import csv
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import click
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+_ONE_SE = ("--recalibrate", "1se")
 
 
 class Flag(click.Option):
@@ -28,6 +31,15 @@ class ListOption(Flag):
 
 
 class Sectioned(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """--recalibrate is a switch that 1se may follow. An optional value would swallow DATA."""
+        words = [word for a in args for word in (_ONE_SE if a == "=".join(_ONE_SE) else [a])]
+        values = {k for k, pair in enumerate(pairwise(words), 1) if pair == _ONE_SE}
+        rest = super().parse_args(ctx, [word for k, word in enumerate(words) if k not in values])
+        if values and ctx.params.get("recalibrate"):
+            ctx.params["recalibrate"] = "1se"
+        return rest
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
@@ -47,12 +59,21 @@ def _shrink(
 ) -> float | str | None:
     if value is None or value.lower() in ("auto", "none"):
         return value and value.lower()
-    try:
+    with suppress(ValueError):
         if 0 < float(value) < math.inf:
             return float(value)
-    except ValueError:
-        pass
     raise click.BadParameter(f"{value!r} is not auto, none or a positive number.")
+
+
+def _l1_ratio(
+    ctx: click.Context, parameter: click.Parameter, value: str | None
+) -> float | str | None:
+    if value is None or value.lower() == "auto":
+        return value and "auto"
+    with suppress(ValueError):
+        if 0 <= float(value) <= 1:
+            return float(value)
+    raise click.BadParameter(f"{value!r} is not auto or a number from 0 to 1.")
 
 
 def _flag(names: str, metavar: str | None, text: str, **settings: Any) -> Flag:
@@ -79,9 +100,10 @@ _SECTIONS = {
         _flag(
             "--family",
             "NAME",
-            "gaussian, binomial, poisson or cox. Inferred and printed if left out.",
+            "gaussian, binomial, multinomial, poisson or cox. Inferred if left out.",
             type=click.Choice(
-                ["gaussian", "binomial", "poisson", "cox", "linear", "logistic"], False
+                ["gaussian", "binomial", "multinomial", "poisson", "cox", "linear", "logistic"],
+                False,
             ),
         ),
         _flag("--positive", "LABEL", "The class to predict, or the value that marks an event."),
@@ -90,6 +112,8 @@ _SECTIONS = {
         _flag("--unpenalized", "NAME,...", "Covariates of the sheet, or features, always kept."),
         _flag("--categorical", "NAME,...", "Columns whose numbers are categories."),
         _flag("--subject", "COLUMN", "Keep each patient's samples in one fold."),
+        _flag("--weights", "COLUMN", "How many samples each counts for."),
+        _flag("--strata", "COLUMN", "Cox: centres or cohorts, each with its own baseline hazard."),
     ],
     "Co-data": [
         _flag("--groups", "FILE", "Gene sets (GMT), or a feature-to-group table.", type=_FILE),
@@ -101,7 +125,10 @@ _SECTIONS = {
     ],
     "Model": [
         _flag(
-            "--l1-ratio", "X", "0 is ridge, 1 lasso.  [default: 0.5]", type=click.FloatRange(0, 1)
+            "--l1-ratio",
+            "auto|X",
+            "0 is ridge, 1 lasso; auto blends them.  [default: 0.5]",
+            callback=_l1_ratio,
         ),
         _flag("--max-features", "N", "Select at most N features.", type=at_least(0)),
         _flag(
@@ -111,11 +138,19 @@ _SECTIONS = {
             callback=_shrink,
         ),
         _switch(
-            "recalibrate", "Rescale the penalties by CV.  [default: yes, but not for gaussian]"
+            "recalibrate",
+            "Rescale the penalties by CV; --recalibrate 1se for a sparser model within one "
+            "standard error.  [default: yes, but not for gaussian]",
         ),
         _switch("restricted", "Use the restricted evidence.  [default: yes]"),
         _switch("standardize", "Scale the features.  [default: yes]"),
         _switch("fit-intercept", "Fit an intercept.  [default: yes]"),
+        _flag(
+            "--ties",
+            None,
+            "Cox: the rule for tied times.  [default: breslow]",
+            type=click.Choice(["breslow", "efron"]),
+        ),
         _flag("--cv", "N", "Folds for recalibration.  [default: 10]", type=at_least(2)),
         _flag(
             "--random-state --seed",
@@ -139,6 +174,7 @@ _SECTIONS = {
             default="keep",
         ),
         _flag("--values", "NAME", "What to read: a long table's column, or 'LFQ intensity'."),
+        _flag("--features-of", "FILE", "Use only the features that FILE has too.", type=_FILE),
         _flag("--ignore", "NAME,...", "Rows or columns of DATA to leave out."),
         _flag("--missing", "WORD,...", "More spellings of missing, such as -999."),
         _flag("--decimal", "MARK", ". or , where a file leaves it open.", type=click.Choice(".,")),
@@ -147,8 +183,16 @@ _SECTIONS = {
 }
 MODEL_FLAGS = [str(flag.name) for flag in _SECTIONS["Model"]]
 _READ_WHEN_PREDICTING = (
-    *("samples", "exposure", "impute", "samples_in", "sample_id", "feature_id"),
+    *("samples", "exposure", "strata", "impute", "samples_in", "sample_id", "feature_id"),
     *("values", "ignore", "missing", "decimal", "encoding"),
+)
+_READ_WHEN_VALIDATING = (
+    *_READ_WHEN_PREDICTING,
+    "outcome",
+    "event",
+    "positive",
+    "subject",
+    "weights",
 )
 
 
@@ -167,3 +211,4 @@ def _adding(wanted: Callable[[Flag], bool]) -> Decorator:
 
 for_fitting = _adding(lambda flag: True)
 for_predicting = _adding(lambda flag: flag.name in _READ_WHEN_PREDICTING)
+for_validating = _adding(lambda flag: flag.name in _READ_WHEN_VALIDATING)

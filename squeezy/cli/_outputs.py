@@ -30,12 +30,19 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[FileName | None]) ->
             raise InputError(f"Cannot write in {folder}. Choose another --out.")
 
 
-def write_outputs(results: Mapping[Path, str | pd.DataFrame]) -> None:
-    """No earlier file is replaced until every new one has been written."""
+def write_outputs(results: Mapping[Path, str | pd.DataFrame | None]) -> str:
+    """Write the files, and list their names. None removes an earlier run's file of that name.
+
+    No earlier file is touched until every new one has been written.
+    """
+    present = {path: content for path, content in results.items() if content is not None}
     with ExitStack() as stack:
-        for path, content in results.items():
+        for path, content in present.items():
             temporary = stack.enter_context(atomic_path(path))
             if isinstance(content, str):
                 temporary.write_text(content, encoding="utf-8", errors="replace", newline="\n")
             else:
                 write_table(content, temporary)
+    for path in results.keys() - present.keys():
+        path.unlink(missing_ok=True)
+    return ", ".join(path.name for path in present)

@@ -8,7 +8,7 @@ from scipy import stats
 from sklearn import metrics
 
 from squeezy import SqueezyRegressor
-from squeezy._assessment import cross_validation
+from squeezy._assessment import fold as one_fold
 
 QUICK = "--folds", 3, "--repeats", 2, "--cv", 3
 
@@ -74,14 +74,14 @@ def test_subjects_stay_together_in_outer_and_inner_folds(tmp_path, monkeypatch, 
     X, sheet, groups = small_study()
     sheet["patient"] = [f"p{i // 2}" for i in range(len(sheet))]
     data, _, samples, *_ = write_study(tmp_path, X, sheet, groups)
-    fit_copy, inner = cross_validation.fit_copy, []
+    fit_copy, inner = one_fold.fit_copy, []
 
     def watched(model, X, *arguments):
         model, patients = fit_copy(model, X, *arguments), sheet["patient"][X.index].to_numpy()
         inner.extend((patients[a], patients[b]) for a, b in model.cv)
         return model
 
-    monkeypatch.setattr(cross_validation, "fit_copy", watched)
+    monkeypatch.setattr(one_fold, "fit_copy", watched)
     flags = "--subject", "patient", "--folds", 4, "--repeats", 2, "--cv", 3, "--out", tmp_path
     run("evaluate", data, "--samples", samples, "--outcome", outcome, *flags)
     held_out = table(tmp_path / "evaluation_predictions.tsv").reset_index()
@@ -100,13 +100,14 @@ def test_seed_fixes_the_result(tmp_path):
     assert printed[0] == printed[1] != printed[2]
 
 
-def test_without_codata_one_model_is_scored(tmp_path):
+def test_without_codata_the_panel_and_its_rivals_are_scored(tmp_path):
     files = write_study(tmp_path, *small_study())[:3]
     flags = "--outcome", "score", "--max-features", 1, "--out", tmp_path
     assert "nothing to compare" in run("evaluate", *files, *QUICK, *flags).stdout
     folds = pd.read_csv(tmp_path / "evaluation_folds.tsv", sep="\t")
     assert folds.groupby("model")["selected"].max().to_dict() == {
         "no predictors": 0,
+        "plain elastic net": 1,
         "without co-data": 1,
     }
 

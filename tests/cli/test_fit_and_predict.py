@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from running import refusal, run, small_study, table, write_study
+from sklearn import metrics
 
 import squeezy
 from squeezy.cli import _outputs as outputs
@@ -278,3 +279,100 @@ def test_leukemia_files_unedited(tmp_path):
     assert list(predicted) == ["ALL"] * 24 + ["AML"] * 24
     run("evaluate", *inputs, "--folds", 3, "--repeats", 1, "--out", tmp_path)
     assert table(tmp_path / "evaluation.tsv").loc["AUC", "with co-data"] > 0.9
+
+
+@pytest.mark.parametrize("outcome", ["score", "response", "time,event"])
+def test_whole_weights_are_repeated_rows(tmp_path, outcome):
+    X, sheet, groups = small_study()
+    sheet["w"] = np.arange(40) % 3
+    rows = np.repeat(np.arange(40), sheet["w"])
+    copies = (t.iloc[rows].set_axis([f"c{i}" for i in range(len(rows))]) for t in (X, sheet))
+    tables = []
+    for study, flags in (((X, sheet), ["--weights", "w"]), (copies, [])):
+        files = write_study(tmp_path, *study, groups)
+        run("fit", *files, "--outcome", outcome, "--no-recalibrate", *flags, "--out", tmp_path)
+        tables.append(table(tmp_path / "coefficients.tsv")[["coefficient", "per_sd"]].sort_index())
+    assert tables[0]["per_sd"]["g0"] > 0
+    pd.testing.assert_frame_equal(*tables, atol=1e-4)
+
+
+def test_strata_and_ties_reach_fit_predict_and_validate(tmp_path):
+    X, sheet, groups = small_study()
+    sheet = sheet.assign(time=sheet["time"].round(1))
+    files, y = write_study(tmp_path, X, sheet, groups), sheet[["time", "event"]]
+    flags = "--outcome", "time,event", "--strata", "sex", "--ties", "efron", "--out", tmp_path
+    run("fit", *files, *flags)
+    model = squeezy.SqueezyCox(groups=groups, ties="efron").fit(X, y, strata=sheet["sex"])
+    expected = model.predict_survival_function(X, [0.5], strata=sheet["sex"])[0.5]
+    assert list(squeezy.load(tmp_path).strata_) == ["f", "m"]
+    assert "--ties does not apply" in refusal("fit", *files, "--outcome", "score", *flags[4:])
+
+    predict = "predict", tmp_path, files[0], "--times", 0.5, "--out", tmp_path / "p.tsv"
+    assert "needs each sample's stratum" in refusal(*predict)
+    run(*predict, *files[1:3])
+    np.testing.assert_allclose(table(tmp_path / "p.tsv")["survival_0.5"], expected, atol=1e-6)
+    men = sheet.query("sex == 'm'")
+    men.to_csv(files[2])
+    run("validate", tmp_path, *files[:3], "--horizon", 0.5, "--bootstrap", 0, "--out", tmp_path)
+    validated = table(tmp_path / "validation_predictions.tsv")["model: survival"]
+    np.testing.assert_allclose(validated, expected[men.index], atol=1e-6)
+
+
+def test_three_classes_from_fit_to_validation(tmp_path):
+    X, sheet, groups = small_study(n=60)
+    sheet["kind"] = np.array(["luminal", "basal", "her2"])[X.iloc[:, :3].to_numpy().argmax(axis=1)]
+    files = write_study(tmp_path, X, sheet, groups)
+    flags = "--outcome", "kind", "--unpenalized", "age", "--cv", 3, "--out", tmp_path
+    assert "Family: multinomial" in run("fit", *files, *flags).stdout
+    X = X.assign(age=sheet["age"])
+    model = squeezy.SqueezyClassifier(groups=groups, unpenalized=["age"], cv=3).fit(
+        X, sheet["kind"]
+    )
+    coefficients = table(tmp_path / "coefficients.tsv").pivot(columns="class", values="coefficient")
+    np.testing.assert_allclose(coefficients.loc[X.columns].T, model.coef_, atol=1e-5)
+    assert "No plot" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert list(squeezy.load(tmp_path).predict(X)) == list(model.predict(X))
+
+    run("predict", tmp_path, *files[:3], "--out", tmp_path / "p.tsv")
+    predicted, probabilities = table(tmp_path / "p.tsv"), model.predict_proba(X)
+    assert list(predicted.pop("prediction")) == list(model.predict(X))
+    np.testing.assert_allclose(predicted, probabilities, atol=1e-5)
+    run("validate", tmp_path, *files[:3], "--bootstrap", 5, "--out", tmp_path)
+    expected = {
+        "log loss": metrics.log_loss(sheet["kind"], probabilities),
+        "Brier score": metrics.brier_score_loss(sheet["kind"], probabilities),
+        "AUC": metrics.roc_auc_score(sheet["kind"], probabilities, multi_class="ovr"),
+    }
+    assert dict(table(tmp_path / "validation.tsv")["estimate"][:3]) == pytest.approx(
+        expected, abs=1e-4
+    )
+
+    run("evaluate", *files, *flags, "--folds", 3, "--repeats", 1)
+    assert table(tmp_path / "evaluation.tsv").loc["AUC", "with co-data"] > 0.85
+    signs = table(tmp_path / "evaluation_stability.tsv").pivot(columns="class", values="sign")
+    assert [signs["luminal"]["g0"], signs["basal"]["g1"], signs["her2"]["g2"]] == [1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "parameters", "said"),
+    [
+        (["--recalibrate"], {"recalibrate": True}, "chosen by cross-validation."),
+        (["--recalibrate", "1se"], {"recalibrate": "1se"}, "one-standard-error rule"),
+        (["--recalibrate=1se"], {"recalibrate": "1se"}, "one-standard-error rule"),
+        (["--l1-ratio", "auto"], {"l1_ratio": "auto"}, "% at α = 0.5."),
+        (
+            ["--l1-ratio=auto", "--max-features=2"],
+            {"l1_ratio": "auto", "max_features": 2},
+            "most 2",
+        ),
+    ],
+)
+def test_ways_to_choose_the_model_with_data_after_the_flag(
+    tmp_path, files, flags, parameters, said
+):
+    X, sheet, groups = small_study()
+    run("fit", *flags, *files, "--outcome", "score", "--out", tmp_path)
+    expected = squeezy.SqueezyRegressor(groups=groups, **parameters).fit(X, sheet["score"])
+    assert expected.coef_.any()
+    np.testing.assert_allclose(squeezy.load(tmp_path).coef_, expected.coef_, atol=1e-6)
+    assert said in (tmp_path / "report.html").read_text(encoding="utf-8")

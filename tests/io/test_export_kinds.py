@@ -212,6 +212,18 @@ def test_positive_class_by_its_words(tmp_path, classes):
     assert_plain(read(tmp_path, X, sheet(response=np.array(classes)[Y])))
 
 
+def test_three_classes(tmp_path):
+    labels = ["G10", "G2", "G1"] * 8
+    cohort = read(tmp_path, X, sheet(response=["NA", *labels[1:]]))
+    assert (cohort.family, cohort.recipe.classes) == ("multinomial", ["G1", "G2", "G10"])
+    np.testing.assert_array_equal(cohort.y, np.tile(np.eye(3)[::-1], (8, 1))[1:])
+    assert read(tmp_path, X, sheet(response=[1, 2, 3] * 8)).family == "gaussian"
+    assert read(tmp_path, X, sheet(response=[1, 2, 3] * 8), family="multinomial").y.shape == (N, 3)
+    for labels in (["yes", "no", "unknown"] * 8, ["yes", "no"] * 11 + ["yse", "no"]):
+        with pytest.raises(InputError, match="--family multinomial"):
+            read(tmp_path, X, sheet(response=labels))
+
+
 def test_another_cohort_is_coded_like_the_fit(tmp_path):
     recipe = read(tmp_path, X, sheet(response=np.array(["b", "a"])[Y]), positive="a").recipe
     other = write(tmp_path / "other.csv", sheet(response="A"))

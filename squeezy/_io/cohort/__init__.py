@@ -23,6 +23,7 @@ from squeezy._io.cohort.features import (
 )
 from squeezy._io.cohort.groups import Groups, read_groups
 from squeezy._io.cohort.orientation import Samples
+from squeezy._io.cohort.other_cohort import shared_features
 from squeezy._io.cohort.samples import read_samples, with_outcome
 from squeezy._io.formats.table import Table
 from squeezy._io.names import find_name, is_row_count, match_names, require_name
@@ -75,6 +76,8 @@ def _read(data: FileName, options: ReadOptions, log: ReadLog) -> Cohort:
     leave_out = _not_features(samples, sheet, label, options, log)
     features = find_features(samples, label, leave_out, log)
     features = _without_sheet_columns(features, samples, sheet, covariates.values(), options, log)
+    if options.features_of:
+        features = shared_features(features, options.features_of, options, log)
     values = checked_values(samples, features, allow_missing=options.impute)
     X = as_frame(values, samples, features.names, options.duplicates)
     describe_matrix(X, samples, features, options, log)

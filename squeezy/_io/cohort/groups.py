@@ -1,6 +1,5 @@
 """--groups: gene sets, or a table's column of labels or of numbers to bin."""
 
-import re
 from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from squeezy._io.cohort.aliases import Aliases, link_names, report_link
 from squeezy._io.cohort.codata_table import LinkedTable, read_codata_file
 from squeezy._io.cohort.columns import Column
 from squeezy._io.formats.table import Document, Table
-from squeezy._io.names import clean, repeated
+from squeezy._io.names import clean, natural_order, repeated
 from squeezy._io.numbers import is_number
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 
@@ -49,12 +48,9 @@ def read_groups(
                 "--bins N, give the file as --codata, or name the column with --categorical."
             )
     groups = linked.groups(column, log)
-    return Grouping({label: groups[label] for label in sorted(groups, key=_natural)}, column.name)
-
-
-def _natural(label: str) -> list[str]:
-    """A sort key that puts 2 before 10."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label)]
+    return Grouping(
+        {label: groups[label] for label in sorted(groups, key=natural_order)}, column.name
+    )
 
 
 def _gene_sets(table: Table, aliases: Aliases, log: ReadLog) -> Groups:

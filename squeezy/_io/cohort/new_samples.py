@@ -1,5 +1,6 @@
 """Read new samples into the columns of a fitted model."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,21 +59,49 @@ def read_new_samples(
     options = replace(recipe.options(options), unpenalized=list(recipe.covariates))
     if options.impute and not recipe.medians and coef.any():
         raise InputError("--impute needs a model made by squeezy fit, which keeps the medians.")
-    coded = {c for name, levels in recipe.covariates.items() for c in coded_names(name, levels)}
-    trained = [name for name in coef.index if name not in coded]
+    trained = omics_names(coef.index, recipe)
     matrix = read_matrix(data, options, log, [*filter(None, (recipe.feature_id, recipe.sample_id))])
     if options.values and not matrix.quantity:
         log.warn(f"{matrix.name} has no {quoted(options.values)}, so it is read as a plain matrix.")
-    matrix, label = _orient(matrix, trained, recipe, options)
+    matrix, label = orient(matrix, trained, recipe, options)
     samples = _samples(data, matrix, label, trained, recipe, options, log)
 
-    needed = {name for name in coef.index[coef != 0] if name not in coded}
-    features, names = _needed_features(matrix, label, trained, needed, recipe, log)
+    needed = {name for name in trained if coef[name]}
+    X = model_columns(samples, label, trained, needed, recipe, options, log)
+    sheet, column = samples.sheet, options.exposure
+    exposure = read_exposure(sheet, column, options, log) if sheet and column else None
+    _warn_of_far_values(X, len(needed), recipe, log)
+    if gaps := int(np.isnan(X.to_numpy()).sum()):
+        log.warn(f"{counted(gaps, 'missing value')} filled with the training samples' medians.")
+        X = fill_gaps(X, pd.Series(recipe.medians).reindex(X.columns, fill_value=0.0))
+    log.note(
+        f"{matrix.name}: {counted(len(X), 'sample')} in {matrix.samples.kind}, with the "
+        f"{counted(len(needed), 'feature')} that the model uses."
+    )
+    strata = _strata(sheet, recipe, options, log)
+    return NewSamples(X.reindex(columns=coef.index, fill_value=0.0), exposure, strata)
+
+
+def omics_names(columns: Iterable[str], recipe: Recipe) -> list[str]:
+    """A model's columns but those that come from the sheet."""
+    coded = {c for name, levels in recipe.covariates.items() for c in coded_names(name, levels)}
+    return [name for name in columns if name not in coded]
+
+
+def model_columns(
+    samples: Samples,
+    label: str,
+    trained: list[str],
+    needed: set[str],
+    recipe: Recipe,
+    options: ReadOptions,
+    log: ReadLog,
+) -> pd.DataFrame:
+    """The needed features, then the covariates, under the model's names."""
+    features, names = _needed_features(samples.matrix, label, trained, needed, recipe, log)
     values = checked_values(samples, features, allow_missing=options.impute)
     blocks = [as_frame(values, samples, names, recipe.duplicates).reset_index(drop=True)]
-    exposure_column = options.exposure
-    from_sheet = [*recipe.covariates, *filter(None, [exposure_column])]
-    sheet, exposure = samples.sheet, None
+    sheet, from_sheet = samples.sheet, [*recipe.covariates, *filter(None, [options.exposure])]
     if absent := [n for n in from_sheet if sheet is None or find_name(n, sheet.header) is None]:
         raise InputError(
             f"The model also needs {listed(absent)}. Give a sheet that has them as --samples."
@@ -82,21 +111,7 @@ def read_new_samples(
             column = Column.named(sheet, name, "the model", options)
             block = code_covariate(column, levels, log, allow_missing=options.impute)
             blocks.append(pd.DataFrame(block, columns=coded_names(name, levels)))
-        exposure = read_exposure(sheet, exposure_column, options, log) if exposure_column else None
-    X = pd.concat(blocks, axis=1)
-    _warn_of_far_values(X.set_axis(samples.names), blocks[0].shape[1], recipe, log)
-    if gaps := int(np.isnan(X.to_numpy()).sum()):
-        log.warn(f"{counted(gaps, 'missing value')} filled with the training samples' medians.")
-        X = fill_gaps(X, pd.Series(recipe.medians).reindex(X.columns, fill_value=0.0))
-    log.note(
-        f"{matrix.name}: {counted(len(X), 'sample')} in {matrix.samples.kind}, with the "
-        f"{counted(len(needed), 'feature')} that the model uses."
-    )
-    return NewSamples(
-        X.reindex(columns=coef.index, fill_value=0.0).set_axis(samples.names),
-        exposure,
-        _strata(samples.sheet, recipe, options, log),
-    )
+    return pd.concat(blocks, axis=1).set_axis(samples.names)
 
 
 def _strata(
@@ -134,12 +149,12 @@ def _warn_of_far_values(X: pd.DataFrame, n_features: int, recipe: Recipe, log: R
         )
 
 
-def _unique_names(names: list[str], recipe: Recipe) -> list[str]:
+def unique_names(names: list[str], recipe: Recipe) -> list[str]:
     names = [name or "unnamed" for name in names]
     return names if recipe.duplicates == "mean" else numbered(names)
 
 
-def _orient(
+def orient(
     matrix: Matrix, trained: list[str], recipe: Recipe, options: ReadOptions
 ) -> tuple[Matrix, str]:
     """The orientation, and the list of names, most like the model's features."""
@@ -150,7 +165,7 @@ def _orient(
             at = require_name(options.feature_id, list(labels), "--feature-id", matrix.name)
             labels = dict([list(labels.items())[at]])
         for label, names in labels.items():
-            offered = _unique_names(names, recipe)
+            offered = unique_names(names, recipe)
             matches = likeness(trained, offered, match_names(trained, offered))
             if is_row_count(label, names) and label != recipe.feature_id:
                 matches = 0
@@ -165,7 +180,7 @@ def _orient(
         )
     if any(way is not best and matches >= most / 2 for matches, _, way, _ in found):
         if lay := recipe.reading.get("samples_in"):
-            return _orient(matrix, trained, recipe, replace(options, samples_in=str(lay)))
+            return orient(matrix, trained, recipe, replace(options, samples_in=str(lay)))
         raise either_way(matrix, "both its rows and its columns match the model's features")
     return best, label
 
@@ -232,7 +247,7 @@ def _needed_features(
 ) -> tuple[FeaturePlaces, list[str]]:
     """Where the needed features are, and the model's name for each position."""
     written = matrix.features.labels[label]
-    offered = _unique_names(written, recipe)
+    offered = unique_names(written, recipe)
     pairs = match_names([clean(name) for name in trained], offered)
     twice = set(repeated(written))
     if absent := [name for k, name in enumerate(trained) if name in needed and k not in pairs]:

@@ -10,7 +10,8 @@ import numpy as np
 from squeezy._io.cohort.columns import Column, find_label
 from squeezy._io.cohort.survival import EVENT, NO_EVENT, read_survival, says
 from squeezy._io.formats.table import Table
-from squeezy._io.numbers import suspect_code
+from squeezy._io.names import natural_order
+from squeezy._io.numbers import is_blank, suspect_code
 from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._math.families import FAMILIES, Family
@@ -48,10 +49,15 @@ def read_outcome(
     if len(counts) < (1 if like else 2) and not options.follow_up:
         found = f"is {listed(counts)} for every sample" if counts else "is missing for every sample"
         raise InputError(f"The outcome {quoted(column.name)} {found}: there is nothing to predict.")
-    family = _choose_family(options, len(counts), column.is_numeric)
+    family = _choose_family(options, counts, column.is_numeric)
     if family.survival:
         y, recipe = read_survival(column, options, log, like)
         return Outcome(family, y), recipe
+    if family.per_class:
+        classes = (like and like.classes) or _many_classes(column, counts, log)
+        codes = _class_codes(column, labels, classes)[:, None]
+        y = np.where(np.isnan(codes), np.nan, codes == np.arange(len(classes)))
+        return Outcome(family, y), Recipe(column.name, classes)
     if family.has_classes:
         known = like.classes if like and options.positive is None else None
         classes = known or _two_classes(column, counts, options.positive, log)
@@ -75,7 +81,8 @@ def _question_whole_numbers(name: str, y: np.ndarray, log: ReadLog) -> None:
         tell = log.warn if len(levels) <= 5 else log.note
         tell(
             f"{quoted(name)} has {len(levels)} different whole numbers and is fitted as a "
-            "measurement. For counts give --family poisson; for survival times, --event."
+            "measurement. For counts give --family poisson; for classes, --family multinomial; for "
+            "survival times, --event."
         )
 
 
@@ -87,7 +94,8 @@ def _two_classes(
         raise InputError(
             f"{quoted(column.name)} in {column.table.name} has {len(counts)} different values "
             f"({listed(label for label, _ in counts.most_common())}), but logistic regression "
-            "takes two. Correct or merge them, or drop a label's samples with --missing LABEL."
+            "takes two. Correct or merge them, drop a label's samples with --missing LABEL, or "
+            "give --family multinomial."
         )
     classes = sorted(counts, key=str.casefold)
     if column.is_numeric:
@@ -102,6 +110,14 @@ def _two_classes(
         if _lean(classes[0]) == _lean(classes[1]):
             log.note(f"{quoted(classes[1])} is positive by the alphabet alone; see --positive.")
     return classes[::-1] if first_is_positive else classes
+
+
+def _many_classes(column: Column, counts: Counter[str], log: ReadLog) -> list[str]:
+    if len(counts) < 3:
+        raise InputError(f"{quoted(column.name)} has only {listed(counts)}. Use --family binomial.")
+    if rare := [label for label, count in counts.items() if count == 1]:
+        log.warn(f"Only one sample has {listed(rare)} as {quoted(column.name)}. Is it mistyped?")
+    return sorted(counts, key=natural_order)
 
 
 def _lean(label: str) -> int:
@@ -167,8 +183,12 @@ def with_design(
     return outcome
 
 
-def _choose_family(options: ReadOptions, n_levels: int, is_numeric: bool) -> Family:
-    plain = "gaussian" if is_numeric and n_levels > 2 else "binomial"
+def _choose_family(options: ReadOptions, counts: Counter[str], is_numeric: bool) -> Family:
+    plain = "gaussian" if is_numeric and len(counts) > 2 else "binomial"
+    # A rare third label may be a slip, and "unknown" is no class: those need --family.
+    are_classes = len(counts) > 2 and min(counts.values()) > 2 and not any(map(is_blank, counts))
+    if are_classes and not is_numeric and options.positive is None:
+        plain = "multinomial"
     name = options.family or ("cox" if options.event else "poisson" if options.exposure else plain)
     family = FAMILIES.get(FAMILY_SYNONYMS.get(name, name))
     if family is None:
@@ -177,7 +197,11 @@ def _choose_family(options: ReadOptions, n_levels: int, is_numeric: bool) -> Fam
         ("--event", options.event, lambda f: f.survival),
         ("--strata", options.strata, lambda f: f.survival),
         ("--exposure", options.exposure, lambda f: f.has_exposure),
-        ("--positive", options.positive, lambda f: f.has_classes or f.survival),
+        (
+            "--positive",
+            options.positive,
+            lambda f: (f.has_classes and not f.per_class) or f.survival,
+        ),
     ):
         if value is not None and not takes(family):
             names = " or ".join(f.name for f in FAMILIES.values() if takes(f))

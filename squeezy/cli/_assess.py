@@ -1,0 +1,151 @@
+"""squeezy evaluate and squeezy validate."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from squeezy._assessment.cross_validation import Evaluation, cross_validate
+from squeezy._assessment.fitting import used_columns
+from squeezy._assessment.held_out import NULL, Assessment
+from squeezy._assessment.validation import score_cohort, training_scales
+from squeezy._io.cohort.new_samples import omics_names
+from squeezy._io.cohort.other_cohort import read_other_cohort
+from squeezy._io.options import InputError, ReadLog, ReadOptions, counted
+from squeezy._report.wording import describe_comparisons, describe_settings, describe_validation
+from squeezy.cli._console import one_line, progress
+from squeezy.cli._outputs import check_outputs, write_outputs
+from squeezy.cli._steps import (
+    estimator,
+    input_files,
+    open_model,
+    preamble_of,
+    read,
+    say_what_was_read,
+    working,
+)
+
+# The end of each table's file name, and the field of the result that it holds.
+_SHARED = {"": "summary"} | {
+    f"_{name}": name
+    for name in ("predictions", "calibration_groups", "decision_curve", "over_time")
+}
+_TABLES = {
+    "evaluation": _SHARED
+    | {"_folds": "scores"}
+    | {f"_{name}": name for name in ("differences", "calibration", "stability")},
+    "validation": _SHARED | {"_features": "features"},
+}
+
+
+def _paths(out: Path | None, stem: str) -> list[Path]:
+    names = [f"{stem}.html", *(f"{stem}{end}.tsv" for end in _TABLES[stem])]
+    return [out / name for name in names] if out else []
+
+
+def _write(out: Path, stem: str, result: Assessment, report: str) -> str:
+    tables = vars(result) | {"summary": result.summary.reset_index()}
+    contents = [report, *(tables[name] for name in _TABLES[stem].values())]
+    return f"Wrote {write_outputs(dict(zip(_paths(out, stem), contents, strict=True)))} in {out}"
+
+
+def _show(title: str, table: pd.DataFrame, horizon: float | None = None) -> None:
+    click.echo(f"\n{title}{f', up to the horizon {horizon:g}' if horizon else ''}:")
+    table = table.rename(index=one_line).rename_axis(index=None, columns=None)
+    click.echo(table.to_string(float_format="{:.3g}".format, na_rep=""))
+
+
+def run_evaluate(
+    data: str,
+    out: Path | None,
+    folds: int,
+    repeats: int,
+    horizon: float | None,
+    given: dict[str, Any],
+) -> None:
+    check_outputs(_paths(out, "evaluation"), input_files(data, given))
+    study, ending = read(data, given), "Add --out DIR for plots, calibration and stability."
+    with working(folds * repeats, study.log) as bar:
+        bar.set_description_str("Cross-validating")
+        model = estimator(study, given)
+        result = cross_validate(
+            model,
+            study.X,
+            study.outcome,
+            study.recipe.classes,
+            folds=folds,
+            repeats=repeats,
+            seed=model.random_state,
+            horizon=horizon,
+            on_fold=bar.update,
+        )
+        if out:
+            from squeezy._report.evaluation import evaluation_report
+
+            preamble = preamble_of(study.outcome, study.recipe, study.log, study.annotation)
+            report = evaluation_report(result, preamble, describe_settings(model))
+            ending = _write(out, "evaluation", result, report)
+    means = result.summary[result.scores["model"].unique()].T
+    _show(f"Mean over {folds} folds x {counted(repeats, 'repeat')}", means, result.horizon)
+    _show(f"The model {means.index[0]} minus each other, with the 95% margin", _margins(result))
+    click.echo("\n".join(["", *describe_comparisons(result), ending]))
+
+
+def _margins(result: Evaluation) -> pd.DataFrame:
+    table = result.differences[result.differences["against"] != NULL]
+    text = [
+        f"{row.difference:+.2g} +/- {row.upper - row.difference:.2g}" for row in table.itertuples()
+    ]
+    wide = table.assign(text=text).pivot(index="against", columns="metric", values="text")
+    return wide.loc[table["against"].unique(), table["metric"].unique()]
+
+
+def run_validate(
+    model_file: Path,
+    data: str,
+    out: Path | None,
+    *,
+    standardize: bool,
+    horizon: float | None,
+    bootstrap: int,
+    seed: int,
+    **given: Any,
+) -> None:
+    check_outputs(_paths(out, "validation"), [model_file, *input_files(data, given)])
+    (model, recipe), log = open_model(model_file, given["exposure"]), ReadLog()
+    scales, ending = training_scales(model), "Add --out DIR for plots and the features' table."
+    with progress(1) as bar:
+        bar.set_description_str("Reading")
+        options = ReadOptions(**given, family=model._family.name)
+        X, outcome, coding = read_other_cohort(data, used_columns(model), recipe, options, log)
+    if model._result.has_exposure and outcome.offset is None:
+        raise InputError("This model was fitted with an exposure. Name its column with --exposure.")
+    if scales["mean"].isna().any() and recipe.medians:
+        scales = pd.DataFrame({"mean": recipe.medians, "sd": recipe.spreads}, scales.index)
+        log.note("The model file is of version 1: its features' medians stand in for their means.")
+    say_what_was_read(outcome, coding, log)
+    with working(bootstrap, log) as bar:
+        bar.set_description_str("Resampling")
+        result = score_cohort(
+            model,
+            X,
+            outcome,
+            coding.classes,
+            scales=scales,
+            covariates=~X.columns.isin(omics_names(X.columns, recipe)),
+            standardize=standardize,
+            stratum_names=coding.stratum_names,
+            horizon=horizon,
+            n_bootstrap=bootstrap,
+            seed=seed,
+            on_draw=bar.update,
+        )
+        if out:
+            from squeezy._report.evaluation import validation_report
+
+            preamble = preamble_of(outcome, coding, log)
+            report = validation_report(result, preamble, describe_settings(model))
+            ending = _write(out, "validation", result, report)
+    _show("With 95% bootstrap intervals", result.summary, result.horizon)
+    click.echo("\n".join(["", *describe_validation(result), ending]))
