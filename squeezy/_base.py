@@ -210,6 +210,9 @@ class BaseSqueezy(BaseEstimator):
         if not reset or kept is not outcome:
             self._family.check_predictable(kept.y)
         kept.check_events()
+        outcomes.warn_of_small_weights(kept.counts)
+        if self._family.per_class and settings.cross_validates:
+            outcomes.require_two_of_each(kept.y, self.classes_)
         design = Design(matrix, kept, getattr(self, "fit_intercept", False), self.standardize)
         return design, replace(settings, cv=cv)
 
@@ -239,7 +242,7 @@ class BaseSqueezy(BaseEstimator):
         if l1_ratio is not None:
             model.l1_ratio = l1_ratio
         # A size that an earlier refit set does not bind this one; the constructor's does.
-        if max_features is not None or result.sized_by_refit:
+        if max_features is not None or self.max_features == result.refit_size:
             model.max_features = max_features
         settings = Settings.checked(parameters := model.get_params(deep=False))
         design, settings = model._read(X, y, settings, reset=False, **by_sample)
@@ -260,7 +263,9 @@ class BaseSqueezy(BaseEstimator):
         earlier = None if warn_of_other_data(prior, design) else result
         estimable_unpenalized(design, features)
         refitted = fit_with_prior(design, prior, settings, earlier)
-        for name in ("_blend", "blend_weights_"):
+        for name in ("_blend", "blend_weights_", "_refit_size"):
             model.__dict__.pop(name, None)
-        model.__dict__.update(refitted.attributes(), _sized_by_refit=max_features is not None)
+        # The fingerprint stays that of fit's data, so it cannot vouch for a blend of others.
+        blend = refitted.blend if earlier else None
+        model.__dict__.update(replace(refitted, blend=blend, refit_size=max_features).attributes())
         return model

@@ -112,6 +112,8 @@ class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
     With three or more classes, ``coef_`` has a row and ``intercept_`` an entry for each, and the
     classes share the prior variances."""
 
+    classes_: np.ndarray
+
     @property
     def _family(self) -> Family:  # type: ignore[override]
         return FAMILIES["multinomial" if len(getattr(self, "classes_", ())) > 2 else "binomial"]
@@ -176,11 +178,14 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
         tags.target_tags.positive_only = True
         return tags
 
-    def fit(self, X: Any, y: Any, exposure: Any = None, sample_weight: Any = None) -> Self:
+    # The exposure comes third, as it did before there were weights.
+    def fit(  # type: ignore[override]
+        self, X: Any, y: Any, exposure: Any = None, sample_weight: Any = None
+    ) -> Self:
         """Learn the penalties, then the coefficients. A count's mean is exposure times rate."""
         return self._fit(X, y, exposure=exposure, sample_weight=sample_weight)
 
-    def refit(
+    def refit(  # type: ignore[override]
         self,
         X: Any,
         y: Any,

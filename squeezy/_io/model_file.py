@@ -160,7 +160,7 @@ def _validate(model: BaseSqueezy) -> None:
     classes = model.classes_.shape if family.per_class else ()
     if (
         model.coef_.shape != classes + shape
-        or getattr(model, "feature_names_in_", model.coef_).shape[-1:] != shape
+        or np.shape(getattr(model, "feature_names_in_", model.coef_))[-1:] != shape
     ):
         raise ValueError("the numbers of coefficients and features or classes differ")
     if np.shape(model.intercept_) != classes:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from squeezy._math.likelihoods import MAX_EXPONENT, Curvature, Likelihood
-from squeezy._math.linalg import Array, along_rows
+from squeezy._math.linalg import Array, along_rows, sums_by
 from squeezy._math.runs import Contrasts, Runs
 
 TIES = ("breslow", "efron")
@@ -133,7 +133,7 @@ class RiskSetCurvature(Curvature):
         self.residual = cox.events - (self._risk * self._hazard)[cox.rank]
 
     def _by_block(self, by_term: Array) -> Array:
-        return np.bincount(self._cox.term_block, by_term, len(self._between.mass))
+        return sums_by(self._cox.term_block, by_term, len(self._between.mass))
 
     @cached_property
     def _scale(self) -> Array:

@@ -26,7 +26,11 @@ def along_rows(vector: Array, like: Array) -> Array:
 
 def in_use(coef: Array) -> NDArray[np.bool_]:
     """Which features have a coefficient, in any class."""
-    return np.atleast_2d(coef).any(axis=0)
+    return np.count_nonzero(np.atleast_2d(coef), axis=0) > 0
+
+
+def sums_by(codes: Indices, values: Array, n_codes: int = 0) -> Array:
+    return np.bincount(codes, values, n_codes).astype(np.float64, copy=False)
 
 
 def project(X: NDArray, vectors: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from squeezy._math.folds import inner_folds
-from squeezy._math.linalg import Array, Indices
+from squeezy._math.linalg import Array, Indices, sums_by
 from squeezy._math.outcome import Outcome
 
 _GLANCE = 8  # columns that are enough to tell most rows apart
@@ -66,8 +66,8 @@ def merge_copies(X: NDArray, outcome: Outcome) -> tuple[Indices | slice, Outcome
         return slice(None), outcome
     seen: dict[tuple[int, bytes], int] = {}
     original = np.arange(len(X))
-    for i in np.flatnonzero(sizes[kind] > 1):
+    for i in np.flatnonzero(sizes[kind] > 1).tolist():
         original[i] = seen.setdefault((kind[i], blake2b(X[i].tobytes()).digest()), i)
     if len(rows := np.unique(original)) == len(X):
         return slice(None), outcome
-    return rows, replace(outcome[rows], weights=np.bincount(original, outcome.counts)[rows])
+    return rows, replace(outcome[rows], weights=sums_by(original, outcome.counts)[rows])

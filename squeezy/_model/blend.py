@@ -80,7 +80,8 @@ def _members(
         # The ridge evidence misses a few strong features among very many, and the paths need not.
         spread = 1.0 if design.standardize else np.mean((design.high - design.low) ** 2)
         free = np.isinf(variances)
-        faint = np.where(design.redundant(np.flatnonzero(free & ~design.constant)), 0.0, 1.0)
+        faint = np.isin(np.arange(len(free)), np.concatenate(prior.members))
+        faint &= ~design.redundant(np.flatnonzero(free & ~design.constant))
         variances = np.where(free, np.inf, faint * prior.dispersion / (design.X.size * spread))
     nets = [ElasticNet.from_variances(design, variances, prior.dispersion, a) for a in _SHARES]
     return [

@@ -42,8 +42,9 @@ class Coefficients:
 def _still_falling(deviance: Array, family: Family) -> bool:
     """Whether a cross-validation curve has its minimum beyond its end."""
     null, last = deviance[0], deviance[-1]
-    # Once held-out classes are separated, less penalty only buys overconfidence, without end.
-    if deviance.argmin() < len(deviance) - 1 or (family.has_classes and last < _SEPARATED * null):
+    # Once held-out classes or times are in order, less penalty only buys overconfidence, for ever.
+    separated = (family.has_classes or family.survival) and last < _SEPARATED * null
+    if deviance.argmin() < len(deviance) - 1 or separated:
         return False
     # Near the ridge end a path starts flat too, but only because nothing is fitted yet.
     gain = deviance[-_DECADE - 1] - last

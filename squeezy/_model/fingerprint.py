@@ -23,7 +23,7 @@ def _direction(size: int) -> Array:
     return weights / np.linalg.norm(weights)
 
 
-def _condense(values: np.ndarray, low: Array, high: Array) -> tuple[Array, list[float]]:
+def _condense(values: np.ndarray, low: Array, high: Array) -> tuple[Array, list[Any]]:
     """A score per row, of size 1 whatever the units, and two numbers for those units."""
     middle, weights = low / 2.0 + high / 2.0, _direction(len(low))
     scale = high - low + 0.02 * np.abs(middle)

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_array, column_or_1d
 from squeezy._math.linalg import Array, Indices
 from squeezy._model.features import from_polars, preview
 
+_SMALL_WEIGHT = 0.25  # on average
 _SURVIVAL_FORMS = "a table with the columns (time, event), or a scikit-survival array"
 # Words in the name of a status column. By "cens" and "censor" some mean the event, some its lack.
 _NO_EVENT = re.compile(
@@ -50,6 +51,25 @@ def without_weightless(labels: Any, weights: Array | None) -> Any:
     if weights is None or weights.all() or len(np.atleast_1d(labels)) != len(weights):
         return labels
     return np.asarray(labels)[np.where(weights > 0, np.arange(len(weights)), weights.argmax())]
+
+
+def warn_of_small_weights(counts: Array) -> None:
+    """glmnet rescales weights to a mean of 1, so its users may pass them on any scale."""
+    if counts.mean() < _SMALL_WEIGHT:
+        warnings.warn(
+            f"A weight is a number of copies, so these {len(counts):,} samples count as "
+            f"{counts.sum():.3g} and carry little evidence. Divide sample_weight by its mean, "
+            "unless you mean that.",
+            stacklevel=5,
+        )
+
+
+def require_two_of_each(y: Array, labels: np.ndarray) -> None:
+    if (single := y.sum(axis=0) < 2).any():
+        raise ValueError(
+            f"y has a single sample of class {preview(labels[single])}, but cross-validation needs "
+            "two. Drop it, or merge it with another class."
+        )
 
 
 def _sorted_labels(labels: np.ndarray, name: str) -> tuple[np.ndarray, Indices]:

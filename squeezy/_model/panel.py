@@ -1,9 +1,11 @@
 """From a blend, which uses every feature, to a model with as few as it needs."""
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import lstsq
 
 from squeezy._math.likelihoods import Likelihood
-from squeezy._math.linalg import Array, combine, project, squared_norms
+from squeezy._math.linalg import Array, blocks, combine, squared_norms
 from squeezy._math.pruning import shorter_copies
 from squeezy._model.design import Design, Intercept
 from squeezy._model.result import Blend
@@ -27,20 +29,19 @@ def shorten(
     free = np.flatnonzero(free & ~(design.constant & design.centred))
 
     # Lengths and angles are weighted, and beyond what the unpenalised columns can make up for.
-    roots = np.sqrt(counts / counts.sum())[:, None]
-    U = np.hstack([X[:, free], np.ones((len(X), int(design.centred)))])
-    basis = np.linalg.qr(roots * U).Q
+    basis = np.linalg.qr(_weighted_deviations(design, X[:, free])).Q
 
     def beyond_free(values: Array) -> Array:
-        weighted = roots * values
-        return weighted - basis @ (basis.T @ weighted)
+        weighted = _weighted_deviations(design, values)
+        return weighted - basis @ (basis.T @ weighted) if len(free) else weighted
 
-    sizes = squared_norms(X, roots[:, 0] ** 2)
-    lengths = np.sqrt(np.maximum(sizes - squared_norms(project(X, roots * basis).T), 0.0))
+    sizes = squared_norms(X, counts / counts.sum())
+    parts = (beyond_free(X[:, block]) for block in blocks(X.shape[1], len(X)))
+    lengths = np.sqrt(np.concatenate([squared_norms(part) for part in parts]))
     lengths[(lengths**2 <= 1e-12 * sizes) | design.constant] = lengths[free] = 0.0
     effects = coef * lengths[:, None]
     strengths = np.square(effects).sum(axis=1)
-    most = min(max(_CANDIDATES, 3 * len(X)), np.count_nonzero(strengths))
+    most = min(max(_CANDIDATES, 3 * len(X)), int(np.count_nonzero(strengths)))
     candidates = np.sort(np.argsort(-strengths, kind="stable")[:most])
     predictor = np.column_stack([combine(X, own) for own in coef.T])
     limit = most if max_features is None else max_features
@@ -67,20 +68,36 @@ def shorten(
     short[chosen] = best.coef / lengths[chosen, None]
     eta = (X[:, chosen] @ short[chosen]).T
     # The unpenalised coefficients are fitted anew, from where they make up for what was dropped.
-    U = U[:, : len(free) + design.fit_intercept]
+    U = design.free_columns(free)
     start = np.linalg.lstsq(U, predictor - eta.T + design.fit_intercept * intercept)[0].T
     found = _refit_free(design.scaled_outcome.likelihood, U, eta, start)
+    if design.family.per_class:  # a shift of all classes changes nothing
+        found -= found.mean(axis=0)
     short[free] = found[:, : len(free)].T
     intercept = found[:, -1].reshape(shape[:-1]) if design.fit_intercept else intercept
     return design.to_original(short.T.reshape(shape), intercept)
 
 
+def _weighted_deviations(design: Design, values: Array) -> Array:
+    """Less the mean, or that of each stratum, and times the root of each sample's share."""
+    counts, strata = design.outcome.counts, design.outcome.strata
+    if strata is not None:
+        means = sparse.csr_array(
+            (counts / np.bincount(strata, counts)[strata], (strata, np.arange(len(strata))))
+        )
+        values = values - (means @ values)[strata]
+    elif design.centred:
+        values = values - counts @ values / counts.sum()
+    return np.sqrt(counts / counts.sum())[:, None] * values
+
+
 def _refit_free(likelihood: Likelihood, U: Array, eta: Array, coef: Array) -> Array:
     """Newton's method for the coefficients of U, on top of `eta`. Both have a row per predictor."""
-    stacked, eta, flat = np.kron(np.eye(len(eta)), U), eta.ravel(), coef.ravel()
+    stacked = np.kron(np.eye(len(eta)), U).astype(np.float64, copy=False)
+    eta, flat = eta.ravel(), coef.ravel()
     for _ in range(_NEWTON_STEPS if flat.size else 0):
         curvature, loss = likelihood.curvature(now := eta + stacked @ flat), likelihood.loss(now)
-        step = np.linalg.lstsq(curvature.whiten(stacked), curvature.working_residual, 1e-8)[0]
+        step: Array = lstsq(curvature.whiten(stacked), curvature.working_residual, 1e-8)[0]
         while not likelihood.loss(now + stacked @ step) <= loss + 1e-12 * abs(loss):
             step /= 2.0
         flat = flat + step

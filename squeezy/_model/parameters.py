@@ -104,6 +104,12 @@ class Settings:
     verbose: bool
     max_features: int | None = None
 
+    @property
+    def cross_validates(self) -> bool:
+        """Whether a fit of any family but the linear one uses the folds."""
+        tunes = self.recalibrate and self.max_features is None
+        return bool(tunes or self.recalibrate == "1se" or self.l1_ratio == "auto")
+
     @classmethod
     def checked(cls, parameters: Mapping[str, Any]) -> Self:
         for name, (is_valid, expected) in _RULES.items():

@@ -75,7 +75,7 @@ class Result(Prior):
     cv_results: dict[str, np.ndarray] | None
     blend_weights: dict[float, float] | None = None
     blend: Blend | None = field(default=None, metadata=_PRIVATE)
-    sized_by_refit: bool | None = field(default=None, metadata=_PRIVATE)
+    refit_size: int | None = field(default=None, metadata=_PRIVATE)  # the max_features it was given
     event_times: Array | None = None
     cumulative_hazard: Array | None = None  # with strata a row for each
     strata: np.ndarray | None = None

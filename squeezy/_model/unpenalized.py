@@ -78,7 +78,9 @@ def _fits_perfectly(design: Design, values: Array) -> bool:
         eta, *_ = [null_predictor(part, basis) for part in likelihood.against_the_rest()]
     except SeparationError:
         return True
-    return design.family.linear and 2.0 * likelihood.loss(eta) <= 1e-24 * np.sum(likelihood.y**2)
+    return likelihood.quadratic and 2 * likelihood.loss(eta) <= 1e-24 * float(
+        np.sum(likelihood.y**2)
+    )
 
 
 def _smallest_sets(fails: Callable[[list[int]], bool], items: Indices) -> Iterator[list[int]]:

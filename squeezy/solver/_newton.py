@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 from sklearn.exceptions import ConvergenceWarning
 
 from squeezy._math.cox import Cox
@@ -200,7 +201,7 @@ def solve(
     l1, l2 = np.where(excluded, 1e300, l1), np.where(excluded, 1.0, l2)
     found, free_coef, converged = _minimise(
         BlockDesign(X[:, columns], count),
-        free / units if count == 1 else np.kron(np.eye(count), free / units),
+        free / units if count == 1 else block_diag(*[free / units] * count),
         likelihood,
         _Penalty(l1[:, columns].ravel(), l2[:, columns].ravel()),
         start[:, columns].ravel(),

@@ -186,3 +186,36 @@ def test_one_standard_error_rule(reference, family):
 def test_auto_needs_cross_validation(reference):
     with pytest.raises(ValueError, match="recalibrate=False"):
         auto("gaussian", reference, recalibrate=False).fit(reference.X, reference.y["gaussian"])
+
+
+def test_a_blend_of_other_data_is_not_reused(reference):
+    X, y = reference.X, reference.y["gaussian"]
+    model = SqueezyRegressor(l1_ratio="auto", cv=3).fit(X, y)
+    with pytest.warns(UserWarning, match="other data"):
+        other = model.refit(X, -y)
+    assert_array_equal(other.refit(X, y).coef_, model.coef_)
+
+
+def test_the_exposure_is_no_predictor_where_the_evidence_sees_nothing():
+    rng = np.random.default_rng(0)
+    years = rng.uniform(1, 2, 80)
+    X, y = np.c_[years, 1e-3 * np.cos(np.arange(80))], np.round(years**3)
+    model = SqueezyPoisson(l1_ratio="auto", exposure_column=0, cv=3).fit(X, y)
+    assert not model.feature_variances_.any()
+    assert model.coef_[0] == 0
+
+
+def test_a_size_set_after_a_refit_is_kept(reference):
+    X, y = reference.X, reference.y["gaussian"]
+    panel = SqueezyRegressor().fit(X, y).refit(X, y, max_features=5)
+    assert np.count_nonzero(panel.set_params(max_features=3).refit(X, y).coef_) == 3
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_order_of_samples_and_features_does_not_matter(reference, family):
+    X, y, rng = reference.X, reference.y[family], np.random.default_rng(0)
+    rows, columns = rng.permutation(60), rng.permutation(120)
+    splits = [[np.argsort(rows)[part] for part in split] for split in reference.splits]
+    other = auto(family, reference, groups=reference.features["group"].values[columns], cv=splits)
+    expected = auto(family, reference).fit(X, y).coef_[columns]
+    assert_allclose(other.fit(X[rows][:, columns], y[rows]).coef_, expected, atol=1e-3)
