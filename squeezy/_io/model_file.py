@@ -160,7 +160,7 @@ def _validate(model: BaseSqueezy) -> None:
     classes = model.classes_.shape if family.per_class else ()
     if (
         model.coef_.shape != classes + shape
-        or np.shape(getattr(model, "feature_names_in_", model.coef_))[-1:] != shape
+        or vars(model).get("feature_names_in_", model.coef_).shape[-1:] != shape
     ):
         raise ValueError("the numbers of coefficients and features or classes differ")
     if np.shape(model.intercept_) != classes:
@@ -171,8 +171,6 @@ def _validate(model: BaseSqueezy) -> None:
         raise ValueError("the exposure is in no column")
     if family.has_classes and model.classes_.shape != (classes or (2,)):
         raise ValueError("it does not have two classes")
-    if (
-        family.survival
-        and np.shape(strata) + model.event_times_.shape != model.cumulative_hazard_.shape
-    ):
+    rows = () if strata is None else strata.shape
+    if family.survival and rows + model.event_times_.shape != model.cumulative_hazard_.shape:
         raise ValueError("the numbers of event times and hazards differ")

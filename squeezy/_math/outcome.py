@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from squeezy._math.cox import TIES, Cox
 from squeezy._math.families import Family
@@ -65,6 +66,13 @@ class Outcome:
     def average(self, values: Array) -> Any:
         """The weighted mean over the rows."""
         return values.mean(axis=0) if self.weights is None else np.average(values, 0, self.weights)
+
+    def centre(self, values: Array) -> Array:
+        """A matrix less the weighted mean of its rows, or of those in each stratum."""
+        if (strata := self.strata) is None:
+            return values - self.counts @ values / self.counts.sum()
+        shares = self.counts / np.bincount(strata, self.counts)[strata]
+        return values - (sparse.csr_array((shares, (strata, range(len(self))))) @ values)[strata]
 
     def dispersion(self, eta: Array) -> float:
         """The variance around η over the likelihood's own: σ², or the overdispersion of counts."""

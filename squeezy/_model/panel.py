@@ -1,7 +1,6 @@
 """From a blend, which uses every feature, to a model with as few as it needs."""
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import lstsq
 
 from squeezy._math.likelihoods import Likelihood
@@ -29,10 +28,12 @@ def shorten(
     free = np.flatnonzero(free & ~(design.constant & design.centred))
 
     # Lengths and angles are weighted, and beyond what the unpenalised columns can make up for.
-    basis = np.linalg.qr(_weighted_deviations(design, X[:, free])).Q
+    roots = np.sqrt(counts / counts.sum())[:, None]
+    centre = design.outcome.centre if design.centred else np.asarray
+    basis = np.linalg.qr(roots * centre(X[:, free])).Q
 
     def beyond_free(values: Array) -> Array:
-        weighted = _weighted_deviations(design, values)
+        weighted = roots * centre(values)
         return weighted - basis @ (basis.T @ weighted) if len(free) else weighted
 
     sizes = squared_norms(X, counts / counts.sum())
@@ -76,19 +77,6 @@ def shorten(
     short[free] = found[:, : len(free)].T
     intercept = found[:, -1].reshape(shape[:-1]) if design.fit_intercept else intercept
     return design.to_original(short.T.reshape(shape), intercept)
-
-
-def _weighted_deviations(design: Design, values: Array) -> Array:
-    """Less the mean, or that of each stratum, and times the root of each sample's share."""
-    counts, strata = design.outcome.counts, design.outcome.strata
-    if strata is not None:
-        means = sparse.csr_array(
-            (counts / np.bincount(strata, counts)[strata], (strata, np.arange(len(strata))))
-        )
-        values = values - (means @ values)[strata]
-    elif design.centred:
-        values = values - counts @ values / counts.sum()
-    return np.sqrt(counts / counts.sum())[:, None] * values
 
 
 def _refit_free(likelihood: Likelihood, U: Array, eta: Array, coef: Array) -> Array:

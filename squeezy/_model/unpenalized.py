@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from squeezy._math.evidence.mode import SeparationError, null_predictor
 from squeezy._math.linalg import Array, Indices
@@ -39,7 +38,7 @@ def estimable_unpenalized(design: Design, features: Features) -> Indices:
     values /= np.abs(values).max(axis=0)
     sizes, strata = np.linalg.norm(values, axis=0), design.outcome.strata
     if strata is not None:  # each has an intercept of its own, in effect
-        values -= pd.DataFrame(values).groupby(strata).transform("mean").to_numpy()
+        values = design.outcome.centre(values)
     triangle = np.linalg.qr(values / sizes).R
     if (redundant := np.abs(triangle.diagonal()) < 1e-7).any():
         baseline = "intercept" if strata is None else "strata"

@@ -34,11 +34,14 @@ def observer(problem: PathProblem, split: Split) -> Observer:
     # Verweij and van Houwelingen: what the test rows add to the training rows' deviance.
     without, together = problem.sample(train), problem.sample(np.concatenate(split))
     unit = problem.weight_unit
-    places = np.argsort(np.arange(len(problem.X))[problem.order])[test]
+    places = np.argsort(np.arange(len(problem.X))[problem.order])
 
     def observe(etas: np.ndarray) -> np.ndarray:
         added = cox_deviances(together, etas) - cox_deviances(without, etas)
-        return np.column_stack([unit * added, etas.take(places, axis=1)])
+        if problem.outcome.strata is None:
+            return np.column_stack([unit * added, etas.take(places[test], axis=1)])
+        # A stratum's level is arbitrary, and must be the same in all folds for them to be pooled.
+        return np.column_stack([unit * added, problem.outcome.centre(etas.T[places])[test].T])
 
     return observe
 

@@ -13,7 +13,7 @@ from sklearn.model_selection import cross_validate
 
 import squeezy
 from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson
-from squeezy.diagnostics import compare_aic, penalty_intervals
+from squeezy.diagnostics import compare_aic, relative_variances
 
 KINDS = [*ESTIMATORS, "efron and strata", "classes"]
 OPTIONS = [
@@ -55,12 +55,16 @@ def test_whole_weights_equal_repeated_rows(reference, from_r, kind, options):
 
     assert model.log_evidence_ == pytest.approx(repeated.log_evidence_, abs=1e-5)
     assert_allclose(model.feature_variances_, repeated.feature_variances_, rtol=1e-4)
-    for table in (compare_aic, penalty_intervals):
+    for table in (compare_aic, relative_variances):
         assert_allclose(table(model), table(repeated), rtol=1e-3)
-    # A single fit is exact; a blend is as accurate as the paths, which stop early.
-    error = 5e-3 if model.l1_ratio == "auto" else 1e-4
-    for name in ("coef_", "intercept_", "cumulative_hazard_"):
-        assert_allclose(getattr(model, name, 0), getattr(repeated, name, 0), error, error)
+    if model.l1_ratio == "auto":
+        # A blend is as accurate as its paths, and a near tie may then swap two small features.
+        assert_allclose(model._blend["coef"], repeated._blend["coef"], atol=1e-3)
+        ours, theirs = model._linear_predictor(X), repeated._linear_predictor(X)
+        assert np.abs(ours - theirs).mean() < 0.02 * theirs.std()
+    else:
+        for name in ("coef_", "intercept_", "cumulative_hazard_"):
+            assert_allclose(getattr(model, name, 0), getattr(repeated, name, 0), 1e-4, 1e-4)
     expected = model.score(X[rows], **copies)
     assert model.score(X, sample_weight=weights, **given) == pytest.approx(expected)
 

@@ -156,7 +156,7 @@ def estimate_ridge(
         if n_groups <= MAX_GROUPS:
             with suppress(LinAlgError):  # a fit is of use without its intervals
                 estimate.pivots = variance_pivots(evidence, membership, start, fitted)
-        if tied is not None:
+        if tied is not None and isinstance(found.trial, Shrunk):
             _temper(estimate, found.trial, tied, membership)
     except LinAlgError as error:
         raise ValueError(
