@@ -48,16 +48,17 @@ def one_fit(setting: str, family: str, shrink: str | None, seed: int) -> pd.Data
 
 
 @click.command()
-@click.option("--replicates", default=100, show_default=True)
+@click.option("--replicates", default=50, show_default=True)
 @click.option("--setting", "settings", multiple=True, type=click.Choice(list(SETTINGS)))
-def main(replicates: int, settings: tuple[str, ...]) -> None:
+@click.option("--unshrunk", is_flag=True, help="Fit with shrink=None.")
+def main(replicates: int, settings: tuple[str, ...], unshrunk: bool) -> None:
     """Print the mean coverage, that of the worst group, and the strongest group's interval."""
     rows = {}
-    for case in product(settings or SETTINGS, ESTIMATORS, ["auto", None]):
+    for case in product(settings or SETTINGS, ESTIMATORS, [None if unshrunk else "auto"]):
         fits = pd.concat(one_fit(*case, seed) for seed in range(replicates))
         means = fits.groupby("group").mean()
         strongest = fits.loc[[means["truth"].idxmax()]]
-        rows[tuple(map(str, case))] = {
+        rows[case[:2]] = {
             "relative": means["relative"].mean(),
             "worst": means["relative"].min(),
             **strongest[["truth", "lower", "upper"]].median(),

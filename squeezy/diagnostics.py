@@ -107,7 +107,9 @@ def relative_variances(model: BaseSqueezy, level: float = 0.95) -> pd.DataFrame:
             limits[:, own] = 1.0 / (shares + others)
         mean = shares @ variances[own]
     else:
-        totals = membership_matrix(result.members, np.ones(model.n_features_in_, bool)).sum(axis=0)
+        totals = membership_matrix(result.members, np.isfinite(result.feature_variances)).sum(
+            axis=0
+        )
         own, mean = totals > 0, np.average(variances, weights=totals)
     ratio = variances / mean if mean > 0 else own.astype(float)
     ends = {"lower": np.minimum(limits[0], ratio), "upper": np.maximum(limits[1], ratio)}

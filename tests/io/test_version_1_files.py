@@ -42,5 +42,8 @@ def test_summary_and_diagnostics_still_work(family):
     model = squeezy.load(FOLDER / f"{family}.json")
     assert list(model.summary()["size"]) == [4, 8]
     assert np.isfinite(squeezy.diagnostics.compare_aic(model)["aic"]).all()
-    intervals = squeezy.diagnostics.penalty_intervals(model).loc["first"]
+    with pytest.warns(UserWarning, match="from squeezy 0.1.0"):
+        intervals = squeezy.diagnostics.penalty_intervals(model).loc["first"]
+        ratios = squeezy.diagnostics.relative_variances(model)["ratio"]
+    assert ratios @ [4, 8] == pytest.approx(12)
     assert intervals["lower"] < intervals["log_penalty"] < intervals["upper"]

@@ -21,6 +21,9 @@ MAX_GROUPS = 500  # the work grows with their square
 _TOWARD_FIT = 1.0 / 3.0
 _LEEWAY = 3.0  # the sd that the other groups' variances are allowed, over their size
 _EXCESS_KURTOSIS = 3.0  # of Laplace coefficients, the most that an elastic net prior has
+# The signal that classes without any noise seem to have. A normal predictor explains 2/π of its own
+# sign; simulations call for less.
+_SATURATION = 0.4
 _KNOWN = 1e6  # the information on a dispersion that is fixed at 1
 _ANGLES = np.linspace(0.0, 2.0 * np.pi, 64, endpoint=False)[:, None]
 
@@ -86,9 +89,8 @@ def variance_pivots(
         "shares": shares,
         "penalty": pair(own, dispersion),
         "signal": pair(mean, dispersion),
-        # A normal predictor explains 2/π of its own sign: that is how classes without any noise
-        # look. The limit recedes as the samples come to outnumber the features.
-        "saturation": 2.0 / np.pi * evidence.unit * max(evidence.n_samples / n_features, 1.0) ** 2,
+        # The limit recedes as the samples come to outnumber the features.
+        "saturation": _SATURATION * evidence.unit * max(evidence.n_samples / n_features, 1.0) ** 2,
     }
     if n_groups > 1:
         parts = shares * (tau / typical + 1e-6)
