@@ -19,6 +19,7 @@ from squeezy._model.design import Design
 from squeezy._model.elastic_net import ElasticNet
 from squeezy._model.result import Blend, Prior
 from squeezy.solver import CVPath
+from squeezy.solver._engine import N_LAMBDAS
 
 _SHARES = {0.0: 1.5, 0.1: 1.0, 0.5: 1.0}  # of the weight, for each α, before any data
 # A penalty that selects well shrinks too much, so each fit also enters stretched.
@@ -106,7 +107,9 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
 
     dispersion = tested.dispersion(held_out[deviances[:, 0].argmin()])
     repeats = max(tested.counts.sum() / design.outcome.counts.sum(), 1.0)
-    shares = np.repeat(np.log(np.array([*_SHARES.values()]) / sizes), sizes)
+    # The fits that an early end has spared keep their part of a share: their weight would be nil.
+    planned = np.maximum(sizes, [N_LAMBDAS if alpha else _RIDGE_FITS + 1 for alpha in _SHARES])
+    shares = np.repeat(np.log(np.array([*_SHARES.values()]) / planned), sizes)
     weights = softmax(shares[:, None] - deviances / (_TEMPERATURE * dispersion * repeats))
 
     stretched = weights @ _STRETCHES

@@ -4,7 +4,7 @@ The fit minimises −loglik(β; φ) + c·Σ_j h⁻¹(v_j)·(α|β_j| + (1 − α
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -25,6 +25,7 @@ _FLAT = 1e-3  # a decade that gains less than this part of the deviance ends the
 _SEPARATED = 0.05  # of the null deviance
 _INTERPOLATED = 1e-4  # training error over held-out error
 _BISECTIONS = 20
+_STOP_EARLY_FROM = 500  # samples; with fewer the whole curve is cheap, and seldom rises clearly
 _VALLEY = 4.0  # the deviance that divides a path value's weight by e
 
 # The curve's minimum, the most penalty within a standard error of it, or the middle of its valley.
@@ -138,15 +139,17 @@ class ElasticNet:
         self, splits: list[Split], n_jobs: int | None, lambdas: Array | None = None
     ) -> list[CVPath]:
         """The cross-validated path, in as many pieces as it takes to pass the least deviance."""
-        runs = [self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs, lambdas=lambdas)]
+        large = len(self.design.X) >= _STOP_EARLY_FROM
+        run = partial(self._run, elastic_net_cv, cv=splits, n_jobs=n_jobs)
+        runs = [run(lambdas=lambdas, stop_early=large)]
         # A path starts at a penalty in proportion to 1 / α, so near the ridge end it has far to go.
         decades = max(round(-np.log10(max(self.l1_ratio, 1e-3))), 1)
         for _ in range(_MAX_EXTENSIONS if lambdas is None else 0):
-            curve = np.concatenate([run.cv_mean for run in runs])
+            curve = np.concatenate([piece.cv_mean for piece in runs])
             if not _still_falling(curve, self.design.family) or self._interpolates(runs[-1]):
                 break
             further = runs[-1].lambdas[-1] * 0.1 ** (np.arange(1, decades * _DECADE + 1) / _DECADE)
-            runs.append(self._run(elastic_net_cv, cv=splits, n_jobs=n_jobs, lambdas=further))
+            runs.append(run(lambdas=further))
             decades = 1
         return runs
 

@@ -1,5 +1,6 @@
 """The elastic net path and its cross-validation."""
 
+from dataclasses import replace
 from typing import Any
 
 from squeezy._math.families import family_named
@@ -104,6 +105,7 @@ def elastic_net_cv(
     random_state: Any = 0,
     measure: str = "deviance",
     n_jobs: int | None = None,
+    stop_early: bool = False,
     lambdas: Any = None,
     offset: Any = None,
     sample_weight: Any = None,
@@ -127,6 +129,9 @@ def elastic_net_cv(
         misclassification rate. Test samples count by their weights.
     n_jobs : int, optional
         Number of threads, -1 for all cores. The result does not depend on it.
+    stop_early : bool
+        Let the path end once the total held-out deviance is 120, and 2 standard errors, above its
+        least value. The fits beyond are the slowest.
     """
     X = read_matrix(X)
     outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, ties)
@@ -134,6 +139,7 @@ def elastic_net_cv(
     problem = make_problem(
         X, outcome, l1_ratio, penalty_factors, scale_y, standardize, fit_intercept, tol
     )
+    problem = replace(problem, stop_early=stop_early)
     check_measure(measure, problem.family)
     splits = inner_folds(cv, outcome, random_state)
     with workers(n_jobs) as mapper:

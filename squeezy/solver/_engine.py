@@ -18,9 +18,9 @@ from squeezy.solver._fold import Recorder
 from squeezy.solver._lockstep import Lockstep
 from squeezy.solver._problem import PathProblem
 from squeezy.solver._result import Path
-from squeezy.solver._scores import Observer, observer
+from squeezy.solver._scores import Observer, is_past_minimum, observer
 
-_N_LAMBDAS = 100
+N_LAMBDAS = 100
 _MIN_L1_RATIO = 1e-3  # glmnet starts a ridge path where this l1_ratio would
 _WIDEST_STEP = 0.8  # ratio of neighbouring path values beyond which warm starts get poor
 
@@ -76,7 +76,7 @@ def default_lambdas(problem: PathProblem, entry: float) -> np.ndarray:
     n, p = problem.n_samples, problem.X.shape[1]
     # If no feature can ever enter, every path value gives the same fit.
     largest = entry / max(problem.l1_ratio, _MIN_L1_RATIO) if entry > 0 else 1.0
-    return largest * (0.01 if n < p else 1e-4) ** np.linspace(0, 1, _N_LAMBDAS)
+    return largest * (0.01 if n < p else 1e-4) ** np.linspace(0, 1, N_LAMBDAS)
 
 
 def _with_stepping_stones(lambdas: np.ndarray, top: float) -> tuple[np.ndarray, np.ndarray]:
@@ -112,7 +112,13 @@ def solve_paths(
         lambdas = default_lambdas(problem, lockstep.entries[0])
     top = lockstep.entries[0] / max(problem.l1_ratio, _MIN_L1_RATIO)
     grid, asked = _with_stepping_stones(lambdas, top)
-    lockstep.run(grid)
+    for _ in lockstep.rounds(grid):
+        if not (problem.stop_early and splits and asked[0] < lockstep.position):
+            continue
+        done = asked[asked < lockstep.position]
+        if is_past_minimum(problem, splits, [np.concatenate(log)[done] for log in observed]):
+            lambdas, asked = lambdas[: done.size], done
+            break
 
     support, values, intercept = _gather(segments, asked, problem)
     values *= problem.y_unit / lockstep.design.scales[support]

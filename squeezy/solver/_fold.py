@@ -76,7 +76,7 @@ class Fold:
         strengths: np.ndarray,
         record: Recorder,
     ) -> None:
-        self._problem, self._design, self._sample, self._record = problem, design, sample, record
+        self._problem, self._design, self.sample, self._record = problem, design, sample, record
         self._spreads, self._strengths = spreads, strengths
         self.size = float(sample[WEIGHT].sum())
         mean = float(sample[WEIGHT] @ sample[RESPONSE]) / self.size
@@ -100,7 +100,7 @@ class Fold:
     def _first_intercept(self, mean: float) -> np.ndarray | float:
         if self._problem.family.linear:
             return mean
-        offsets = self._sample[OFFSET][self._sample[WEIGHT] > 0]
+        offsets = self.sample[OFFSET][self.sample[WEIGHT] > 0]
         if self._problem.family.has_classes:
             return np.log(mean / (1 - mean)) - offsets.mean()
         return np.log(mean / np.exp(offsets - offsets.max()).mean()) - offsets.max()
@@ -134,18 +134,31 @@ class Fold:
         """Make the working set the ``wanted`` features (a mask) and those in recent fits."""
         self.features, self._coefs = _regroup(self.features, self._coefs, wanted)
 
+    def unit_penalties(self) -> tuple[np.ndarray, np.ndarray]:
+        """The working set's L1 and L2 penalties at λ = 1."""
+        strengths = self._strengths[self.features]
+        return self.l1_scale * strengths, self._l2_scale * strengths * self._spreads[self.features]
+
+    @property
+    def last_coef(self) -> np.ndarray:
+        return self._coefs[HISTORY - 1]
+
+    def adopt(self, value: float, coef: np.ndarray, eta: np.ndarray) -> None:
+        """Keep a fit at the next path value that was solved elsewhere, on this working set."""
+        self._lambdas = np.append(self._lambdas, value)
+        self._coefs, self._etas[HISTORY] = np.vstack([self._coefs[:HISTORY], coef]), eta
+        self.accept(1)
+
     def solve(self, lambdas: np.ndarray, residuals: np.ndarray, tol: float) -> None:
         """Fit these path values on the working set and write their residuals."""
         self._lambdas = np.concatenate((self._lambdas, lambdas))
-        strengths = self._strengths[self.features]
-        l1 = self.l1_scale * strengths
-        l2 = self._l2_scale * strengths * self._spreads[self.features]
+        l1, l2 = self.unit_penalties()
         slots = self._design.slots[self.features % self._design.slots.size]
         done, solve = 0, self._kernel()
         while done < lambdas.size:
             done += solve(
                 self._problem.fit_intercept,
-                self._sample,
+                self.sample,
                 self._design.columns,
                 slots,
                 l1,
@@ -166,7 +179,7 @@ class Fold:
 
     def _rescue(self, k: int, l1: np.ndarray, l2: np.ndarray) -> np.ndarray:
         """Redo the stalled fit k by Newton's method, which may warn; return its residual."""
-        problem, sample, count = self._problem, self._sample, self._problem.n_predictors
+        problem, sample, count = self._problem, self.sample, self._problem.n_predictors
         rows = np.flatnonzero(sample[WEIGHT])
         outcome = replace(problem.outcome[problem.order][rows], weights=sample[WEIGHT, rows])
         if problem.family.linear:
@@ -208,7 +221,7 @@ class ClassFold(Fold):
     """For the multinomial family."""
 
     def _first_intercept(self, mean: float) -> np.ndarray:
-        return np.log(np.bincount(self._sample[RESPONSE].astype(int), self._sample[WEIGHT]))
+        return np.log(np.bincount(self.sample[RESPONSE].astype(int), self.sample[WEIGHT]))
 
     def _kernel(self) -> Callable[..., int]:
         count, p = self._problem.n_predictors, self._design.slots.size

@@ -5,6 +5,7 @@ then gives the gradient of every feature at all of those fits, so X is read once
 per fold and path value. The gradients show which fits are optimal and pick the next working sets.
 """
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from squeezy.solver._fold import ClassFold, Fold, Recorder
 from squeezy.solver._likelihood import WEIGHT
 from squeezy.solver._problem import PathProblem
 from squeezy.solver._segment import SEGMENT
+from squeezy.solver._shared_hessian import SharedHessian, is_tall
 from squeezy.solver._simd import padded_zeros
 
 _MARGIN = 0.92  # a feature joins a working set once its gradient may reach this part of its limit
@@ -107,11 +109,20 @@ class Lockstep:
     def _null_peaks(self, chunk: slice) -> np.ndarray:
         return self._null_ratios(chunk).max(axis=1)
 
-    def run(self, lambdas: np.ndarray) -> None:
-        """Solve and record every fold at these decreasing path values."""
+    @property
+    def position(self) -> int:
+        """How many path values every fold has recorded."""
+        return min(fold.position for fold in self._folds)
+
+    def rounds(self, lambdas: np.ndarray) -> Iterator[None]:
+        """Solve and record every fold at these decreasing path values. Yields after each round."""
         folds, l1_ratio = self._folds, self._problem.l1_ratio
         for fold, entry in zip(folds, self.entries, strict=True):
             fold.start(lambdas, entry / l1_ratio if l1_ratio > 0 else np.inf if entry > 0 else 0.0)
+        if is_tall(self._problem, len(folds)):
+            usable = np.isfinite(self._strengths)[np.arange(len(folds)) % len(self._strengths)]
+            tall = SharedHessian(self._problem, self.design, folds, usable, self._map)
+            yield from tall.advance(lambdas)
         wanted = self._first_working_sets(lambdas)
         residuals = padded_zeros(SEGMENT * len(folds), self._null_residuals.shape[1], np.float32)
         while owners := [f for f, fold in enumerate(folds) if fold.position < lambdas.size]:
@@ -139,6 +150,7 @@ class Lockstep:
                 folds[f].accept(count)
                 if count == 0:  # Without progress a working set may only grow.
                     wanted[f, folds[f].features] = True
+            yield
 
     def _first_working_sets(self, lambdas: np.ndarray) -> np.ndarray:
         ends = [min(fold.position + SEGMENT, lambdas.size) - 1 for fold in self._folds]

@@ -29,6 +29,7 @@ class PathProblem:
     units: np.ndarray | None  # else the penalty is on coefficient × unit; None: the column's scale
     fit_intercept: bool
     tol: float
+    stop_early: bool = False
 
     @property
     def family(self) -> Family:

@@ -74,7 +74,7 @@ def _solve_wide_ridge(
     intercept = path.intercept - problem.fit_intercept * (values @ means[support])
     if problem.family.per_class:
         intercept -= intercept.mean(axis=1, keepdims=True)
-    return Path(lambdas, intercept, problem.factors, support, values), observed
+    return Path(path.lambdas, intercept, problem.factors, support, values), observed
 
 
 def _solve_tall(

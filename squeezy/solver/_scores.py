@@ -13,6 +13,8 @@ from squeezy.solver._problem import PathProblem
 # Turns linear predictors (a row per fit, in the kernels' units and order) into what a split keeps.
 Observer = Callable[[np.ndarray], np.ndarray]
 
+_CLEAR_RISE, _CLEAR_ERRORS = 120.0, 2.0  # in total deviance, and in standard errors
+
 
 def check_measure(measure: str, family: Family) -> None:
     if measure not in ("deviance", "class"):
@@ -79,6 +81,16 @@ def summarise(
     mean = totals.sum(axis=0) / weights.sum()
     variance = weights @ np.square(totals / weights[:, None] - mean) / weights.sum()
     return mean, np.sqrt(variance / max(weights.size - 1, 1))
+
+
+def is_past_minimum(problem: PathProblem, splits: list[Split], observed: list[np.ndarray]) -> bool:
+    """Whether the held-out deviance has risen beyond all doubt from its least value so far."""
+    mean, error = summarise(problem, "deviance", splits, observed)
+    everyone = np.arange(len(problem.X))
+    count = min(split_weights(problem, own).sum() for own in (splits, [(everyone, everyone)]))
+    least, family = mean.min(), problem.family
+    noise = least if family.linear else 1.0 if family.survival else max(least, 1.0)
+    return bool(mean[-1] - least > max(_CLEAR_RISE * noise / count, _CLEAR_ERRORS * error[-1]))
 
 
 def held_out_predictors(problem: PathProblem, observed: list[np.ndarray]) -> np.ndarray:
