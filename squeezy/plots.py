@@ -17,7 +17,7 @@ from squeezy._base import BaseSqueezy
 from squeezy._math.families import FAMILIES
 from squeezy._math.follow_up import kaplan_meier
 from squeezy._math.outcome import Outcome
-from squeezy.diagnostics import normality_check, penalty_intervals
+from squeezy.diagnostics import normality_check, relative_variances
 
 __all__ = [
     "plot_calibration",
@@ -71,30 +71,28 @@ def _name_rows(ax: Axes, names: Iterable[object]) -> None:
 
 
 def plot_group_penalties(model: BaseSqueezy, most: int = 60, *, ax: Axes | None = None) -> Axes:
-    """Each group's ridge penalty with its approximate 95% interval, for the `most` lightest."""
-    table = penalty_intervals(model)
+    """Each group's prior variance over the average, with its approximate 95% interval.
+
+    Shows the `most` groups with the largest variances, which have the lightest penalties.
+    """
+    table = relative_variances(model)
     if len(table) > min(most, 12):  # a few groups keep their own order, which bins need
-        table = table.sort_values("log_penalty", kind="stable").head(most)
-    ax = _axes(ax, 1.3 + 0.2 * len(table), xscale="log")
-    ax.set_xlabel("Ridge penalty (lower: the group matters more)")
-    estimate, lower, upper = table[["log_penalty", "lower", "upper"]].to_numpy(float).T
-    finite, rows = np.isfinite(estimate), np.arange(len(table))
-    # The axis follows the estimates; intervals that say little run off its ends.
-    centre = estimate[finite] if finite.any() else np.zeros(1)
-    bounds = np.nan_to_num(np.r_[lower[finite], upper[finite], centre], nan=centre[0])
-    left, right = np.clip(
-        [bounds.min() - 0.5, bounds.max() + 0.5], centre.min() - 5, centre.max() + 5
-    )
-    ends = np.exp(np.clip([lower[finite], upper[finite]], left, right))
-    ax.hlines(rows[finite], *ends, color=_BLUE, alpha=0.45)
-    ax.plot(np.exp(estimate[finite]), rows[finite], "o", color=_BLUE, markersize=5)
-    if not finite.all():
-        edge = np.full((~finite).sum(), np.exp(right))
-        ax.plot(edge, rows[~finite], ">", color="0.45", clip_on=False, label="infinite: left out")
-        ax.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
-    ax.set_xlim(np.exp(left), np.exp(right))
-    ax.grid(axis="x", color="0.92")
-    ax.tick_params(axis="x", which="minor", labelbottom=bool(right - left < 2.5))
+        table = table.sort_values("ratio", ascending=False, kind="stable").head(most)
+    ax = _axes(ax, 1.3 + 0.2 * len(table))
+    ax.set_xlabel("Prior variance over the average (higher: the group matters more)")
+    ratio, lower, upper = table[["ratio", "lower", "upper"]].to_numpy(float).T
+    rows, clear = np.arange(len(table)), (lower > 1) | (upper < 1)
+    colours = np.where(clear, _ORANGE, _BLUE)
+    ax.hlines(rows, lower, upper, colors=colours, alpha=0.5)
+    ax.scatter(ratio, rows, 25, colours, clip_on=False, zorder=3)
+    ax.axvline(1, **_GUIDE)
+    # A variance can be 0, or hundreds of times the average: linear up to 1, then logarithmic.
+    ax.set_xscale("symlog", linthresh=1, linscale=0.6)
+    right = 1.15 * np.nanmax(np.r_[ratio, upper[np.isfinite(upper)], 2.0])
+    steps = (1, 2, 5) if right < 200 else (1,)
+    ticks = [0, 0.5, *(step * 10**k for k in range(6) for step in steps)]
+    ax.set_xticks(ticks, [f"{tick:,g}" for tick in ticks])
+    ax.set_xlim(0, right)
     _name_rows(ax, table.index)
     return ax
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from squeezy._assessment.fitting import samples_that_count
+from squeezy._assessment.fitting import as_seen_by
 from squeezy._assessment.fold import COVARIATES, PLAIN, WITH, WITHOUT, FoldResult, run_fold
 from squeezy._assessment.held_out import NULL, Assessment, HeldOut, follow_up_to, shared_tables
 from squeezy._base import BaseSqueezy
@@ -47,7 +47,7 @@ def cross_validate(
     on_fold: Callable[[], object] = lambda: None,
 ) -> Evaluation:
     """Medians, scaling, penalties and their recalibration are all learnt within each fold."""
-    X, outcome = samples_that_count(X, outcome)
+    X, outcome = as_seen_by(model, X, outcome)
     follow_up = follow_up_to(horizon, outcome)
     times = follow_up.times if follow_up else None
     results: dict[tuple[int, int], FoldResult] = {}

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -50,8 +51,11 @@ def with_labels(
     return model
 
 
-def samples_that_count(X: pd.DataFrame, outcome: Outcome) -> tuple[pd.DataFrame, Outcome]:
-    kept = outcome.counts > 0
+def as_seen_by(
+    model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome
+) -> tuple[pd.DataFrame, Outcome]:
+    """Without the samples of weight 0, and with the model's rule for ties."""
+    kept, outcome = outcome.counts > 0, replace(outcome, ties=getattr(model, "ties", outcome.ties))
     return (X, outcome) if kept.all() else (X[kept], outcome[kept])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from squeezy._assessment.fitting import samples_that_count, used_columns
+from squeezy._assessment.fitting import as_seen_by, used_columns
 from squeezy._assessment.held_out import NULL, Assessment, HeldOut, follow_up_to, shared_tables
 from squeezy._assessment.rivals import Linear, unpenalised_fit
 from squeezy._base import BaseSqueezy
@@ -65,7 +65,7 @@ def score_cohort(
     `covariates` marks those of them that mean the same on any platform. `classes` and
     `stratum_names` are the labels behind the outcome's codes.
     """
-    X, outcome = samples_that_count(X, outcome)
+    X, outcome = as_seen_by(model, X, outcome)
     family, result = outcome.family, model._result
     if family.survival and (lack := family.lacking(outcome.y)):
         raise ValueError(f"The cohort has {lack}, so the model cannot be scored on it.")

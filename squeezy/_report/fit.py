@@ -1,6 +1,7 @@
 """The tables and the report of `squeezy fit`."""
 
 import copy
+import warnings
 from collections import defaultdict
 
 import numpy as np
@@ -15,6 +16,7 @@ from squeezy._report.page import Picture, cell, picture, render, tall
 from squeezy._report.wording import Preamble, describe_selection, describe_settings
 
 INTERCEPT = "(intercept)"
+_RELATIVE = ["relative_variance", "relative_variance_lower", "relative_variance_upper"]
 _ROWS_SHOWN = 200
 _GROUPS_DRAWN = 60
 _HALF_WIDTH = (4.4, 3.3)
@@ -64,9 +66,12 @@ def _coefficients(model: BaseSqueezy, study: Cohort, coef: Array, intercept: flo
 
 def group_table(model: BaseSqueezy) -> pd.DataFrame:
     table = model.summary()
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore"), warnings.catch_warnings():
+        # The report shows relative variances, which need no σ²; the file shows a limit of 0.
+        warnings.filterwarnings("ignore", "The data do not determine σ²")
         bounds = np.exp(diagnostics.penalty_intervals(model)[["lower", "upper"]].to_numpy(float))
     table[["ridge_penalty_lower", "ridge_penalty_upper"]] = bounds
+    table[_RELATIVE] = diagnostics.relative_variances(model).to_numpy()
     return table.rename_axis("group").reset_index()
 
 
@@ -74,11 +79,12 @@ def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
     coefficients = coefficient_table(model, study)
     used = coefficients[coefficients["role"] != "zero"].drop(columns="penalty")
     n_drawn = min(int(np.count_nonzero(model.coef_)), 25)
-    groups = group_table(model).sort_values("ridge_penalty", kind="stable")
-    lower, upper = (groups.pop(f"ridge_penalty_{end}").map(cell) for end in ("lower", "upper"))
-    groups.insert(
-        groups.columns.get_loc("ridge_penalty") + 1, "95% interval", lower + " to " + upper
-    )
+    groups = group_table(model).sort_values("variance", ascending=False, kind="stable")
+    ratio, lower, upper = (groups[column] for column in _RELATIVE)
+    shown = groups[["group", "size"]].assign(relative_variance=ratio)
+    if lower.notna().any():
+        shown["95% interval"] = lower.map(cell) + " to " + upper.map(cell)
+    shown = shown.join(groups[["selected", "ridge_penalty", "penalty"]])
     has_codata = study.groups is not None or study.codata is not None
     aic = diagnostics.compare_aic(model)
     return render(
@@ -89,7 +95,10 @@ def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
         settings=describe_settings(model),
         aic=aic.rename_axis("model").reset_index(),
         aic_gain=aic["aic"].iloc[0] - aic["aic"].iloc[-1] if has_codata else None,
-        groups=groups,
+        groups=shown,
+        has_intervals=lower.notna().any(),
+        above=groups["group"][lower > 1].tolist(),
+        n_below=int((upper < 1).sum()),
         groups_drawn=_GROUPS_DRAWN,
         group_plot=study.groups
         and picture(

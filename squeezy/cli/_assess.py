@@ -12,9 +12,9 @@ from squeezy._assessment.held_out import NULL, Assessment
 from squeezy._assessment.validation import score_cohort, training_scales
 from squeezy._io.cohort.new_samples import omics_names
 from squeezy._io.cohort.other_cohort import read_other_cohort
-from squeezy._io.options import InputError, ReadLog, ReadOptions, counted
+from squeezy._io.options import InputError, ReadOptions, counted
 from squeezy._report.wording import describe_comparisons, describe_settings, describe_validation
-from squeezy.cli._console import one_line, progress
+from squeezy.cli._console import one_line
 from squeezy.cli._outputs import check_outputs, write_outputs
 from squeezy.cli._steps import (
     estimator,
@@ -22,6 +22,7 @@ from squeezy.cli._steps import (
     open_model,
     preamble_of,
     read,
+    reading,
     say_what_was_read,
     working,
 )
@@ -113,14 +114,13 @@ def run_validate(
     **given: Any,
 ) -> None:
     check_outputs(_paths(out, "validation"), [model_file, *input_files(data, given)])
-    (model, recipe), log = open_model(model_file, given["exposure"]), ReadLog()
+    model, recipe = open_model(model_file, given["exposure"])
     scales, ending = training_scales(model), "Add --out DIR for plots and the features' table."
-    with progress(1) as bar:
-        bar.set_description_str("Reading")
+    with reading() as log:
         options = ReadOptions(**given, family=model._family.name)
         X, outcome, coding = read_other_cohort(data, used_columns(model), recipe, options, log)
-    if model._result.has_exposure and outcome.offset is None:
-        raise InputError("This model was fitted with an exposure. Name its column with --exposure.")
+        if model._result.has_exposure and outcome.offset is None:
+            raise InputError("The model was fitted with an exposure. Name it with --exposure.")
     if scales["mean"].isna().any() and recipe.medians:
         scales = pd.DataFrame({"mean": recipe.medians, "sd": recipe.spreads}, scales.index)
         log.note("The model file is of version 1: its features' medians stand in for their means.")

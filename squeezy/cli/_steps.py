@@ -41,18 +41,40 @@ def input_files(data: str, given: dict[str, Any]) -> list[Any]:
 
 
 def read(data: str, given: dict[str, Any]) -> Cohort:
-    with progress(1) as bar:
-        bar.set_description_str("Reading")
-        study = read_cohort(data, **{n: v for n, v in given.items() if n not in MODEL_FLAGS})
+    with reading() as log:
+        study = read_cohort(data, log, **{n: v for n, v in given.items() if n not in MODEL_FLAGS})
     say_what_was_read(study.outcome, study.recipe, study.log)
     return study
+
+
+@contextmanager
+def reading() -> Iterator[ReadLog]:
+    """If the reading fails, what it found until then is shown, since that may be the cause."""
+    log = ReadLog()
+    try:
+        with progress(1) as bar:
+            bar.set_description_str("Reading")
+            yield log
+    except Exception as error:
+        _say(log.notes)
+        _warn([warning for warning in log.warnings if warning not in str(error)])
+        raise
+
+
+def _say(notes: list[str]) -> None:
+    for note in notes:
+        click.echo(one_line(note))
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {one_line(warning)}", err=True)
 
 
 def say_what_was_read(outcome: Outcome, recipe: Recipe, log: ReadLog) -> None:
     """Before the long work starts."""
     log.note(preamble_of(outcome, recipe, log).description)
-    for note in log.notes:
-        click.echo(one_line(note))
+    _say(log.notes)
 
 
 def preamble_of(
@@ -85,5 +107,4 @@ def working(total: int, log: ReadLog) -> Iterator[Any]:
         with progress(total) as bar, collecting_warnings(log.warn):
             yield bar
     finally:
-        for warning in log.warnings:
-            click.echo(f"Warning: {one_line(warning)}", err=True)
+        _warn(log.warnings)

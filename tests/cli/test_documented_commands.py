@@ -38,6 +38,10 @@ def test_tutorial(tmp_path, monkeypatch):
     assert groups["penalty"].idxmin() == "immune_response"
     assert groups["selected"].idxmax() == "immune_response"
     assert "The co-data helps" in printed
+    assert groups.query("relative_variance_lower > 1").index.tolist() == ["immune_response"]
+    report = Path("results/report.html").read_text(encoding="utf-8")
+    assert "Clearly above average: “immune_response”." in report
+    assert "to ∞" not in report
     assert 0 < (table("panel/coefficients.tsv")["role"] == "selected").sum() <= 10
     assert table("survival.tsv").eval("survival_12 > survival_24").all()
     assert Path("penalties.pdf").exists()

@@ -359,7 +359,7 @@ def test_three_classes_from_fit_to_validation(tmp_path):
         (["--recalibrate"], {"recalibrate": True}, "chosen by cross-validation."),
         (["--recalibrate", "1se"], {"recalibrate": "1se"}, "one-standard-error rule"),
         (["--recalibrate=1se"], {"recalibrate": "1se"}, "one-standard-error rule"),
-        (["--l1-ratio", "auto"], {"l1_ratio": "auto"}, "% at α = 0.5."),
+        (["--l1-ratio", "auto"], {"l1_ratio": "auto"}, "few large effects (α = 0.5)."),
         (
             ["--l1-ratio=auto", "--max-features=2"],
             {"l1_ratio": "auto", "max_features": 2},

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 from running import small_study
 
-from squeezy import SqueezyRegressor, plots
+from squeezy import SqueezyRegressor, diagnostics, plots
 
 X, SHEET, GROUPS = small_study()
 
@@ -31,8 +31,13 @@ def row_names(ax):
 def test_group_penalties(model, ax):
     plots.plot_group_penalties(model, ax=ax)
     assert row_names(ax) == list(GROUPS)
-    finite = model.ridge_penalties_[np.isfinite(model.ridge_penalties_)]
-    np.testing.assert_allclose(ax.lines[0].get_xdata(), finite)
+    intervals, dots = ax.collections
+    variances = model.group_variances_
+    ratios = variances / np.average(variances, weights=[4, 8])
+    np.testing.assert_allclose(dots.get_offsets()[:, 0], ratios)
+    ends = np.array(intervals.get_segments())[:, :, 0]
+    np.testing.assert_allclose(ends, diagnostics.relative_variances(model)[["lower", "upper"]])
+    assert ends.max() < ax.get_xlim()[1] < 4  # a third of the features has at most all variance
 
 
 def test_coefficients(model, ax):

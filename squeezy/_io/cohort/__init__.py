@@ -58,9 +58,12 @@ class Cohort:
         return self.outcome.family.name
 
 
-def read_cohort(data: FileName, **flags: Any) -> Cohort:
-    """Read, match and check a cohort's files. The keywords are those of `ReadOptions`."""
-    log = ReadLog()
+def read_cohort(data: FileName, log: ReadLog | None = None, **flags: Any) -> Cohort:
+    """Read, match and check a cohort's files. The keywords are those of `ReadOptions`.
+
+    A caller who brings the `log` still has it after an error.
+    """
+    log = log or ReadLog()
     try:
         return _read(data, ReadOptions(**flags), log)
     except InputError as error:
