@@ -47,7 +47,7 @@ simulation:
       title: Informative groups
       group_variances: [0.01, 0.05, 0.1, 0.4, 0.8]
       reference_p: 1200
-      sweep: {points: 100, batch_size: 10, methods: [squeezy (multi), squeezy (multi+reCV)]}
+      sweep: {points: 100, batch_size: 20, methods: [squeezy (multi), squeezy (multi+reCV)]}
 
 # Figure 4
 timing:
@@ -86,8 +86,8 @@ datasets:
     required: false
     alpha: 0.3
     more_alphas: [0.01, 0.8, 1]
-    batch_size: 1
-    sweep: {points: 100, batch_size: 5, methods: [squeezy (multi), squeezy (multi+reCV)]}
+    batch_size: 2
+    sweep: {points: 100, batch_size: 10, methods: [squeezy (multi), squeezy (multi+reCV)]}
     options:
       EN: {standardize: true}
     published_seconds: # mean and sd in the paper's Table 1

@@ -3,8 +3,7 @@
 results: results/journal
 
 methods:
-  # The grids run on the first of the ten draws of the folds. `max_replicates: null` gives all ten.
-  ipf: {max_replicates: 10}
+  # The larger grid runs on the first of the ten draws of the folds; `null` gives all ten.
   ipf2: {max_replicates: 10}
   lasso: {file: en, colour: "#000000", options: {glmnet: false}}
 

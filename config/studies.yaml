@@ -141,3 +141,8 @@ extensions:
     - &kept {topic: As good as 0.1.0, cases: [no_groups], metric: mse, method: default, over: oracle (scaled), at_most: 1.027}
     - {<<: *kept, cases: [weak], at_most: 1.034}
     - {<<: *kept, cases: [informative], at_most: 1.038}
+    - {<<: *kept, cases: [random_linear], at_most: 1.012}
+    - {<<: *kept, cases: [random_logistic], metric: log_loss, at_most: 1.028}
+    - {<<: *kept, cases: [continuous], method: "default, continuous", at_most: 1.032}
+    - {<<: *kept, cases: [poisson], metric: deviance, at_most: 1.051}
+    - {topic: As good as 0.1.0, cases: [cox], metric: concordance, method: default, over: oracle (scaled), at_least: 0.969}

@@ -48,7 +48,7 @@ _CAPTIONS = {
     ),
     "penalties": (
         "Group penalties",
-        "Over the replicates or folds, before any recalibration. Values beyond 100 times the "
+        "Over the replicates or folds, before any recalibration. Values beyond 1,000 times the "
         "truth's range, or on real data 10,000 times the smallest penalty, are drawn at that edge; "
         "so is a variance of 0, whose penalty is infinite.",
     ),

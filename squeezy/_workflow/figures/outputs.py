@@ -26,7 +26,8 @@ from squeezy._workflow.tables import METRIC_LABELS, note, pooled
 
 Drawn = tuple[pd.DataFrame, Figure]
 _SAMPLE = "true coefficients"
-_DECADES = 2  # shown beyond the true values; estimates further out are drawn at the edge
+_LARGEST_RATIO = 1e4
+_DECADES = 3  # shown beyond the true values; estimates further out are drawn at the edge
 
 
 def _titles(results: Results, section: str, case: str | None, output: str) -> dict[str, str]:
@@ -165,7 +166,7 @@ def _relative_penalties(results: Results, table: pd.DataFrame) -> Figure:
     both = table.reindex(columns=["penalty", "factor"])
     penalty = both["penalty"].fillna(both["factor"])
     smallest = penalty.groupby([table["method"], table["replicate"]]).transform("min")
-    table = table.assign(ratio=(penalty / smallest).clip(upper=10 ** (2 * _DECADES)))
+    table = table.assign(ratio=(penalty / smallest).clip(upper=_LARGEST_RATIO))
     # A method with one penalty for all has nothing to show, unless it is alone.
     adaptive = table[table.groupby("method")["ratio"].transform("max") > 1 + 1e-6]
     table = table if adaptive.empty else adaptive

@@ -32,6 +32,8 @@ def winners(results: Results) -> tuple[pd.DataFrame, Figure]:
     bar = figure.colorbar(
         grid[0].collections[0], ax=grid, location="bottom", shrink=0.5, aspect=40, pad=0.02
     )
+    bar.ax.set_xlim(-_FULL_COLOUR, _FULL_COLOUR)
+    bar.set_ticks(np.linspace(-_FULL_COLOUR, _FULL_COLOUR, 5).tolist())
     bar.set_label(f"Gain over {reference}. A frame marks the best method of a study.")
     return table, figure
 
@@ -48,14 +50,14 @@ def _heat_map(
     gains, texts = gains[order], texts[order]
     shown = texts.map(lambda text: text.replace("-", "−").replace("0.", ".", 1))
     sns.heatmap(
-        gains.fillna(0),
+        gains.fillna(0).clip(-_FULL_COLOUR, _FULL_COLOUR),
         mask=texts.map(lambda text: "nan" in text),
         annot=shown,
         fmt="",
         annot_kws={"size": 7},
         cmap="RdBu",
-        vmin=-_FULL_COLOUR,
-        vmax=_FULL_COLOUR,
+        vmin=-1.4 * _FULL_COLOUR,  # The darkest colours would hide a frame.
+        vmax=1.4 * _FULL_COLOUR,
         cbar=False,
         linewidths=0.6,
         xticklabels=True,

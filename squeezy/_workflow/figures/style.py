@@ -8,7 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import (
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+    StrMethodFormatter,
+)
 
 from squeezy._workflow.config import Config
 
@@ -72,10 +79,10 @@ def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figu
 
 def label_powers_of_ten(axis: Axis) -> None:
     """Label a logarithmic axis without mathtext."""
-
     low, high = np.log10(sorted(axis.get_view_interval()))
     if np.floor(high) - np.ceil(low) < 1:  # too narrow for two powers
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high - low > 0.7 else "all"))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high - low > 0.7 else MaxNLocator(3))
+        axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     else:
         axis.set_major_formatter(FuncFormatter(_power))
