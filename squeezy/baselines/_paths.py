@@ -70,6 +70,14 @@ def tune_path(problem: Problem, *, measure: str = "deviance", **options: Any) ->
     return Tuned(result.cv_mean[best], result.lambdas[best], Fit(result.coef, result.intercept))
 
 
+def least_loss(problem: Problem, **options: Any) -> tuple[float, float]:
+    """The loss and penalty of `tune_path`, for which our solver needs no fit to all samples."""
+    if problem.solver != "glmnet":
+        options["_curve_only"] = True
+    tuned = tune_path(problem, **options)
+    return tuned.loss, tuned.penalty
+
+
 def cross_validate(
     problem: Problem,
     path: AnyPath,

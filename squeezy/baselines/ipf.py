@@ -13,7 +13,7 @@ from squeezy.baselines._interface import (
     NotApplicableError,
     Problem,
 )
-from squeezy.baselines._paths import Tuned, tune_path
+from squeezy.baselines._paths import fit_at, fit_path, least_loss
 
 FAMILIES = ALL_FAMILIES
 TAKES = SAMPLE_FIELDS
@@ -43,21 +43,20 @@ def fit(
         )
     membership = problem.membership
     measure = "class" if problem.outcome.family.has_classes else "deviance"
-
-    def tune(vector: np.ndarray) -> Tuned:
-        by_feature = membership @ vector
-        tuned = tune_path(
-            problem, l1_ratio=l1_ratio, penalty_factors=by_feature, measure=measure, scale_y=scale_y
-        )
-        return replace(tuned, fit=replace(tuned.fit, factors=by_feature))
-
-    candidates = map(tune, _distinct_vectors(factors, n_groups))
-    best = next(candidates)
-    for candidate in candidates:
-        # Error counts tie often, and rounding must not break those ties.
-        if candidate.loss < best.loss * (1 - _TIE):
-            best = candidate
-    return best.fit
+    options: dict = {"l1_ratio": l1_ratio, "scale_y": scale_y}
+    vectors = _distinct_vectors(factors, n_groups)
+    losses, penalties = np.transpose(
+        [
+            least_loss(problem, penalty_factors=membership @ v, measure=measure, **options)
+            for v in vectors
+        ]
+    )
+    # Error counts tie often, and rounding must not break those ties.
+    best = np.argmax(losses <= losses.min() * (1 + _TIE))
+    by_feature = membership @ vectors[best]
+    path = fit_path(problem, penalty_factors=by_feature, **options)
+    position = int(np.abs(path.lambdas - penalties[best]).argmin())
+    return replace(fit_at(path, position), factors=by_feature)
 
 
 def _distinct_vectors(factors: Sequence[float], n_groups: int) -> np.ndarray:

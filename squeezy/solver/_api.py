@@ -115,6 +115,7 @@ def elastic_net_cv(
     standardize: bool | str = False,
     fit_intercept: bool = True,
     tol: float = DEFAULT_TOL,
+    _curve_only: bool = False,
 ) -> CVPath:
     """Fit ``elastic_net_path`` on all samples, and cross-validate it at the same path values.
 
@@ -139,7 +140,7 @@ def elastic_net_cv(
     problem = make_problem(
         X, outcome, l1_ratio, penalty_factors, scale_y, standardize, fit_intercept, tol
     )
-    problem = replace(problem, stop_early=stop_early)
+    problem = replace(problem, stop_early=stop_early, curve_only=_curve_only)
     check_measure(measure, problem.family)
     splits = inner_folds(cv, outcome, random_state)
     with workers(n_jobs) as mapper:

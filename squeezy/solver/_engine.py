@@ -19,6 +19,7 @@ from squeezy.solver._lockstep import Lockstep
 from squeezy.solver._problem import PathProblem
 from squeezy.solver._result import Path
 from squeezy.solver._scores import Observer, is_past_minimum, observer
+from squeezy.solver._shared_hessian import is_tall
 
 N_LAMBDAS = 100
 _MIN_L1_RATIO = 1e-3  # glmnet starts a ridge path where this l1_ratio would
@@ -112,6 +113,8 @@ def solve_paths(
         lambdas = default_lambdas(problem, lockstep.entries[0])
     top = lockstep.entries[0] / max(problem.l1_ratio, _MIN_L1_RATIO)
     grid, asked = _with_stepping_stones(lambdas, top)
+    if problem.curve_only and splits and not is_tall(problem, len(samples)):
+        lockstep.entries[0] = 0.0
     for _ in lockstep.rounds(grid):
         if not (problem.stop_early and splits and asked[0] < lockstep.position):
             continue

@@ -30,6 +30,7 @@ class PathProblem:
     fit_intercept: bool
     tol: float
     stop_early: bool = False
+    curve_only: bool = False  # of a cross-validation: the path on all rows may stay at its null fit
 
     @property
     def family(self) -> Family:

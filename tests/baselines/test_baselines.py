@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lasso_path
 
 from squeezy.baselines import NotApplicableError, Problem, load_method, method_files
-from squeezy.baselines._paths import fit_path, tune_path
+from squeezy.baselines._paths import fit_path, least_loss, tune_path
 from squeezy.datasets import simulate
 from squeezy.solver import make_splits
 
@@ -100,6 +100,15 @@ def test_ipf_picks_the_best_of_the_whole_grid(reference, family):
     expected = min(candidates, key=lambda candidate: candidate[0])[1]
     found = load_method("ipf").fit(problem, 0.3, factors=[1, 2, 4])
     assert_same_coefficients(found.coef, expected, atol=3e-3)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
+@pytest.mark.parametrize(("n", "p", "l1_ratio"), [(50, 120, 0.3), (50, 120, 0), (1000, 6, 0.3)])
+def test_the_least_loss_needs_no_fit_to_all_samples(family, n, p, l1_ratio):
+    data = simulate(n=n, p=p, group_variances=[0.001, 0.2], family=family)
+    problem = Problem(data.X, data.y, family, {}, make_splits(3, data.y, family))
+    tuned = tune_path(problem, l1_ratio=l1_ratio)
+    assert least_loss(problem, l1_ratio=l1_ratio) == pytest.approx((tuned.loss, tuned.penalty))
 
 
 def test_ipf_skips_only_multiples_and_refuses_huge_grids(reference):
