@@ -12,7 +12,12 @@ os.environ.update(
 
 
 @click.command()
-@click.option("--only", type=click.Choice(["speed", "scale"]), help="Run one part.")
+@click.option("--only", type=click.Choice(["shapes", "speed", "scale"]), help="Run one part.")
+@click.option(
+    "--shape", "shapes", multiple=True, help="Time whole fits of this shape alone; repeatable."
+)
+@click.option("--others/--no-others", default=True, help="Time other peers than R on the shapes.")
+@click.option("--jobs", type=click.IntRange(1), default=1, help="Shapes to time at once.")
 @click.option("--paper", is_flag=True, help="Also time the whole paper workflow, from nothing.")
 @click.option("--install/--no-install", default=True, help="Set up adelie's environment if absent.")
 @click.option(
@@ -22,16 +27,32 @@ os.environ.update(
     show_default=True,
     help="Folder for the tables and the plot.",
 )
-def main(only: str | None, paper: bool, install: bool, output: Path) -> None:
+def main(
+    only: str | None,
+    shapes: tuple[str, ...],
+    others: bool,
+    jobs: int,
+    paper: bool,
+    install: bool,
+    output: Path,
+) -> None:
     """Time squeezy against glmnet and adelie, and measure how it scales."""
-    from benchmarks import scale, speed
+    from benchmarks import scale, speed, whole_fits
     from benchmarks.report import describe_machine
 
-    if paper and only == "scale":
-        raise click.UsageError("--paper is a row of the speed table: drop --only scale.")
+    if unknown := [name for name in shapes if name not in whole_fits.NAMES]:
+        raise click.UsageError(f"No shape {unknown[0]}: choose from {', '.join(whole_fits.NAMES)}.")
+    if shapes and only not in (None, "shapes"):
+        raise click.UsageError(f"--shape chooses rows of the shapes table: drop --only {only}.")
+    parts = ["shapes"] if shapes else [only] if only else ["shapes", "speed", "scale"]
+    if paper and "speed" not in parts:
+        raise click.UsageError("--paper is a row of the speed table: drop --only and --shape.")
     click.echo(describe_machine())
-    accurate = only == "scale" or speed.run(output, install=install, paper=paper)
-    if only != "speed":
+    if "shapes" in parts:
+        names = shapes or whole_fits.NAMES
+        whole_fits.run(output, names, install=install, others=others, jobs=jobs)
+    accurate = "speed" not in parts or speed.run(output, install=install, paper=paper)
+    if "scale" in parts:
         scale.run(output)
     click.echo(f"\nWritten to {output}.")
     if not accurate:

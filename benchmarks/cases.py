@@ -1,5 +1,6 @@
 """The problems on which squeezy and its peers are timed."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,19 +51,22 @@ class Case:
         return loss.mean(axis=1) + self.lambdas * penalty.sum(axis=1)
 
 
-def load_cases() -> dict[str, Case]:
+def load_cases(names: Collection[str] = (LINEAR, MIRNA, WIDE)) -> dict[str, Case]:
     """The paper's informative simulation, its first miRNA training fold, and a wide problem."""
-    linear = simulate()
-    cases = {LINEAR: Case(linear.X, linear.y, "gaussian", linear.groups)}
-    try:
-        mirna = fetch_mirna()
-    except DataUnavailableError as error:
-        print(f"The miRNA rows are not run. {error}")
-    else:
-        X, y = (
-            np.delete(np.asarray(a, float), mirna.folds[0], 0) for a in (mirna.data, mirna.target)
-        )
-        cases[MIRNA] = Case(X, y, "binomial", np.asarray(mirna.groups))
-    wide = simulate(n=200, p=50_000, family="binomial", n_test=1)
-    cases[WIDE] = Case(wide.X, wide.y, "binomial", wide.groups, rounds=3, repeats=1)
+    cases = {}
+    if LINEAR in names:
+        linear = simulate()
+        cases[LINEAR] = Case(linear.X, linear.y, "gaussian", linear.groups)
+    if MIRNA in names:
+        try:
+            mirna = fetch_mirna()
+        except DataUnavailableError as error:
+            print(f"The miRNA rows are not run. {error}")
+        else:
+            arrays = mirna.data, mirna.target
+            X, y = (np.delete(np.asarray(a, float), mirna.folds[0], 0) for a in arrays)
+            cases[MIRNA] = Case(X, y, "binomial", np.asarray(mirna.groups))
+    if WIDE in names:
+        wide = simulate(n=200, p=50_000, family="binomial", n_test=1)
+        cases[WIDE] = Case(wide.X, wide.y, "binomial", wide.groups, rounds=3, repeats=1)
     return cases

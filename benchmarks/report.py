@@ -1,8 +1,14 @@
-"""Printing and saving the benchmark's tables."""
+"""Measuring the machine and its memory; printing and saving the benchmark's tables."""
 
+import multiprocessing
 import platform
+import resource
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import psutil
@@ -21,6 +27,19 @@ def describe_machine() -> str:
         f"{processor}, {psutil.cpu_count()} cores, {memory:.0f} GiB; "
         f"Python {platform.python_version()}, {packages}"
     )
+
+
+def peak_bytes() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024)
+
+
+def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
+    # A fork server's children start small; a spawned child inherits this process's peak on Linux.
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([work.__module__])
+    with ProcessPoolExecutor(1, context) as pool:
+        return pool.submit(work, *arguments).result()
 
 
 def _cell(value: object) -> str:

@@ -1,10 +1,6 @@
 """Time and peak memory of a default fit as the data grow."""
 
-import multiprocessing
-import resource
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +11,7 @@ import psutil
 from scipy.special import expit
 
 from benchmarks.cases import L1_RATIO
-from benchmarks.report import publish
+from benchmarks.report import in_new_process, peak_bytes, publish
 from squeezy import SqueezyClassifier, SqueezyRegressor
 from squeezy._io.atomic import atomic_path
 
@@ -83,8 +79,7 @@ def _measure(shape: Shape) -> dict[str, Any]:
     _fit_seconds(Shape(30, 100, outcome=shape.outcome))  # loads the compiled kernels
     before = psutil.Process().memory_info().rss
     seconds = [_fit_seconds(shape)]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak = peak * (1 if sys.platform == "darwin" else 1024) - before
+    peak = peak_bytes() - before
     if seconds[0] < 0.5:
         seconds += [_fit_seconds(shape) for _ in range(2)]
     size = shape.n * shape.p * np.dtype(shape.dtype).itemsize
@@ -98,15 +93,11 @@ def _measure(shape: Shape) -> dict[str, Any]:
 
 
 def _measure_all(label: str, shapes: list[tuple[str, Shape]]) -> pd.DataFrame:
-    # A fork server's children start small; a spawned child inherits this process's peak on Linux.
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__])
     rows = []
     for name, shape in shapes:
         for outcome in OUTCOMES:
             print(f"Fitting {outcome} {shape.n:,} × {shape.p:,}, {shape.G:,} groups", flush=True)
-            with ProcessPoolExecutor(1, context) as pool:
-                measured = pool.submit(_measure, replace(shape, outcome=outcome)).result()
+            measured = in_new_process(_measure, replace(shape, outcome=outcome))
             rows.append({label: name, **measured})
     return pd.DataFrame(rows)
 

@@ -36,13 +36,15 @@ print(time.perf_counter() - start)
 """
 
 
-def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
+def timed(
+    work: Callable[[], Any], repeats: int, clock: Callable[[], float] = time.process_time
+) -> tuple[float, Any]:
     """The median seconds of `work` after a warm-up call, and that call's result."""
     result, seconds = work(), []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
     return float(np.median(seconds)), result
 
 
@@ -134,7 +136,10 @@ def _measure(name: str, case: Case, peers: dict[str, list[str]]) -> tuple[dict, 
 
 def _threads(case: Case) -> tuple[dict[str, Any], bool]:
     """The row for two threads, timed in turns with one, and whether their results are the same."""
-    turns = [[timed(partial(_path, case, jobs), 1) for jobs in (1, 2)] for _ in range(5)]
+    turns = [
+        [timed(partial(_path, case, jobs), 1, time.perf_counter) for jobs in (1, 2)]
+        for _ in range(5)
+    ]
     one, two = np.median([[seconds for seconds, _ in turn] for turn in turns], axis=0)
     a, b = (fit for _, fit in turns[0])
     same = np.array_equal(a.cv_mean, b.cv_mean) and np.array_equal(a.path.coef, b.path.coef)
@@ -175,7 +180,7 @@ def run(output: Path, *, install: bool, paper: bool) -> bool:
     targets += [threads, _row(work, seconds, seconds / 60, PAPER_MINUTES, "min")]
 
     tables = {
-        "times": (f"Median seconds for a 10-fold path of 100 values at α = {L1_RATIO}", times),
+        "times": (f"Median CPU seconds for a 10-fold path of 100 values at α = {L1_RATIO}", times),
         "accuracy": ("Largest relative excess of our objective over each peer's", accuracy),
         "targets": ("Targets, with T the fastest peer's time on that problem", targets),
     }

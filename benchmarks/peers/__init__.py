@@ -1,8 +1,9 @@
 """The other packages' cross-validated paths, each run by a script in a process of its own.
 
 A script gets a folder of float64 files (X in column order, y, folds, lambdas), the family, l1_ratio
-and the number of repeats. It writes `seconds`, and the path on all samples as `fits`: for each path
-value, the intercept and then the coefficients.
+and the number of repeats. It writes CPU `seconds`, and the path on all samples as `fits`: for each
+path value, the intercept and then the coefficients. Given `defaults` first, R standardises X and
+chooses the `lambdas`, which it writes. A Python peer takes a limit of CPU seconds last.
 """
 
 import shutil
@@ -15,7 +16,8 @@ import numpy as np
 
 from benchmarks.cases import L1_RATIO, Case
 
-GLMNET_PEERS = ("python-glmnet", "R glmnet")
+R_GLMNET = "R glmnet"
+GLMNET_PEERS = ("python-glmnet", R_GLMNET)
 _HERE = Path(__file__).parent
 _ADELIE_ENVIRONMENT = _HERE.parents[1] / ".venv-adelie"  # adelie needs numpy < 2
 _ADELIE = "adelie==1.1.52"
@@ -55,7 +57,7 @@ def find_peers(install: bool) -> dict[str, list[str]]:
             [adelie, script, "adelie"],
             f"it needs {_ADELIE} in {_ADELIE_ENVIRONMENT.name}",
         ),
-        "R glmnet": (
+        R_GLMNET: (
             _output(["Rscript", "-e", "cat(format(packageVersion('glmnet')))"]),
             ["Rscript", str(_HERE / "r_peer.R")],
             "install R and its glmnet package (Debian: r-cran-glmnet)",
@@ -66,13 +68,16 @@ def find_peers(install: bool) -> dict[str, list[str]]:
     return {name: command for name, (found, command, _) in candidates.items() if found}
 
 
+def write_problem(folder: Path, **arrays: np.ndarray) -> None:
+    for file, values in arrays.items():
+        np.ascontiguousarray(values.T, float).tofile(folder / file)
+
+
 def run_peer(command: list[str], case: Case) -> tuple[float, np.ndarray]:
     """The peer's median seconds, and the objective along its path."""
     with TemporaryDirectory() as name:
         folder = Path(name)
-        arrays = {"X": case.X.T, "y": case.y, "folds": case.folds, "lambdas": case.lambdas}
-        for file, values in arrays.items():
-            np.ascontiguousarray(values, float).tofile(folder / file)
+        write_problem(folder, X=case.X, y=case.y, folds=case.folds, lambdas=case.lambdas)
         subprocess.run([*command, name, case.family, str(L1_RATIO), str(case.repeats)], check=True)
         fits = np.fromfile(folder / "fits").reshape(case.lambdas.size, 1 + case.X.shape[1])
         seconds = float(np.median(np.fromfile(folder / "seconds")))

@@ -5,7 +5,9 @@ from numpy.testing import assert_allclose
 from path_oracle import TIGHT, draw
 
 from benchmarks.cases import L1_RATIO, Case
-from benchmarks.peers import find_peers, run_peer
+from benchmarks.peers import R_GLMNET, find_peers, run_peer
+from benchmarks.shapes import Shape
+from benchmarks.whole_fits import time_peers
 from squeezy.solver import elastic_net_path
 
 
@@ -27,3 +29,11 @@ def test_peer_reaches_our_optimum(peers, name, family):
     assert optimum[-1] < optimum[0] / 2
     assert (objective >= optimum * (1 - 1e-9)).all()
     assert_allclose(objective, optimum, rtol=1e-3)
+
+
+@pytest.mark.parametrize("family", ["binomial", "cox"])
+def test_glmnet_is_timed_at_its_defaults(peers, family):
+    if R_GLMNET not in peers:
+        pytest.skip("R's glmnet is not installed")
+    X, y, options = Shape(100, 5, family).draw()
+    assert time_peers((X, y, family, options), peers)["T"] > 0
