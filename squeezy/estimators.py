@@ -5,7 +5,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, log_expit, log_softmax
+from scipy.special import log_expit, log_softmax
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.metrics import d2_tweedie_score
 
@@ -129,7 +129,7 @@ class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
     def predict_proba(self, X: Any) -> Array:
         """The probability of each class, in the order of ``classes_``."""
         eta = self.decision_function(X)
-        return self._family.mean(eta) if eta.ndim > 1 else expit(np.outer(eta, [-1.0, 1.0]))
+        return self._family.mean(eta if eta.ndim > 1 else np.outer(eta, [-1.0, 1.0]))
 
     def predict_log_proba(self, X: Any) -> Array:
         """The logarithm of ``predict_proba``."""

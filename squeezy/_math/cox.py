@@ -77,9 +77,6 @@ class Cox(Likelihood):
     def loss(self, eta: Array) -> float:
         return float(self.term_count @ self._log_risk_sums(eta) - self.events @ (eta + self.offset))
 
-    def residual(self, eta: Array) -> Array:
-        return self.curvature(eta).residual
-
     def curvature(self, eta: Array) -> "RiskSetCurvature":
         return RiskSetCurvature(self, eta + self._log_risk_offset)
 

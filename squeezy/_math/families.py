@@ -1,7 +1,5 @@
 """The table of families: all that depends on the kind of outcome, so that no caller need ask."""
 
-from abc import ABC, abstractmethod
-
 import numpy as np
 from scipy.special import expit, log_softmax, softmax, xlogy
 
@@ -11,7 +9,7 @@ from squeezy._math.linalg import Array
 from squeezy._math.multinomial import Multinomial
 
 
-class Family(ABC):
+class Family:
     name: str
     title: str
     estimator: str  # the name of its class
@@ -25,9 +23,9 @@ class Family(ABC):
     has_exposure = False
     requirement = ""  # what `invalid` checks, between "y must" and the values found
 
-    @abstractmethod
     def mean(self, eta: Array) -> Array:
         """What the model predicts at the linear predictor η."""
+        return eta
 
     def deviances(self, y: Array, eta: Array) -> Array:
         """Each sample's deviance."""
@@ -67,9 +65,6 @@ class _Gaussian(Family):
     metrics = ("mse",)
     likelihood = likelihoods.Gaussian
     linear = True
-
-    def mean(self, eta: Array) -> Array:
-        return eta
 
     def deviances(self, y: Array, eta: Array) -> Array:
         return np.square(y - eta)
@@ -131,9 +126,6 @@ class _Cox(Family):
     likelihood = Cox
     survival = True
     requirement = "have the columns (time, event), with event 0 or 1; the event column holds"
-
-    def mean(self, eta: Array) -> Array:
-        return eta
 
     def invalid(self, y: Array) -> np.ndarray:
         return (y[:, 1] != 0) & (y[:, 1] != 1)

@@ -84,9 +84,9 @@ class Likelihood(ABC):
     def loss(self, eta: Array) -> float:
         """Minus the log-likelihood."""
 
-    @abstractmethod
     def residual(self, eta: Array) -> Array:
         """Minus the gradient of the loss."""
+        return self.curvature(eta).residual
 
     @abstractmethod
     def curvature(self, eta: Array) -> Curvature: ...
@@ -110,11 +110,9 @@ class Gaussian(Likelihood):
         error = self.y - self.offset - eta
         return 0.5 * float((self.weights * error) @ error)
 
-    def residual(self, eta: Array) -> Array:
-        return self.weights * (self.y - self.offset - eta)
-
     def curvature(self, eta: Array) -> Curvature:
-        return DiagonalCurvature(np.sqrt(self.weights), self.residual(eta), 0.0)
+        residual = self.weights * (self.y - self.offset - eta)
+        return DiagonalCurvature(np.sqrt(self.weights), residual, 0.0)
 
     def initial_intercept(self) -> float:
         return float((self.weights * (self.y - self.offset)).sum() / self.weights.sum())
@@ -127,9 +125,6 @@ class Binomial(Likelihood):
 
     def loss(self, eta: Array) -> float:
         return float(self.weights @ np.logaddexp(0.0, -self._sign * (eta + self.offset)))
-
-    def residual(self, eta: Array) -> Array:
-        return self.weights * self._sign * expit(-self._sign * (eta + self.offset))
 
     def curvature(self, eta: Array) -> Curvature:
         margin = self._sign * (eta + self.offset)
@@ -153,9 +148,6 @@ class Poisson(Likelihood):
         excess = np.minimum(eta + self.offset - self._log_y, MAX_EXPONENT)
         half_deviance = np.where(self.y > 0, self.y * (np.expm1(excess) - excess), np.exp(excess))
         return float(self.weights @ half_deviance) + self._saturated_loss
-
-    def residual(self, eta: Array) -> Array:
-        return self.weights * (self.y - self._mean(eta))
 
     def curvature(self, eta: Array) -> Curvature:
         mean = self._mean(eta)

@@ -25,9 +25,6 @@ class Multinomial(Likelihood):
     def loss(self, eta: Array) -> float:
         return -float((self.y.T * self._log_probabilities(eta)).sum(axis=0) @ self.weights)
 
-    def residual(self, eta: Array) -> Array:
-        return self.curvature(eta).residual
-
     def curvature(self, eta: Array) -> Curvature:
         return _ClassCurvature(self, np.exp(self._log_probabilities(eta)))
 

@@ -65,7 +65,7 @@ class Outcome:
 
     def average(self, values: Array) -> Any:
         """The weighted mean over the rows."""
-        return values.mean(axis=0) if self.weights is None else np.average(values, 0, self.weights)
+        return np.average(values, 0, self.weights)
 
     def centre(self, values: Array) -> Array:
         """A matrix less the weighted mean of its rows, or of those in each stratum."""

@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from squeezy._math.cox import TIES
 from squeezy._math.memory import require_memory
 from squeezy._model.features import Features, is_default_index
 
@@ -65,7 +65,6 @@ _RULES = {
         lambda value: value is None or (isinstance(value, str | Integral) and not _is_flag(value)),
         "the name or position of a column of X. The exposures themselves go to fit",
     ),
-    "ties": (lambda value: isinstance(value, str) and value in TIES, "'breslow' or 'efron'"),
     "restricted": _FLAG,
     "standardize": _FLAG,
     "fit_intercept": _FLAG,
@@ -134,7 +133,7 @@ def has_integer_labels(X: Any) -> bool:
     )
 
 
-def check_matrix(estimator: Any, X: Any, *, reset: bool, fitting: bool) -> Any:
+def check_matrix(estimator: BaseEstimator, X: Any, *, reset: bool, fitting: bool) -> Any:
     """X as floats, checked against or recorded in the estimator. For a fit it is made dense."""
     if has_integer_labels(X):
         X = X.set_axis(X.columns.astype(str), axis=1)

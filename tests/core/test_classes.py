@@ -78,6 +78,8 @@ def test_a_feature_counts_once_in_tables_and_plots():
     model = SqueezyClassifier(groups=GROUPS, codata=codata, l1_ratio="auto", max_features=7, cv=3)
     model.fit(X, y)
     assert model.summary()["selected"].sum() == model.coef_.any(axis=0).sum() == 7
+    names = plots.plot_coefficients(model, X, ax=Figure().subplots()).get_yticklabels()
+    assert len({name.get_text().split(":")[0] for name in names}) == 7
     assert len(plots.plot_group_penalties(model, ax=Figure().subplots()).get_yticks()) == 5
     assert normality_check(model, X, 20).degrees_of_freedom == 119
 
