@@ -40,6 +40,7 @@ __all__ = [
 _BLUE, _ORANGE, _GREEN = "#0072B2", "#D55E00", "#009E73"
 _COLOURS = _BLUE, _ORANGE, _GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000"
 _GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "linestyle": "--", "zorder": 0}
+_ABOVE: dict[str, Any] = {"frameon": False, "loc": "lower right", "bbox_to_anchor": (1, 1)}
 
 
 def _axes(ax: Axes | None, height: float = 3.8, **labels: Any) -> Axes:
@@ -140,9 +141,15 @@ def plot_cv_curve(
     ax = _axes(ax, xscale="log", xlabel="Scale of all penalties", ylabel="Cross-validated deviance")
     ax.fill_between(scale, mean - error, mean + error, color=_BLUE, alpha=0.15, linewidth=0)
     ax.plot(scale, mean, color=_BLUE)
-    ax.axvline(
-        model.penalty_scale_ if chosen is None else chosen, color=_ORANGE, label="this model"
-    )
+    chosen = model.penalty_scale_ if chosen is None else chosen
+    ax.axvline(chosen, color=_ORANGE, label="this model")
+    # A ridge path ends with one enormous penalty, which would squeeze the rest into a corner.
+    if len(scale) > 2 and scale.max() > (right := 100 * max(np.sort(scale)[-2], chosen)):
+        ax.set_xlim(min(scale.min(), chosen) / 2, right)
+    # Overfitting can raise the deviance so far that the valley would look flat.
+    best, empty = np.nanargmin(mean), scale.argmax()
+    if (room := mean[empty] - mean[best] + 3 * error[best]) > 0 and mean.max() > mean[empty] + room:
+        ax.set_ylim(mean[best] - room / 2, mean[empty] + room)
     ax.legend(frameon=False)
     return ax
 
@@ -286,7 +293,7 @@ def plot_paired_scores(scores: pd.DataFrame, metric: str, *, ax: Axes | None = N
     ax.set_xticks(
         range(scores.shape[1]), [textwrap.fill(_text(name), 11) for name in scores.columns]
     )
-    ax.legend(frameon=False)
+    ax.legend(**_ABOVE)
     return ax
 
 
@@ -339,7 +346,7 @@ def plot_stability(
     rows = range(len(table))
     ax.barh(rows, table["positive"], 0.7, color=_BLUE, label="positive")
     ax.barh(rows, table["negative"], 0.7, table["positive"], color=_ORANGE, label="negative")
-    ax.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    ax.legend(ncols=2, **_ABOVE)
     names = _with_aliases(table["feature"], aliases)
     if "class" in table:
         names = [f"{name}: {label}" for name, label in zip(names, table["class"], strict=True)]

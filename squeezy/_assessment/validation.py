@@ -223,7 +223,10 @@ def _warn_of_differences(table: pd.DataFrame, n_gaps: int, standardize: bool) ->
             "are held at their training means. A model fitted on the shared features is fairer."
         )
     if n_gaps:
-        messages.append(f"Missing values ({n_gaps:,}) were filled with the training means.")
+        gappy = table["feature"][table["missing"].between(0, 1, inclusive="neither")]
+        messages.append(
+            f"Missing values ({n_gaps:,}, in {preview(gappy)}) were filled with the training means."
+        )
     shift, spread = present["shift"].abs().median(), present["spread"].median()
     if not standardize and (shift > _FAR_SHIFT or spread > _FAR_RATIO or spread < 1 / _FAR_RATIO):
         messages.append(

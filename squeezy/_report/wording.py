@@ -16,23 +16,22 @@ from squeezy._io.cohort import Cohort
 from squeezy._io.options import counted, quoted
 from squeezy._math.outcome import Outcome
 
-# Against each rival: what is said if ours is better, no different or worse, and what then changes.
+# Against each rival: what is said if ours is better, no different or worse.
 _VERDICTS = {
     WITHOUT: (
-        *("The co-data helps", "The co-data makes no clear difference", "The co-data hurts"),
-        "it changes",
+        "The co-data helps",
+        "The co-data makes no clear difference",
+        "The co-data hurts",
     ),
     COVARIATES: (
         "The features add to the covariates",
         "The features add nothing clear to the covariates",
         "The covariates alone predict better",
-        "the features change",
     ),
     PLAIN: (
         "The model beats a plain elastic net",
         "The model is not clearly different from a plain elastic net",
         "A plain elastic net predicts better",
-        "the model changes",
     ),
 }
 
@@ -84,15 +83,16 @@ def describe_comparisons(result: Evaluation) -> list[str]:
     summary, sentences = result.summary, []
     if WITH not in summary:
         sentences.append("No co-data was given, so on that count there is nothing to compare.")
-    for rival, (better, same, worse, changes) in _VERDICTS.items():
+    for rival, (better, same, worse) in _VERDICTS.items():
         rows = result.differences[result.differences["against"] == rival]
         if rows.empty:
             continue
         row = rows.iloc[np.argmax((rows["difference"] != 0) | (rows["sd"] != 0))]
         verdict = better if _sign(row["metric"]) * row["difference"] > 0 else worse
         sentences.append(
-            f"{same if row['lower'] <= 0 <= row['upper'] else verdict}: {changes} the "
-            f"{row['metric']} by {row['difference']:+.3g} "
+            f"{same if row['lower'] <= 0 <= row['upper'] else verdict}: "
+            f"{row['metric']} {summary.loc[row['metric'], row['model']]:.3g} against "
+            f"{summary.loc[row['metric'], rival]:.3g}, a difference of {row['difference']:+.3g} "
             f"(95% interval {row['lower']:+.3g} to {row['upper']:+.3g})."
         )
     first = summary.iloc[0]

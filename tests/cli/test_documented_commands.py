@@ -1,9 +1,11 @@
+import os
 import re
 import shlex
 from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pytest
 from running import run, table
 
 from squeezy import plots
@@ -45,6 +47,22 @@ def test_tutorial(tmp_path, monkeypatch):
     assert 0 < (table("panel/coefficients.tsv")["role"] == "selected").sum() <= 10
     assert table("survival.tsv").eval("survival_12 > survival_24").all()
     assert Path("penalties.pdf").exists()
+
+
+def test_real_study(tmp_path, monkeypatch):
+    if not (Path(os.environ.get("SQUEEZY_DATA", "absent")) / "breast").is_dir():
+        pytest.skip("needs the three breast cohorts in $SQUEEZY_DATA/breast")
+    monkeypatch.chdir(tmp_path)
+    exec("".join(blocks("real-study.md", "python")), {})
+    setting, *lines = "".join(blocks("real-study.md", "sh")).replace("\\\n", " ").splitlines()
+    study = " ".join(shlex.split(setting.removeprefix("study=(").removesuffix(")")))
+    quicker = {"evaluate": ["--folds", 3, "--repeats", 1], "validate": ["--bootstrap", 20]}
+    for line in lines:
+        _, command, *arguments = shlex.split(line.replace('"${study[@]}"', study))
+        run(command, *arguments, *quicker.get(command, []))
+    assert (table("panel/coefficients.tsv")["role"] == "selected").sum() == 20
+    assert len(table("panel/validation_predictions.tsv")) == 115
+    assert table("panel/validation.tsv").loc["concordance", "lower"] > 0.5
 
 
 def test_commands_that_example_prints(tmp_path):

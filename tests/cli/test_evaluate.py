@@ -116,9 +116,7 @@ def test_verdict_passes_over_a_tie_in_every_fold(tmp_path):
     X, sheet, groups = small_study()
     X["g0"] += 20 * (sheet["response"] == "yes")
     files = write_study(tmp_path, X, sheet, groups)
-    assert (
-        "changes the Brier score" in run("evaluate", *files, "--outcome", "response", *QUICK).stdout
-    )
+    assert ": Brier score" in run("evaluate", *files, "--outcome", "response", *QUICK).stdout
 
 
 def test_more_folds_than_samples(tmp_path):
