@@ -189,9 +189,10 @@ class RiskSetCurvature(Curvature):
 
     def trace_gradient(self, left: Array, right: Array) -> Array:
         # A risk set with shares p adds p_i (‖f_i − f̄‖² − E‖f − f̄‖²), where C = f fᵀ.
-        left, right = left[self._cox.order], right[self._cox.order]
+        sides = [side[self._cox.order] for side in (left, right)[: 1 + (left is not right)]]
+        moments = [(side, *self._means(side)) for side in sides]
+        (left, left_mean, left_gap), (right, right_mean, right_gap) = moments[0], moments[-1]
         diagonal = _row_products(left, right)
-        (left_mean, left_gap), (right_mean, right_gap) = self._means(left), self._means(right)
         diagonal_mean, diagonal_gap = self._means(diagonal)
         spread = self._over_risk_sets(
             2.0 * _row_products(left_mean, right_mean) - diagonal_mean,

@@ -13,9 +13,9 @@ _BLOCK_ENTRIES = 2**18
 _MIN_BLOCK_WIDTH = 512
 
 
-def blocks(length: int, depth: int) -> Iterator[slice]:
+def blocks(length: int, depth: int, entries: int = _BLOCK_ENTRIES) -> Iterator[slice]:
     """Cut range(length) so that a block of `depth` entries per item stays in the cache."""
-    width = max(_MIN_BLOCK_WIDTH, _BLOCK_ENTRIES // max(depth, 1))
+    width = max(_MIN_BLOCK_WIDTH, entries // max(depth, 1))
     return (slice(start, start + width) for start in range(0, length, width))
 
 
@@ -97,10 +97,16 @@ class Cholesky:
         """L⁻¹, so that the inverse of the matrix is L⁻ᵀL⁻¹."""
         return _invert_lower(self.lower) if self.lower.size else self.lower
 
+    def inverse(self) -> Array:
+        half = lapack.dlauum(self.inverse_root(), lower=True, overwrite_c=True)[0]
+        inverse = half + half.T
+        np.fill_diagonal(inverse, half.diagonal())
+        return inverse
+
 
 def _invert_lower(lower: Array) -> Array:
     # By halves, so that most of the work is matrix products: faster than dtrtri at n = 150.
-    if len(lower) <= 48:
+    if not 48 < len(lower) < 300:
         return lapack.dtrtri(lower, lower=True)[0]
     half = len(lower) // 2
     inverse = np.zeros_like(lower)

@@ -38,7 +38,7 @@ class TestAgainstR:
 
     def test_optimum_is_as_good(self, reference, case):
         evidence, optimum = reference_evidence(reference, case), case["optimum"]
-        found = fit_free_variances(evidence, fit_common_variance(evidence))
+        found = fit_free_variances(evidence, fit_common_variance(evidence.tied_copy()))
         variances = optimum["dispersion"] / np.array(optimum["ridge_penalties"])
         assert found.converged
         assert found.trial.value <= optimum["neg_log_evidence"] + 2e-3
@@ -186,6 +186,7 @@ def test_probes_estimate_the_expected_information(reference, monkeypatch):
     evidence, variances = reference_evidence(reference, CASES[0]), np.array([0.5, 0.1, 0.05, 0.01])
     estimate = evidence.at(variances, NO_EFFECTS, 2.0).expected_information
     monkeypatch.setattr(sample_space, "_PROBES", 60)
+    evidence = reference_evidence(reference, CASES[0])
     exact = evidence.at(variances, NO_EFFECTS, 2.0).expected_information
     # A Monte Carlo error scales with the diagonal entries, not with the entry itself.
     error = (estimate - exact) / np.sqrt(np.outer(exact.diagonal(), exact.diagonal()))
@@ -202,7 +203,7 @@ def test_the_optimum_satisfies_its_conditions(family, seed):
     free = np.ones((n, 0 if family == "cox" else 1))
     membership = sparse.csc_array(np.eye(n_groups)[labels])
     evidence = Evidence(X, family_named(family).likelihood(y), free, membership, restricted=True)
-    found = fit_free_variances(evidence, fit_common_variance(evidence))
+    found = fit_free_variances(evidence, fit_common_variance(evidence.tied_copy()))
 
     def dense(x):
         dispersion = x[-1] if family == "gaussian" else 1.0

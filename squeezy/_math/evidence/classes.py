@@ -28,6 +28,13 @@ class ClassModes(Mode):
     def traces(self) -> Array:
         return np.sum([mode.traces() for mode in self._modes], axis=0)
 
+    def average_root(self, jacobian: Jacobian) -> Array:
+        return self._stretch**0.5 * np.vstack([m.average_root(jacobian) for m in self._modes])
+
+    def expected_product(self, jacobian: Jacobian, vectors: Array) -> Array:
+        parts = [mode.expected_product(jacobian, vectors) for mode in self._modes]
+        return self._stretch * np.sum(parts, axis=0)
+
     def average_information(self, jacobian: Jacobian) -> Array:
         parts = [mode.average_information(jacobian) for mode in self._modes]
         return self._stretch * np.sum(parts, axis=0)

@@ -25,7 +25,7 @@ from squeezy._math.evidence.shrinkage import Shrunk, fit_shrunk_variances
 from squeezy._math.evidence.trust import trust
 from squeezy._math.evidence.uncertainty import MAX_GROUPS, variance_pivots
 from squeezy._math.likelihoods import Likelihood
-from squeezy._math.linalg import Array, Cholesky, add_to_diagonal
+from squeezy._math.linalg import Array
 
 
 @dataclass
@@ -43,27 +43,10 @@ class RidgeEstimate:
     pivots: dict[str, Any] | None = None  # for the intervals
 
 
-def _covariance(information: Array, known: list[int]) -> Array:
-    """The inverse, given the `known` parameters. Undetermined ones get a huge variance."""
-
-    def inverse(floor: float) -> Array:
-        size = np.sqrt(np.maximum(information.diagonal(), 0.0) + floor)
-        scaled = add_to_diagonal(information / size / size[:, None], 1e-9 + floor / size**2)
-        scaled[known, known] = 1e30
-        root = Cholesky(scaled).inverse_root() / size
-        return root.T @ root
-
-    try:
-        return inverse(1e-200)
-    except LinAlgError:
-        # On a group that the unpenalised columns all but explain, the information is rounding.
-        return inverse(1e-10 * information.diagonal().max())
-
-
 def _summarise_unshrunk(evidence: Evidence, found: Minimum[Unshrunk]) -> RidgeEstimate:
     n_groups, point = evidence.n_groups, found.trial.point
     effects = slice(n_groups, n_groups + evidence.basis.shape[1])
-    covariance = _covariance(found.trial.hessian, [-1] if point.at_floor else [])
+    covariance = found.trial.hessian.covariance([-1] if point.at_floor else []).matrix
     return RidgeEstimate(
         variances=found.x[:n_groups],
         effects=found.x[effects],
@@ -79,18 +62,18 @@ def _summarise_shrunk(
 ) -> RidgeEstimate:
     n_groups, trial = evidence.n_groups, found.trial
     effects = slice(n_groups, len(trial.scales))
-    covariance = _covariance(trial.hessian, [-2] if trial.point.at_floor else [])
+    covariance = trial.hessian.covariance([-2] if trial.point.at_floor else [])
     effective = len(found.x) - float(trial.precision @ covariance.diagonal())
     # A learnt scale is a parameter too, though never more of them than without shrinkage.
     n_parameters = min(effective + np.count_nonzero(scale_errors), len(found.x) - 1.0)
     # The prior scales are uncertain too, and the mode moves with them.
     pull = 2.0 * trial.precision * found.x
-    moves = np.array([covariance[:, source] @ pull[source] for source in sources])
-    covariance += (moves.T * scale_errors**2) @ moves
+    rows = (covariance @ np.eye(len(pull), effects.stop - n_groups, -n_groups)).T
+    moves = np.array([rows[:, source] @ pull[source] for source in sources])
     return RidgeEstimate(
         variances=trial.variances,
         effects=found.x[effects],
-        effect_covariance=covariance[effects, effects],
+        effect_covariance=rows[:, effects] + (moves.T * scale_errors**2) @ moves,
         dispersion=trial.point.dispersion,
         log_evidence=trial.point.log_evidence,
         n_parameters=float(n_parameters),
@@ -141,7 +124,8 @@ def estimate_ridge(
     tied = None
     try:
         alone = bounds[-1] == 1
-        found = common = fit_common_variance(evidence, TOLERANCE if alone else ROUGH_TOLERANCE)
+        plain = evidence.tied_copy()
+        found = common = fit_common_variance(plain, TOLERANCE if alone else ROUGH_TOLERANCE)
         if alone:
             estimate = _summarise_unshrunk(evidence, found)
         elif shrink is None:
@@ -149,7 +133,9 @@ def estimate_ridge(
             estimate = _summarise_unshrunk(evidence, found)
         else:
             scale = None if shrink == "auto" else float(shrink)
-            found, scale_errors, tied = fit_shrunk_variances(evidence, common.x, sources, scale)
+            found, scale_errors, tied = fit_shrunk_variances(
+                evidence, plain, common.x, sources, scale
+            )
             estimate = _summarise_shrunk(evidence, found, sources, scale_errors)
         start = np.append(common.x[0], common.trial.point.dispersion)
         fitted = np.r_[estimate.variances, estimate.effects, estimate.dispersion]

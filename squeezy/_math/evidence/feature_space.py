@@ -4,8 +4,9 @@ from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import blas
 
-from squeezy._math.evidence.mode import Iterate, Jacobian, Mode, find_mode
+from squeezy._math.evidence.mode import Iterate, Jacobian, Mode, NewtonSystem, find_mode
 from squeezy._math.likelihoods import Curvature, Likelihood
 from squeezy._math.linalg import Array, Cholesky, add_to_diagonal
 
@@ -14,7 +15,7 @@ class FeatureSpace:
     def __init__(
         self, X: NDArray, free: Array, likelihood: Likelihood, null_eta: Array, restricted: bool
     ) -> None:
-        self.design, self.p = np.hstack([X, free], dtype=np.float64), X.shape[1]
+        self.design, self.p = np.vstack([X.T, free.T], dtype=np.float64).T, X.shape[1]
         self.likelihood, self.restricted = likelihood, restricted
         self.linear = likelihood.quadratic
         self._null = Iterate(null_eta, np.zeros(self.p), np.zeros(self.p))
@@ -30,16 +31,17 @@ class FeatureSpace:
         return self._last_gram[1]
 
     def mode(self, ratios: Array, start: Array) -> Mode:
-        return find_mode(self.likelihood, partial(_FeatureMode, self, ratios), self._null, start)
+        newton = partial(_FeatureMode, self, ratios)
+        return find_mode(self.likelihood, newton, self._null, start, self.design.size * self.p)
 
 
-class _FeatureMode(Mode):
+class _FeatureMode(NewtonSystem):
     """Coefficients are divided by their prior sd, so that a variance of 0 needs no special case."""
 
     def __init__(
         self, space: FeatureSpace, ratios: Array, curvature: Curvature, eta: Array
     ) -> None:
-        self._space, self._ratios, self._curvature = space, ratios, curvature
+        self._space, self._ratios, self.curvature = space, ratios, curvature
         p, size = space.p, space.design.shape[1]
         self._gram = space.gram(curvature, eta)
         self._sd = sd = np.append(np.sqrt(ratios), np.ones(size - p))
@@ -49,10 +51,12 @@ class _FeatureMode(Mode):
         # The plain evidence integrates over the leading, penalised block alone.
         self._integrated = slice(size if space.restricted else p)
         self.log_det = 2.0 * float(np.log(self._factor.lower.diagonal()[self._integrated]).sum())
+        self.iterate = self.solve(curvature.whiten(eta) + curvature.working_residual)
 
-        target = curvature.unwhiten(curvature.whiten(eta) + curvature.working_residual)
-        coef = self._factor.solve(sd * (target @ space.design))
-        self.iterate = Iterate(space.design @ (sd * coef), coef[:p], coef[:p])
+    def solve(self, target: Array) -> Iterate:
+        design, p = self._space.design, self._space.p
+        coef = self._factor.solve(self._sd * (self.curvature.unwhiten(target) @ design))
+        return Iterate(design @ (self._sd * coef), coef[:p], coef[:p])
 
     @cached_property
     def _covariance_root(self) -> Array:
@@ -85,8 +89,9 @@ class _FeatureMode(Mode):
         gradient = 0.5 * (self.traces() - self._scores**2 / dispersion)
         if not self._space.linear:
             # The mode moves, and the determinant with it.
-            root = self._space.design @ self._covariance_root[self._integrated].T
-            slope = 0.5 * self._curvature.trace_gradient(root, root) @ self._space.design
+            root = blas.dtrmm(1.0, self._covariance_root.T, self._space.design, side=1)
+            root = root[:, self._integrated]
+            slope = 0.5 * self.curvature.trace_gradient(root, root) @ self._space.design
             moved = slope[:p] - (self._covariance_root @ slope) @ self._explained
             gradient += moved * self._scores
         return gradient

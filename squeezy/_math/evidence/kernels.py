@@ -1,62 +1,111 @@
 """The atoms K_m of the prior covariance of Xβ, as n × n operators."""
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg import blas
 
 from squeezy._math.evidence.mode import Jacobian
-from squeezy._math.linalg import Array, blocks, project, weighted_kernel
+from squeezy._math.linalg import Array, blocks, weighted_kernel
+
+_SINGLE_PAYS_FROM = 4e8  # n²p
+_SPARSE_BLOCK = 2**22  # entries of X: each block costs a pass over all the groups
 
 
+@dataclass
 class GroupKernels:
     """One stored matrix per group: a step then costs O(n²) per group, whatever p is."""
 
-    def __init__(self, X: NDArray, membership: sparse.csc_array) -> None:
+    stack: Array
+
+    @classmethod
+    def of(cls, X: NDArray, membership: sparse.csc_array) -> Self:
         n, bounds = len(X), membership.indptr
-        self._stack = np.empty((membership.shape[1], n, n))
-        for group, kernel in enumerate(self._stack):
+        stack = np.empty((membership.shape[1], n, n))
+        for group, kernel in enumerate(stack):
             members = slice(bounds[group], bounds[group + 1])
             kernel[:] = weighted_kernel(X, membership.indices[members], membership.data[members])
-        self._flat = self._stack.reshape(len(self._stack), n * n)
+        return cls(stack)
 
     def total(self, weights: Array) -> Array:
-        return (weights @ self._flat).reshape(self._stack.shape[1:])
+        return (weights @ self.stack.reshape(len(weights), -1)).reshape(self.stack.shape[1:])
 
     def traces(self, matrix: Array) -> Array:
         """tr(K_m·matrix) for each atom."""
-        return self._flat @ matrix.ravel(order="K")
+        return self.stack.reshape(len(self.stack), -1) @ matrix.ravel(order="K")
 
-    def images(self, vector: Array, jacobian: Jacobian) -> Array:
-        """Σ_m jacobian[m, k]·K_m·vector, a column for each k."""
-        return (self._stack @ vector).T @ jacobian
+    def images(self, vectors: Array, jacobian: Jacobian) -> Array:
+        """Σ_m jacobian[m, k]·K_m·vectors[i], at [i, k]."""
+        return jacobian.T @ (vectors @ self.stack).transpose(1, 0, 2)
 
 
 class FeatureKernels:
-    """K_j = x_j x_jᵀ, never stored: a step costs O(n²p), whatever the number of groups."""
+    """K_j = x_j x_jᵀ, never stored: a step costs O(n²p), whatever the number of groups.
+
+    On large data the derivatives, but never the value, take their products in single precision.
+    Each is a sum over thousands of features, whose rounding errors cancel.
+    """
 
     def __init__(self, X: NDArray) -> None:
         self._X = X
-        self._blocks = list(blocks(X.shape[1], len(X)))
         self._last: tuple[Array, Array] | None = None
+        large = X.size * len(X) > _SINGLE_PAYS_FROM
+        self._type = np.float32 if large and 1e-6 < max(X.max(), -X.min()) < 1e6 else np.float64
+
+    def _parts(self, depth: int, *entries: int) -> Iterator[tuple[slice, NDArray]]:
+        for block in blocks(self._X.shape[1], max(depth, len(self._X)), *entries):
+            yield block, self._X[:, block].astype(self._type, copy=False)
+
+    def _narrow(self, values: Array, axis: int | None = None) -> tuple[NDArray, Array]:
+        """The values in the products' precision, and the size that was taken out to fit them."""
+        size = np.maximum(np.abs(values).max(axis), 1e-300)
+        return (values / size).astype(self._type), size
 
     def total(self, weights: Array) -> Array:
-        # Several classes ask for the same matrix in turn.
-        if self._last is None or not np.array_equal(weights, self._last[0]):
-            columns = np.flatnonzero(weights)
-            self._last = weights, weighted_kernel(self._X, columns, weights[columns])
+        # Several classes ask for the same matrix in turn, and a search starts at a multiple of it.
+        if self._last is not None and self._last[0].any():
+            factor = weights.sum() / self._last[0].sum()
+            if np.all(np.abs(weights - factor * self._last[0]) <= 1e-14 * weights):
+                return factor * self._last[1]
+        columns = np.flatnonzero(weights)
+        self._last = weights, weighted_kernel(self._X, columns, weights[columns])
         return self._last[1]
 
     def traces(self, matrix: Array) -> Array:
-        parts = (self._X[:, block].astype(np.float64, copy=False) for block in self._blocks)
-        return np.concatenate([np.einsum("ij,ij->j", part, matrix @ part) for part in parts])
+        # A quadratic form needs only a triangle, which halves the work.
+        lower, size = self._narrow(np.asfortranarray(np.tril(matrix) + np.tril(matrix.T, -1)))
+        times = blas.get_blas_funcs("trmm", [lower])
+        forms = [np.vecdot(x, times(1.0, lower, x, lower=1), axis=0) for _, x in self._parts(0)]
+        return size * np.concatenate(forms, dtype=np.float64)
 
-    def images(self, vector: Array, jacobian: Jacobian) -> Array:
-        scores = project(self._X, vector)
-        total: Any = 0.0
-        for block in self._blocks:
-            total += jacobian[block].T @ np.multiply(
-                self._X[:, block].T, scores[block, None], order="C"
-            )
-        return total.T
+    def images(self, vectors: Array, jacobian: Jacobian) -> Array:
+        images = np.zeros((len(vectors), jacobian.shape[1], len(self._X)))
+        narrow, size = self._narrow(vectors)
+        if sparse.issparse(jacobian):
+            units = np.bincount(jacobian.indices, np.abs(jacobian.data), images.shape[1]) + 1e-300
+            for block, part in self._parts(0, _SPARSE_BLOCK):
+                rows, weights = np.ascontiguousarray(part.T), jacobian[block].T
+                entries = (weights.data / units[weights.indices]).astype(self._type)
+                for image, scores in zip(images, narrow @ part, strict=True):
+                    weights.data = entries * scores.repeat(np.diff(weights.indptr))
+                    image += weights @ rows
+        else:
+            columns, units = self._narrow(jacobian, 0)
+            for block, part in self._parts(images[..., 0].size):
+                weights = (narrow @ part)[:, None] * np.ascontiguousarray(columns[block].T)
+                images += (weights.reshape(-1, part.shape[1]) @ part.T).reshape(images.shape)
+        images *= size * units[:, None]
+        return images
+
+    def adjoint_images(self, vectors: Array, images: Array) -> Array:
+        """Σ_i images[i, k]ᵀK_m·vectors[i], at [m, k]."""
+        (narrow, size), (flat, unit) = self._narrow(vectors), self._narrow(np.vstack(list(images)))
+        sums = [
+            np.einsum("ikm,im->km", (flat @ x).reshape(*images.shape[:2], -1), narrow @ x)
+            for _, x in self._parts(len(flat))
+        ]
+        return size * unit * np.hstack(sums, dtype=np.float64).T

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from squeezy._math.evidence.classes import ClassModes
 from squeezy._math.evidence.feature_space import FeatureSpace
+from squeezy._math.evidence.hessian import Dense, Factored, Hessian
 from squeezy._math.evidence.kernels import FeatureKernels, GroupKernels
 from squeezy._math.evidence.mode import Jacobian, Mode, null_predictor
 from squeezy._math.evidence.sample_space import SampleSpace
@@ -23,6 +24,7 @@ from squeezy._math.memory import require_memory
 
 _MAX_STORED_KERNELS = 100
 _FEW_GROUPS = 16
+_MANY_GROUPS = 500  # beyond this and beyond n, matrices over the groups are held in factors
 _SMALL_STACK = 2**23  # entries
 _DISPERSION_FLOOR = 1e-4  # of the variance that the unpenalised columns leave
 # Where the outcome can be separated the evidence may rise for ever with the variances. A wall,
@@ -52,8 +54,11 @@ class Evidence:
             if n <= p
             else (3 + likelihood.n_predictors) * n * p
         )
+        self.tall = n > p
+        self.factored = not self.tall and self.n_groups > max(n, _MANY_GROUPS)
+        rank = n * likelihood.n_predictors if self.factored else n_parameters
         require_memory(
-            8 * (workspace + 12 * n_parameters**2),
+            8 * (workspace + 12 * n_parameters * rank),
             f"Learning {n_parameters:,} penalties from {n:,} samples and {p:,} features",
         )
         weights, count = likelihood.weights, float(likelihood.weights.sum())
@@ -103,6 +108,7 @@ class Evidence:
 
         self._stored = (
             n <= p
+            and not self.factored
             and self.basis.size == 0
             and self.n_groups <= _MAX_STORED_KERNELS
             and self.n_groups <= max(X.nbytes // 16 // n**2, _SMALL_STACK // n**2, _FEW_GROUPS)
@@ -111,7 +117,7 @@ class Evidence:
         if n > p:
             space = partial(FeatureSpace, X, orthonormal)
         else:
-            kernels = GroupKernels(X, membership) if self._stored else FeatureKernels(X)
+            kernels = GroupKernels.of(X, membership) if self._stored else FeatureKernels(X)
             space = partial(SampleSpace, kernels, orthonormal)
         self._spaces = [space(*null, restricted) for null in zip(parts, self._etas, strict=True)]
         self.atom_spreads = group_spreads if self._stored else spreads
@@ -121,6 +127,7 @@ class Evidence:
         else:
             dense = self.n_groups <= _FEW_GROUPS
             self._loadings = membership.toarray() if dense else membership.tocsr()
+        self._last: tuple[Array, Mode] | None = None
 
     def at(self, variances: Array, effects: Array, dispersion: float = 1.0) -> "Point":
         """Evaluate at τ, θ and φ."""
@@ -129,21 +136,44 @@ class Evidence:
         if multiplier is not None:
             weights = weights * multiplier
         ratios, count = weights / dispersion, len(self._spaces)
-        mode = self._mode(0, ratios) if count == 1 else ClassModes(self._mode, count, ratios)
-        return Point(self, mode, weights, multiplier, dispersion)
+        # Each search starts where the last one ended.
+        if self._last is None or np.any(np.abs(ratios - self._last[0]) > 1e-14 * ratios):
+            self._last = None
+            mode = self._mode(0, ratios) if count == 1 else ClassModes(self._mode, count, ratios)
+            self._last = ratios, mode
+        return Point(self, self._last[1], weights, multiplier, dispersion)
 
     def _mode(self, part: int, ratios: Array) -> Mode:
         mode = self._spaces[part].mode(ratios, self._etas[part])
         self._etas[part] = mode.iterate.eta
         return mode
 
+    def _copy(self) -> "Evidence":
+        other = copy.copy(self)
+        other._spaces, other._last = [copy.copy(space) for space in self._spaces], None
+        return other
+
     def restricted_copy(self) -> "Evidence":
         """The same problem, with the unpenalised coefficients integrated out."""
-        other = copy.copy(self)
-        other._spaces, other._etas = [copy.copy(space) for space in self._spaces], [*self._etas]
+        other = self._copy()
+        other._etas = [*self._etas]
         for space in other._spaces:
             space.restricted = True
         other.n_contrasts = self.n_samples * self.linear - self.n_free
+        return other
+
+    def tied_copy(self) -> "Evidence":
+        """The same problem with one group and no co-data, whose steps do not depend on p or G."""
+        if self.n_groups == 1 and self._stored:
+            return self
+        other, shares = self._copy(), self._loadings @ np.ones(self.n_groups)
+        other.n_groups, other.basis, other.factored = 1, self.basis[:, :0], False
+        other._loadings = shares[:, None]
+        for space in other._spaces:
+            if isinstance(space, SampleSpace):
+                space.kernels = GroupKernels(space.kernels.total(shares)[None])
+                other._loadings = np.eye(1)
+                other.atom_spreads = self.atom_spreads[None] @ shares
         return other
 
     def value(self, mode: Mode, dispersion: float) -> float:
@@ -196,11 +226,15 @@ class Point:
     def _overshoot_gradient(self) -> Array:
         return self._jacobian.T @ self._evidence.atom_spreads / self._spread
 
-    def _with_wall(self, information: Array) -> Array:
+    @property
+    def _wall_root(self) -> Array:
+        """No row or one: a root of the wall's curvature."""
         if not self._overshoot:
-            return information
-        slope = self._overshoot_gradient
-        return information + 2.0 * _WALL_STEEPNESS * np.outer(slope, slope)
+            return np.empty((0, self._jacobian.shape[1] + self._evidence.linear))
+        return (2.0 * _WALL_STEEPNESS) ** 0.5 * self._overshoot_gradient[None]
+
+    def _with_wall(self, information: Array) -> Array:
+        return information + self._wall_root.T @ self._wall_root if self._overshoot else information
 
     @cached_property
     def gradient(self) -> Array:
@@ -224,6 +258,21 @@ class Point:
     def average_information(self) -> Array:
         """A positive semi-definite stand-in for the Hessian that costs less than the gradient."""
         return self._with_wall(self._mode.average_information(self._jacobian) / self.dispersion**3)
+
+    @cached_property
+    def hessian(self) -> Hessian:
+        """The average information, in the form that suits its size."""
+        if not self._evidence.factored:
+            return Dense(self.average_information)
+        root = self._mode.average_root(self._jacobian) / self.dispersion**1.5
+        root = np.vstack([root, self._wall_root]) if self._overshoot else root
+        return Factored(np.zeros(root.shape[1]), root, root)
+
+    def expected_product(self, vectors: Array) -> Array:
+        """The expected information times `vectors`, where it is too large to form."""
+        product = self._mode.expected_product(self._jacobian, vectors)
+        product[-1] += 0.5 * self._evidence.n_copies * vectors[-1]
+        return product / self.dispersion**2 + self._wall_root.T @ (self._wall_root @ vectors)
 
     @cached_property
     def expected_information(self) -> Array:

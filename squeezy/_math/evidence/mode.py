@@ -21,6 +21,7 @@ Jacobian = Any  # atoms × parameters, a dense or a sparse array
 _MAX_STEPS = 100
 _MAX_NULL_STEPS = 50
 _TOLERANCE = 1e-7
+_CHORDS_PAY_FROM, _CONTRACTION = 10**8, 0.4
 
 
 class SeparationError(ValueError):
@@ -56,6 +57,14 @@ class Mode(ABC):
     def traces(self) -> Array:
         """tr(T K_m) for each atom."""
 
+    def average_root(self, jacobian: Jacobian) -> Array:
+        """W, with WᵀW the average information and a row per sample. Only for p ≥ n."""
+        raise NotImplementedError
+
+    def expected_product(self, jacobian: Jacobian, vectors: Array) -> Array:
+        """The expected information times `vectors`, without forming it. Only for p ≥ n."""
+        raise NotImplementedError
+
     @abstractmethod
     def average_information(self, jacobian: Jacobian) -> Array:
         """½ (K_g a)ᵀQ(K_h a). For linear regression K = I is added as a last parameter."""
@@ -65,17 +74,49 @@ class Mode(ABC):
         """½ tr(T K_g T K_h), with the same parameters."""
 
 
+class NewtonSystem(Mode):
+    curvature: Curvature
+
+    @abstractmethod
+    def solve(self, target: Array) -> Iterate:
+        """The ridge regression of a whitened working response."""
+
+
+def _follow_chords(likelihood: Likelihood, system: NewtonSystem, moved: float) -> Iterate:
+    """Further steps with the same factor, for as long as each is much shorter than the last."""
+    current, curvature = system.iterate, system.curvature
+    while moved > 0.1 * _TOLERANCE:
+        residual = curvature.standardise(likelihood.residual(current.eta))
+        trial = system.solve(curvature.whiten(current.eta) + residual)
+        before, moved = moved, np.abs(trial.eta - current.eta).max()
+        if not moved < _CONTRACTION * before:
+            break
+        current = trial
+    return current
+
+
 def find_mode(
-    likelihood: Likelihood, newton: Callable[[Curvature, Array], Mode], null: Iterate, start: Array
+    likelihood: Likelihood,
+    newton: Callable[[Curvature, Array], NewtonSystem],
+    null: Iterate,
+    start: Array,
+    work: int,
 ) -> Mode:
-    """Damped Newton steps, linearising first around `start`. Raises LinAlgError on failure."""
+    """Damped Newton steps, linearising first around `start`. Raises LinAlgError on failure.
+
+    `work` counts the multiplications of one factorisation.
+    """
     current, objective, eta = null, null.objective(likelihood), start
     for _ in range(_MAX_STEPS):
         mode = newton(likelihood.curvature(eta), eta)
         trial, step = mode.iterate, 1.0
         mode.penalized_loss = value = trial.objective(likelihood)
-        if likelihood.quadratic or np.abs(trial.eta - eta).max() < _TOLERANCE:
+        if likelihood.quadratic or (moved := np.abs(trial.eta - eta).max()) < _TOLERANCE:
             return mode
+        if work > _CHORDS_PAY_FROM:
+            further = _follow_chords(likelihood, mode, moved)
+            if (lower := further.objective(likelihood)) <= value + 1e-10 * abs(value):
+                trial, value = further, lower
         while not value <= objective + 1e-10 * abs(objective) and step > 1e-9:
             step /= 2.0
             trial = current.toward(mode.iterate, step)

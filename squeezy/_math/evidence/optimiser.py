@@ -7,7 +7,8 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from squeezy._math.linalg import Array, Cholesky, add_to_diagonal
+from squeezy._math.evidence.hessian import Hessian
+from squeezy._math.linalg import Array
 
 _MAX_STEPS = 500
 _VALUE_NOISE = 1e-7
@@ -23,7 +24,7 @@ class Trial(Protocol):
     @property
     def gradient(self) -> Array: ...
     @property
-    def hessian(self) -> Array: ...
+    def hessian(self) -> Hessian: ...
 
 
 T = TypeVar("T", bound=Trial)
@@ -35,7 +36,7 @@ class Minimum(NamedTuple, Generic[T]):
     converged: bool
 
 
-def _with_secants(hessian: Array, secants: Iterable[tuple[Array, Array]]) -> Array:
+def _with_secants(hessian: Hessian, secants: Iterable[tuple[Array, Array]]) -> Hessian:
     """BFGS updates, which supply the part of the curvature that the approximation misses."""
     for step, change in secants:
         image = hessian @ step
@@ -45,17 +46,17 @@ def _with_secants(hessian: Array, secants: Iterable[tuple[Array, Array]]) -> Arr
             change, observed = share * change + (1.0 - share) * image, 0.2 * assumed
         if assumed > 0:
             sides = np.array([change / observed**0.5, image / assumed**0.5])
-            hessian = hessian + (sides.T * (1.0, -1.0)) @ sides
+            hessian = hessian.plus_product(sides * [[1.0], [-1.0]], sides)
     return hessian
 
 
-def _bounded_step(hessian: Array, gradient: Array, room: Array) -> Array | None:
+def _bounded_step(hessian: Hessian, gradient: Array, room: Array) -> Array | None:
     """Minimise the quadratic model over steps ≥ room, by swapping blocks of active bounds."""
     held = (room == 0) & (gradient >= 0)
     for _ in range(25):
         step, free = np.where(held, room, 0.0), np.flatnonzero(~held)
         right = (gradient + hessian @ step)[free]
-        step[free] = -Cholesky(hessian[free][:, free]).solve(right)
+        step[free] = -hessian.solve(right, free)
         wrong = np.where(held, gradient + hessian @ step < 0, step < room)
         if not wrong.any():
             return step
@@ -84,10 +85,10 @@ def minimise(
         while True:
             found = None
             try:
-                damped = add_to_diagonal(hessian.copy(), damping * scale)
+                damped = hessian.plus_diagonal(damping * scale)
                 step = _bounded_step(damped, gradient, lower - x)
                 if step is not None:
-                    gain = -float(step @ (gradient + 0.5 * damped @ step)) * (1.0 + damping)
+                    gain = -float(step @ (gradient + 0.5 * (damped @ step))) * (1.0 + damping)
                     stuck = len(values) > _PATIENCE and values[0] - values[-1] < _NEGLIGIBLE
                     if gain < tolerance or (stuck and gain < 10.0 * _NEGLIGIBLE):
                         return Minimum(x, current, True)

@@ -3,13 +3,15 @@
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.linalg import blas
 
 from squeezy._math.evidence.kernels import FeatureKernels, GroupKernels
-from squeezy._math.evidence.mode import Iterate, Jacobian, Mode, find_mode
+from squeezy._math.evidence.mode import Iterate, Jacobian, Mode, NewtonSystem, find_mode
 from squeezy._math.likelihoods import Curvature, DiagonalCurvature, Likelihood
 from squeezy._math.linalg import Array, Cholesky, add_product, add_to_diagonal
 
 _PROBES = 32
+_BATCH = 2**22  # entries of the images that are held at once
 
 
 class SampleSpace:
@@ -32,23 +34,26 @@ class SampleSpace:
 
     def mode(self, ratios: Array, start: Array) -> Mode:
         newton = partial(_SampleMode, self, self.kernels.total(ratios))
-        return find_mode(self.likelihood, newton, self._null, start)
+        return find_mode(self.likelihood, newton, self._null, start, len(start) ** 3 // 3)
 
 
-class _SampleMode(Mode):
+class _SampleMode(NewtonSystem):
     def __init__(self, space: SampleSpace, prior: Array, curvature: Curvature, eta: Array) -> None:
-        self._space, self._prior, self._curvature = space, prior, curvature
+        self._space, self._prior, self.curvature = space, prior, curvature
         whitened = prior.copy() if space.linear else curvature.whiten(curvature.whiten(prior).T).T
         self._factor = Cholesky(add_to_diagonal(whitened, 1.0))
         self._free = curvature.whiten(space.free)
         self._solved_free = self._factor.solve(self._free)
         self._free_factor = Cholesky(self._free.T @ self._solved_free)  # UᵀPU
         self.log_det = self._factor.log_det() + space.restricted * self._free_factor.log_det()
+        self.iterate = self.solve(curvature.whiten(eta) + curvature.working_residual)
+        self._residual = self.iterate.dual
 
-        solved, free_coef = self._project(curvature.whiten(eta) + curvature.working_residual)
-        self._residual = curvature.unwhiten(solved)
-        penalized = prior @ self._residual
-        self.iterate = Iterate(space.free @ free_coef + penalized, self._residual, penalized)
+    def solve(self, target: Array) -> Iterate:
+        solved, free_coef = self._project(target)
+        residual = self.curvature.unwhiten(solved)
+        penalized = self._prior @ residual
+        return Iterate(self._space.free @ free_coef + penalized, residual, penalized)
 
     def _project(self, whitened: Array) -> tuple[Array, Array]:
         """Q in whitened coordinates, applied; and the unpenalised coefficients that it removes."""
@@ -57,8 +62,7 @@ class _SampleMode(Mode):
 
     @cached_property
     def _whitened_precision(self) -> Array:
-        root = self._factor.inverse_root()
-        inverse = root.T @ root
+        inverse = self._factor.inverse()
         if self._space.restricted:
             add_product(inverse, self._solved_free, -self._free_factor.solve(self._solved_free.T))
         return inverse
@@ -68,12 +72,12 @@ class _SampleMode(Mode):
         """T."""
         if self._space.linear:
             return self._whitened_precision
-        unwhiten = self._curvature.unwhiten
+        unwhiten = self.curvature.unwhiten
         return unwhiten(unwhiten(self._whitened_precision).T).T
 
     def _log_det_slope(self) -> Array:
         """∂(½ log det) / ∂η = ½ ∂tr(CH) / ∂η, with C the posterior covariance of η."""
-        curvature, prior, free = self._curvature, self._prior, self._space.free
+        curvature, prior, free = self.curvature, self._prior, self._space.free
         if isinstance(curvature, DiagonalCurvature):
             return 0.5 * (1.0 - self._whitened_precision.diagonal()) * curvature.log_weight_slope
         whitened = curvature.whiten(prior)
@@ -87,32 +91,61 @@ class _SampleMode(Mode):
         partner = -self._residual / dispersion
         if not self._space.linear:
             # The mode moves by H⁻¹Q·dΣ·a, and the determinant with it.
-            slope = self._curvature.standardise(self._log_det_slope())
-            partner += 2.0 * self._curvature.unwhiten(self._project(slope)[0])
+            slope = self.curvature.standardise(self._log_det_slope())
+            partner += 2.0 * self.curvature.unwhiten(self._project(slope)[0])
         matrix = add_product(self._precision.copy(), partner[:, None], self._residual[None])
         return 0.5 * self._space.kernels.traces(matrix)
 
     def traces(self) -> Array:
         return self._space.kernels.traces(self._precision)
 
-    def _images(self, vector: Array, jacobian: Jacobian) -> Array:
-        images = self._space.kernels.images(vector, jacobian)
-        return np.column_stack([images, vector]) if self._space.linear else images
+    def _images(self, vectors: Array, jacobian: Jacobian) -> Array:
+        """K_k·vectors[i], at [i, k]."""
+        images = self._space.kernels.images(vectors, jacobian)
+        return np.hstack([images, vectors[:, None]]) if self._space.linear else images
+
+    def average_root(self, jacobian: Jacobian) -> Array:
+        images = self.curvature.whiten(self._images(self._residual[None], jacobian)[0].T)
+        images -= self._free @ self._free_factor.solve(self._solved_free.T @ images)
+        return blas.dtrsm(0.5**0.5, self._factor.lower, images, lower=1, overwrite_b=1)
 
     def average_information(self, jacobian: Jacobian) -> Array:
-        images = self._curvature.whiten(self._images(self._residual, jacobian))
-        return 0.5 * images.T @ self._project(images)[0]
+        root = self.average_root(jacobian)
+        return root.T @ root
 
-    def expected_information(self, jacobian: Jacobian) -> Array:
-        # tr(T K_g T K_h) is the mean of (K_g r)ᵀT(K_h r) for r ~ (0, T). Fixed probes r, laid out
-        # in the order of T's diagonal, keep the estimate independent of the order of the samples.
+    @cached_property
+    def _probes(self) -> tuple[Array, Array]:
+        """A root of T, and rows r whose outer products sum to about T.
+
+        tr(T K_g T K_h) is the mean of (K_g r)ᵀT(K_h r) for r ~ (0, T). Fixed probes, laid out in
+        the order of T's diagonal, keep the estimate independent of the order of the samples.
+        """
         precision = self._precision
         n, order = len(precision), np.argsort(precision.diagonal())
         jitter = 1e-9 * precision.diagonal().max()
         root = np.empty((n, n))
-        root[order] = Cholesky(add_to_diagonal(precision[np.ix_(order, order)], jitter)).lower
-        probes = root.T
-        if n > _PROBES:
-            probes = np.random.default_rng(0).choice([-1, 1], (_PROBES, n)) @ probes / _PROBES**0.5
-        parts = (root.T @ self._images(probe, jacobian) for probe in probes)
-        return 0.5 * np.asarray(sum(part.T @ part for part in parts))
+        root[order] = Cholesky(add_to_diagonal(precision[order][:, order], jitter)).lower
+        if n <= _PROBES:
+            return root, root.T
+        return root, np.random.default_rng(0).choice([-1, 1], (_PROBES, n)) @ root.T / _PROBES**0.5
+
+    def expected_information(self, jacobian: Jacobian) -> Array:
+        root, probes = self._probes
+        batches = np.array_split(
+            probes, min(probes.size * jacobian.shape[1] // _BATCH + 1, len(probes))
+        )
+        parts = (self._images(batch, jacobian).reshape(-1, len(root)) @ root for batch in batches)
+        count = jacobian.shape[1] + self._space.linear
+        whitened = (part.reshape(-1, count, len(root)) for part in parts)
+        return 0.5 * np.asarray(sum(own @ own.T for batch in whitened for own in batch))
+
+    def expected_product(self, jacobian: Jacobian, vectors: Array) -> Array:
+        kernels, probes, count = self._space.kernels, self._probes[1], jacobian.shape[1]
+        assert isinstance(kernels, FeatureKernels)
+        images = kernels.images(probes, jacobian @ vectors[:count])
+        if self._space.linear:
+            images += probes[:, None] * vectors[count, :, None]
+        images = 0.5 * images @ self._precision
+        product = jacobian.T @ kernels.adjoint_images(probes, images)
+        edge = np.einsum("ikn,in->k", images, probes)
+        return np.vstack([product, edge]) if self._space.linear else product

@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.linalg import LinAlgError
 from scipy.special import expit
 
+from squeezy._math.evidence.hessian import Dense, Factored, Hessian
 from squeezy._math.evidence.laplace import Evidence, Point
 from squeezy._math.evidence.optimiser import Minimum, minimise
-from squeezy._math.evidence.prior_scale import TIED, choose_scales
+from squeezy._math.evidence.prior_scale import TIED, choose_scales, compress
 from squeezy._math.evidence.search import MAX_LOG_STEP, ROUGH_TOLERANCE, TOLERANCE
-from squeezy._math.linalg import Array, add_to_diagonal
+from squeezy._math.linalg import Array, along_rows
 
 _DEGREES_OF_FREEDOM = 4.0
 _LEAP_MARGIN = 0.01  # so that the same mode, found again, is no gain
@@ -59,41 +61,69 @@ class Shrunk:
     def _chain(self) -> Array:
         return np.append(self.variances, np.ones(len(self.x) - 1 - len(self.variances)))
 
+    def _pull_back(self, values: Array) -> Array:
+        """The chain rule along the rows, from (τ, θ, φ) to these parameters."""
+        chained = along_rows(self._chain, values) * values
+        return np.concatenate([chained, chained[: len(self.variances)].sum(axis=0)[None]])
+
+    @cached_property
+    def _level_slope(self) -> Array:
+        """A row: the derivatives of the mean log variance."""
+        slope = np.zeros((1, len(self.x)))
+        slope[0, : len(self.variances)], slope[0, -1] = 1.0 / len(self.variances), 1.0
+        return slope
+
+    @cached_property
+    def _level_pull(self) -> Array:
+        return 0.5 * expit(-self._level) * self._level_slope
+
     @cached_property
     def data_gradient(self) -> Array:
-        n_groups = len(self.variances)
-        gradient = self.point.gradient * self._chain
-        gradient[:n_groups] -= 0.5 * expit(-self._level) / n_groups
-        return np.append(gradient, gradient[:n_groups].sum())
+        return self._pull_back(self.point.gradient) - self._level_pull[0]
 
     def data_information(self, information: Array) -> Array:
         """Carry an information matrix from (τ, θ, φ) over to these parameters."""
-        n_groups, full = len(self.variances), np.zeros((len(self.x), len(self.x)))
-        full[:-1, :-1] = information * self._chain * self._chain[:, None]
-        full[:n_groups, :n_groups] += 0.5 * expit(-self._level) / n_groups**2
-        full[-1] = full[:n_groups].sum(axis=0)
-        full[:, -1] = full[:, :n_groups].sum(axis=1)
-        return full
+        carried = self._pull_back(self._pull_back(information).T)
+        return carried + self._level_pull.T * self._level_slope
+
+    def expected_product(self, vectors: Array) -> Array:
+        """The expected information in these parameters, times `vectors`."""
+        moves = vectors[:-1].copy()
+        moves[: len(self.variances)] += vectors[-1]
+        product = self._pull_back(self.point.expected_product(self._chain[:, None] * moves))
+        return product + self._level_pull.T @ (self._level_slope @ vectors)
 
     @cached_property
     def gradient(self) -> Array:
         return self.data_gradient + self.precision * self.x
 
     @cached_property
-    def hessian(self) -> Array:
-        information = self.data_information(self.point.average_information)
-        return add_to_diagonal(information, self.precision)
+    def hessian(self) -> Hessian:
+        plain = self.point.hessian
+        if isinstance(plain, Dense):
+            return Dense(self.data_information(plain.matrix)).plus_diagonal(self.precision)
+        root = self._pull_back(plain.left.T).T
+        return Factored(self.precision, root, root).plus_product(
+            self._level_pull, self._level_slope
+        )
 
 
 def _choose_scales(trial: Shrunk, sources: list[slice]) -> tuple[Array, Array]:
-    information = trial.data_information(trial.point.expected_information)
-    score = information @ trial.x - trial.data_gradient
-    # A dispersion at its floor stays there: move its terms into the score, and drop it.
-    kept = np.ones(len(score), dtype=bool)
+    """The prior scale of each shrunk parameter, and the error of each source's log scale."""
+    # A dispersion at its floor stays there: it has no part in the quadratic model.
+    x = trial.x.copy()
+    x[-2] *= not trial.point.at_floor
+    sizes = [source.stop - source.start for source in sources]
+    if trial.evidence.factored:
+        score = trial.expected_product(x[:, None])[:, 0] - trial.data_gradient
+        information, score, probes = compress(trial.expected_product, score, sizes[0])
+    else:
+        information = trial.data_information(trial.point.expected_information)
+        score, probes = information @ x - trial.data_gradient, np.eye(sizes[0])
     if trial.point.at_floor:
-        kept[-2] = False
-        score -= information[:, -2] * trial.x[-2]
-    return choose_scales(information[kept][:, kept], score[kept], sources)
+        information, score = np.delete(np.delete(information, -2, 0), -2, 1), np.delete(score, -2)
+    scales, errors = choose_scales(information, score, probes, sizes[1:])
+    return np.repeat(scales, sizes), errors
 
 
 def _leap(trial: Shrunk) -> Array | None:
@@ -105,7 +135,7 @@ def _leap(trial: Shrunk) -> Array | None:
     n_groups = len(trial.variances)
     slope = np.maximum(-trial.point.gradient[:n_groups], 0.0)
     # The average information overstates the curvature toward a strong signal, up to twofold.
-    step = 2.0 * slope / np.maximum(trial.point.average_information.diagonal()[:n_groups], 1e-200)
+    step = 2.0 * slope / np.maximum(trial.point.hessian.diagonal()[:n_groups], 1e-200)
     now, scale = trial.x[:n_groups], trial.scales[0]
     distance = np.log1p(step / trial.variances)
     promise = 0.5 * slope * step - _t_penalty(now + distance, scale) + _t_penalty(now, scale)
@@ -118,41 +148,47 @@ def _leap(trial: Shrunk) -> Array | None:
     return x
 
 
+def _search(evidence: Evidence, x: Array, scales: Array, tolerance: float) -> Minimum[Shrunk]:
+    counts = [len(scales), evidence.linear, 1]
+    lower = np.repeat([-np.inf, evidence.min_dispersion, -np.inf], counts)
+    reach = np.repeat([MAX_LOG_STEP, np.inf, MAX_LOG_STEP], counts)
+    evaluate = partial(Shrunk, evidence, scales=scales)
+    return minimise(evaluate, x, evaluate(x), lower, reach, tolerance)
+
+
 def fit_shrunk_variances(
-    evidence: Evidence, common: Array, sources: list[slice], scale: float | None
+    evidence: Evidence, tied: Evidence, common: Array, sources: list[slice], scale: float | None
 ) -> tuple[Minimum[Shrunk], Array, Shrunk | None]:
     """Search from the common-variance fit. With `scale` None the data set each source's scale.
 
     Also returns the standard error of each source's log scale and, if the data set the scales, the
     fit in which the co-data has no effect.
     """
-    n_shrunk = evidence.n_groups + evidence.basis.shape[1]
-    counts = [n_shrunk, evidence.linear, 1]
-    lower = np.repeat([-np.inf, evidence.min_dispersion, -np.inf], counts)
-    reach = np.repeat([MAX_LOG_STEP, np.inf, MAX_LOG_STEP], counts)
-
-    def search(x: Array, scales: Array, tolerance: float) -> Minimum[Shrunk]:
-        evaluate = partial(Shrunk, evidence, scales=scales)
-        return minimise(evaluate, x, evaluate(x), lower, reach, tolerance)
-
-    level = np.log(max(common[0] / evidence.unit, 0.03))
-    x = np.concatenate([np.zeros(n_shrunk), common[n_shrunk:], [level]])
-    tied = None
+    n_shrunk, search = sources[-1].stop, partial(_search, evidence)
+    shared = np.append(common[1:], np.log(max(common[0] / evidence.unit, 0.03)))  # φ and μ
+    without = None
     if scale is None:
-        found = search(x, np.full(n_shrunk, TIED), ROUGH_TOLERANCE)
-        tied = found.trial
+        shared = _search(tied, np.append(0.0, shared), np.array([TIED]), ROUGH_TOLERANCE).x[1:]
+        trial = without = Shrunk(
+            evidence, np.r_[np.zeros(n_shrunk), shared], np.full(n_shrunk, TIED)
+        )
         # Two rounds: the quadratic model is poor at first if one group is far from the rest.
         for tolerance in (ROUGH_TOLERANCE, TOLERANCE):
-            scales, errors = _choose_scales(found.trial, sources)
-            found = search(found.x, scales, tolerance)
+            scales, errors = _choose_scales(trial, sources)
+            found = search(trial.x, scales, tolerance)
+            trial = found.trial
     else:
         scales, errors = np.full(n_shrunk, scale), np.zeros(len(sources))
-        found = search(x, scales, TOLERANCE)
+        found = search(np.r_[np.zeros(n_shrunk), shared], scales, TOLERANCE)
+    best = found
     for _ in range(_MAX_LEAPS):
-        if (start := _leap(found.trial)) is None:
+        if (start := _leap(best.trial)) is None:
             break
-        other = search(start, scales, TOLERANCE)
-        if not other.converged or other.trial.value > found.trial.value - _LEAP_MARGIN:
+        try:
+            other = search(start, scales, ROUGH_TOLERANCE)
+        except LinAlgError:  # the evidence has no value that far out
             break
-        found = other
-    return found, errors, tied
+        if not other.converged or other.trial.value > best.trial.value - _LEAP_MARGIN:
+            break
+        best = other
+    return found if best is found else search(best.x, scales, TOLERANCE), errors, without
