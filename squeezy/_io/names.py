@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
 
@@ -85,9 +85,7 @@ def match_names(
     for spelling in spellings:
         if not (left and right):
             break
-        theirs = by_spelling(right, spelling)
-        for key, names in by_spelling(left, spelling).items():
-            found = theirs.get(key, [])
+        for names, found in alike(left, right, spelling):
             if len(names) == len(found) == 1 and signs_agree(names[0], found[0]):
                 pairs[left.pop(names[0])] = right.pop(found[0])
     return dict(sorted(pairs.items()))
@@ -111,6 +109,19 @@ def by_spelling(names: Iterable[str], spelling: Callable[[str], str]) -> dict[st
     return dict(collected)
 
 
+def alike(
+    one: Collection[str], other: Collection[str], spelling: Callable[[str], str]
+) -> list[tuple[list[str], list[str]]]:
+    """For each key that `spelling` gives on both sides, the names of either side."""
+    if len(other) < len(one):
+        return [(a, b) for b, a in alike(other, one, spelling)]
+    ours = by_spelling(one, spelling)
+    theirs = (
+        by_spelling((name for name in other if spelling(name) in ours), spelling) if ours else {}
+    )
+    return [(ours[key], names) for key, names in theirs.items()]
+
+
 def note_respelled(pairs: Iterable[tuple[str, str]], noun: str, log: ReadLog) -> None:
     """Say how many names were matched under another spelling."""
     changed = [(ours, theirs) for ours, theirs in pairs if ours != theirs]
@@ -127,8 +138,9 @@ def find_name(name: str, names: Sequence[str]) -> int | None:
     return found.get(0, found.get(1))
 
 
-def require_name(name: str, names: Sequence[str], flag: str, file: str) -> int:
-    """The position of the one column that a flag names."""
+def require_name(name: str, headings: Iterable[str], flag: str, file: str) -> str:
+    """The heading of the one column that a flag names."""
+    names = list(headings)
     position = find_name(name, names)
     if position is None:
         raise InputError(
@@ -137,7 +149,7 @@ def require_name(name: str, names: Sequence[str], flag: str, file: str) -> int:
         )
     if names.count(names[position]) > 1:
         raise InputError(f"{file} has several columns called {quoted(name)}. Rename all but one.")
-    return position
+    return names[position]
 
 
 def repeated(names: Iterable[str]) -> list[str]:

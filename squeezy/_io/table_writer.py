@@ -7,9 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-_FORMULA = re.compile(
-    r"(?!(-[0-9]+(\.[0-9]+)?|[+-])\Z)\s*[=+@-]"
-)  # the labels -1, + and - are none
+# The labels -1, + and - are no formulas.
+_FORMULA = re.compile(r"(?!(-[0-9]+(\.[0-9]+)?|[+-])\Z)\s*[=+@-]")
 
 
 def write_table(

@@ -205,6 +205,10 @@ def test_two_classes_and_a_code(tmp_path, code):
         ("tumor-adjacent normal", "HCC"),
         ("no relapse", "early relapse"),
         ("WT", "Mut"),
+        ("ER-", "ER+"),
+        ("CTL", "AD"),
+        ("Tumor-adjacent", "Tumor"),
+        ("Smoker, healthy", "Non-small cell carcinoma"),
         ("NonResponder", "CR"),
     ],
 )

@@ -59,6 +59,42 @@ def test_some_names_match_and_others_are_respelled(tmp_path, form):
     assert_plain(read(tmp_path, WIDE, sheet(names)))
 
 
+def test_sample_that_is_commented_out(tmp_path):
+    assert list(read(tmp_path, WIDE, sheet(["#S1", *NAMES[1:]])).X.index) == NAMES[1:]
+
+
+def test_names_that_only_start_like_decoys(tmp_path):
+    names = ["cont_age", "rev_strand", "Cont_P00761", "rev_sp|P04637|P53", *GENES[4:]]
+    assert list(read(tmp_path, X.set_axis(names, axis=1), sheet()).X) == names[:2] + names[4:]
+
+
+def test_barcodes_of_a_few_patients_and_of_normal_tissue(tmp_path):
+    barcodes = [f"TCGA-AB-{1000 + i}-{'01' if i else '11'}A" for i in range(N)]
+    patients = [f"TCGA-{'AB' if i < 11 else 'ZZ'}-{1000 + i}" for i in range(N)]
+    cohort = read(tmp_path, WIDE.set_axis(barcodes, axis=1), sheet(patients))
+    np.testing.assert_array_equal(cohort.X, X[:11])
+    assert "'TCGA-AB-1000-11A' are of normal tissue" in warned(cohort)
+
+
+def test_zero_as_missing_spares_any_status(tmp_path):
+    flags = {"outcome": "time", "event": "cause", "positive": "1", "missing": ["0"]}
+    cohort = read(tmp_path, WIDE, sheet(time=TIME, cause=np.arange(N) % 3), **flags)
+    np.testing.assert_array_equal(cohort.y[:, 1], np.arange(N) % 3 == 1)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["['GO:1', 'GO:2']", "['GO:2']", "[]"],
+        ['c("GO:1", "GO:2")', "GO:2", ""],
+        ["GO:1 GO:2", "GO:2", ""],
+    ],
+)
+def test_lists_as_programs_write_them(tmp_path, cells):
+    cohort = read(tmp_path, WIDE, sheet(), groups=pd.DataFrame({"gene": GENES, "go": cells * 4}))
+    assert cohort.groups == {"GO:1": GENES[::3], "GO:2": [g for g in GENES if g not in GENES[2::3]]}
+
+
 def test_sample_id_with_its_hash(tmp_path):
     table = sheet().rename(columns={"sample": "#SampleID"})
     assert_plain(read(tmp_path, WIDE, table, sample_id="#SampleID"))
@@ -106,6 +142,12 @@ def test_long_table_of_peptides_is_read_by_protein(tmp_path):
     )
     table = lines(["Run", "Protein.Group", "Precursor.Id", "PG.MaxLFQ"], *rows)
     assert_plain(read(tmp_path, table, sheet(), values="PG.MaxLFQ"))
+
+
+def test_long_table_with_a_mistyped_name(tmp_path):
+    table = X.stack().rename_axis(["SampleID", "OlinkID"]).rename("NPX").reset_index()
+    table = table.assign(Assay=["other", *table["OlinkID"][1:]])
+    assert_plain(read(tmp_path, table, sheet()))
 
 
 @pytest.mark.parametrize("wide", [X, WIDE])

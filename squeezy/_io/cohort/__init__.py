@@ -206,8 +206,8 @@ def _add_codata(
         if not is_row_count(heading, names) or heading == features.label
     }
     if options.match_on:
-        at = require_name(options.match_on, list(labels), "--match-on", samples.matrix.name)
-        labels = dict([list(labels.items())[at]])
+        heading = require_name(options.match_on, labels, "--match-on", samples.matrix.name)
+        labels = {heading: labels[heading]}
     others = [h for h in labels if h != features.label and h.lower() not in _COORDINATES]
     if others:
         annotation = pd.Series(labels[others[0]], index=owners, name=others[0])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from squeezy._io.names import by_spelling
 
-_WORD = re.compile(r"[^\W\d_]+|\d+")
+_WORD = re.compile(r"^#|[^\W\d_]+|\d+")  # a sample that is commented out stays so
 
 
 class Find(NamedTuple):

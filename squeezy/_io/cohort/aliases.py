@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from squeezy._io.formats.matrix import HEADER
-from squeezy._io.names import SPELLINGS, by_spelling, note_respelled, signs_agree, warn_of_dates
+from squeezy._io.names import SPELLINGS, alike, note_respelled, signs_agree, warn_of_dates
 from squeezy._io.numbers import MISSING
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
 
@@ -133,14 +133,13 @@ def _link(names: list[str], label: str, known: Mapping[str, list[str]]) -> Link:
         if _LIST_MARK.search(name) and name not in known and not LINEAGE.match(name)
     }
     left = list(dict.fromkeys(chain(names, *lists.values())))
-    matches: dict[str, str] = {}
-    for spelling in SPELLINGS:
-        ours = by_spelling(known, spelling) if left else {}
-        for name in left:
-            found = ours.get(spelling(name), [])
-            if len(found) == 1 and signs_agree(name, found[0]):
-                matches[name] = found[0]
+    matches = {name: name for name in left if name in known}
+    for spelling in SPELLINGS[1:]:
         left = [name for name in left if name not in matches]
+        for theirs, ours in alike(left, known, spelling):
+            matches |= {
+                name: ours[0] for name in theirs if len(ours) == 1 and signs_agree(name, ours[0])
+            }
     features = {name: known[matches[name]] for name in names if name in matches}
     listing = {
         name: list(

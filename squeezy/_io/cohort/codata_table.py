@@ -71,7 +71,7 @@ def _label_lists(cells: set[str]) -> dict[str, list[str]]:
     """The labels in each cell. A lineage is one label, and so is "T cells, CD4"."""
 
     def split(marks: str) -> dict[str, list[str]]:
-        parts = {cell: [part.strip() for part in re.split(marks, cell)] for cell in cells}
+        parts = {cell: [part.strip() for part in re.split(marks, _parted(cell))] for cell in cells}
         return {
             c: [p for p in ps if p.casefold() not in MISSING] if ps[1:] else ps
             for c, ps in parts.items()
@@ -92,6 +92,13 @@ def _label_lists(cells: set[str]) -> dict[str, list[str]]:
         len(listed_names(cell)) > 1 and " " not in cell for cell in cells if "," in cell
     )
     return by_comma if are_names or 2 * len(later & first) >= len(later) else lists
+
+
+def _parted(cell: str) -> str:
+    """Semicolons in the lists of Python and R, and between accessions such as "GO:1 GO:2"."""
+    if re.fullmatch(r"""(\[|c\()(['"].*['"])?[\])]""", cell):
+        return ";".join(item for _, item in re.findall(r"""(['"])(.*?)\1""", cell)) + ";"
+    return cell.replace(" ", ";") if re.fullmatch(r"(\w+:)\d+( \1\d+)+", cell) else cell
 
 
 def _is_tree(lists: Iterable[list[str]]) -> bool:
@@ -121,7 +128,8 @@ def read_codata_file(
     key = max(links, key=lambda j: links[j].reach)
     members = [link.features.get(table.header[j]) for j, link in links.items()]
     is_by_line = len({found[0] for found in members if found}) > 2 and table.delimiter
-    if is_by_line and not any(links[j].features for j in links if j < 2):
+    n_titles = 1 if len(table.header) > len(table.rows) else 2  # a name, and a description
+    if is_by_line and not any(links[j].features for j in links if j < n_titles):
         del log.warnings[n_warnings:]  # they were about a table
         log.note(f"{table.name}: each line is read as a gene set, as in a GMT file.")
         return read_document(path, "sets", options, log)

@@ -34,7 +34,9 @@ class Column:
 
     @classmethod
     def named(cls, table: Table, name: str, flag: str, options: ReadOptions) -> "Column":
-        return cls.at(table, require_name(name, table.header, flag, table.name), options)
+        return cls.at(
+            table, table.header.index(require_name(name, table.header, flag, table.name)), options
+        )
 
     @classmethod
     def at(cls, table: Table, j: int, options: ReadOptions) -> "Column":

@@ -20,7 +20,7 @@ _COUNTER_SUMMARY = re.compile(  # the lines that HTSeq and STAR add to the genes
     re.IGNORECASE,
 )
 _SUMMARIES = "the read counter's summaries"
-_DECOY_NAME = re.compile(r"REV_|CON__|rev_|[Cc]ont(am)?_|DECOY_")
+_DECOY_NAME = re.compile(r"REV__|CON__|DECOY_|(REV|rev|[Cc]ont(am)?)_(sp\||tr\||[A-Z]\d\w{3}\d)")
 _PROSE_HEADING = re.compile(r"descr|title|comment|note|^chr|^start|^end|^strand", re.IGNORECASE)
 
 
@@ -43,7 +43,7 @@ def choose_feature_label(samples: Samples, options: ReadOptions) -> str:
     """--feature-id, else the first list of names without repeats, else the first list."""
     labels, file = feature_labels(samples), samples.matrix.name
     if options.feature_id:
-        return list(labels)[require_name(options.feature_id, list(labels), "--feature-id", file)]
+        return require_name(options.feature_id, labels, "--feature-id", file)
     if not any(map(any, labels.values())):
         raise InputError(f"{file} has no column of feature names. Add one in front.")
 
@@ -115,9 +115,8 @@ def _row_counters(matrix: Matrix) -> set[int]:
     candidates = np.flatnonzero(matrix.values[rows[-1]] - matrix.values[rows[-2]] == 1)
     candidates = candidates[matrix.values[rows[-1], candidates] >= len(rows) - 3]
     steps = np.diff(matrix.values[np.ix_(rows, candidates)], axis=0)
-    return set(
-        candidates[np.all(steps[1:] == 1, axis=0)].tolist()
-    )  # a second header may come first
+    # A second header may come first.
+    return set(candidates[np.all(steps[1:] == 1, axis=0)].tolist())
 
 
 def checked_values(samples: Samples, features: FeaturePlaces, *, allow_missing: bool) -> np.ndarray:

@@ -162,8 +162,8 @@ def orient(
     for way in orientations(matrix, options):
         labels = way.features.labels
         if options.feature_id and (way.features.kind == "rows" or way.is_oriented):
-            at = require_name(options.feature_id, list(labels), "--feature-id", matrix.name)
-            labels = dict([list(labels.items())[at]])
+            heading = require_name(options.feature_id, labels, "--feature-id", matrix.name)
+            labels = {heading: labels[heading]}
         for label, names in labels.items():
             offered = unique_names(names, recipe)
             matches = likeness(trained, offered, match_names(trained, offered))

@@ -23,7 +23,7 @@ from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, liste
 _GENE_ANNOTATION = re.compile(
     r"(gene|transcript|effective|exon)?(length|start|end|stop|width|strand)(position)?"
     r"|chr|chrom|chromosome|position|pos|gc|gccontent|description|total|sum|mean|average"
-    r"|cm|(row)?(mz|rt|retentiontime)|.*(peptides|sequences)"
+    r"|cm|(row)?(mz|rt|retentiontime)|.*(peptides|sequences)|(locus|.*gene|.*tax)id"
 )
 
 
@@ -95,8 +95,7 @@ def unmatched_samples(
         return is_row_count(heading, names), repeats
 
     if options.sample_id and (matrix.samples.kind == "rows" or options.sample_id in labels):
-        at = require_name(options.sample_id, list(labels), "--sample-id", matrix.name)
-        label = list(labels)[at]
+        label = require_name(options.sample_id, labels, "--sample-id", matrix.name)
     if label not in labels:
         label = min(filter(is_usable, labels), key=rank, default=None)
     names = [labels[label][i] if label else str(i + 1) for i in positions]

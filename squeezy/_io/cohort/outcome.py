@@ -21,13 +21,15 @@ from squeezy._math.weights import check_weights
 FAMILY_SYNONYMS = {"linear": "gaussian", "logistic": "binomial"}
 
 # Whole labels, and words that count anywhere in a label. "Adjacent normal" outweighs "tumour".
-_POSITIVE = rf"{EVENT}|pos|positive"
-_NEGATIVE = rf"{NO_EVENT}|0:.*|neg|negative"
+_POSITIVE = rf"{EVENT}|[^-]*\+"
+_NEGATIVE = rf"{NO_EVENT}|0:.*|[^+]*-|con"
+_CONTROL_WORD = r"controls?|ctrl|ctl|hcs?|normal|healthy"
 _POSITIVE_WORD = (
     r"cases?|respon(der|se)s?|tumou?rs?|cancer|diseased?|treated|relapsed?|dead|deceased"
+    r"|pos(itive)?"
 )
 _NEGATIVE_WORD = (
-    r"no|not|non[a-z]*|never|without|free|controls?|ctrl|hc|normal|healthy|benign|wt|wild(type)?"
+    r"no|not|non[a-z]*|never|without|free|neg(ative)?|adjacent|benign|wt|wild(type)?"
     r"|un(treated|affected|infected|exposed)|placebo|vehicle|mock|sham|alive|living"
 )
 
@@ -121,10 +123,12 @@ def _many_classes(column: Column, counts: Counter[str], log: ReadLog) -> list[st
 
 
 def _lean(label: str) -> int:
-    """1 for a label such as yes or Primary Tumor, -1 for one such as no or healthy control."""
+    """1 for a label such as yes or Primary Tumor, -1 for no or untreated, -2 for controls."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
     if says(r"1:.*", label):  # cBioPortal's codes outweigh the words after them
         return 1
+    if any(says(_CONTROL_WORD, word) for word in words):  # beside "non-small cell carcinoma", say
+        return -2
     if says(_NEGATIVE, label) or any(says(_NEGATIVE_WORD, word) for word in words):
         return -1
     return int(says(_POSITIVE, label) or any(says(_POSITIVE_WORD, word) for word in words))

@@ -29,6 +29,7 @@ from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, liste
 _QUANTITY = re.compile(
     r"((max)?lfq.|reporter.)?intensity(.corrected)?|ibaq|abundance|quantity|counts?|fpkm|tpm", re.I
 )
+_TCGA_NORMAL = re.compile(r"TCGA.\w\w.\w{4}.1\d", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ def _match(names: list[str], wanted: list[str]) -> dict[int, int]:
 
 
 def _by_affix(pairing: _Pairing, options: ReadOptions) -> _Pairing | None:
-    """The pairing of names of which one is part of the other, if that reaches most samples."""
+    """The pairing of names of which one is part of the other, if that reaches enough samples."""
     is_sample = np.isin(range(len(pairing.names)), data_samples(pairing.matrix, options))
     is_sample[0] |= not pairing.matrix.samples.not_data[0]  # the features' names may come last
     ours = [name if keep else "" for name, keep in zip(pairing.names, is_sample, strict=True)]
@@ -143,7 +144,8 @@ def _by_affix(pairing: _Pairing, options: ReadOptions) -> _Pairing | None:
             is_loose=are_numbers or shorts is cut,
             doubt=doubt,
         )
-        if found.is_broad and (is_complete or not are_numbers):
+        is_enough = found.is_broad or (len(finds) >= 10 and not found.is_loose)
+        if is_enough and (is_complete or not are_numbers):
             return found
     return None
 
@@ -195,6 +197,9 @@ def _report(
             "Samples were matched by the part that their names share, such as "
             f"{quoted(names[i])} with {quoted(wanted[row])}."
         )
+        normals = [names[i] for i in pairs if _TCGA_NORMAL.match(names[i])]
+        if normals and not any(map(_TCGA_NORMAL.match, wanted)):
+            log.warn(f"By their barcodes, {listed(normals)} are of normal tissue; see --ignore.")
     else:
         note_respelled(((names[i], wanted[row]) for i, row in pairs.items()), "sample", log)
     extra = [names[i] for i in data_samples(matrix, options) if i not in best.pairs]
@@ -224,7 +229,9 @@ def _identifier_columns(
     sheet: Table, options: ReadOptions, used: list[str]
 ) -> dict[int, list[str]]:
     if options.sample_id:
-        j = require_name(options.sample_id, sheet.header, "--sample-id", sheet.name)
+        j = sheet.header.index(
+            require_name(options.sample_id, sheet.header, "--sample-id", sheet.name)
+        )
         return {j: sheet.column(j)}
     return {j: c for j, c in identifier_columns(sheet, used).items() if _mostly_distinct(c)}
 

@@ -112,7 +112,8 @@ def _joined(one: Table, other: Table, options: ReadOptions, log: ReadLog) -> Tab
     if best is None or not best.strength[1]:
         raise InputError(
             f"{one.name} and {other.name} cannot be joined. They need a column of the same "
-            "identifiers, and one of them must have a single row for each."
+            "identifiers, and one of them must have a single row for each. To be stacked, they "
+            "need the same columns."
         )
     many, single, (heading, _), rows = best
     for key in keys:

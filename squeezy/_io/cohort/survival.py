@@ -1,6 +1,7 @@
 """Survival times and statuses. What a status means is read from its words, or asked for."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,7 +35,8 @@ def read_survival(
     """The columns time and event, NaN where missing."""
     if options.event is None:
         raise InputError("Cox regression needs --event: the column that says who had the event.")
-    column = Column.named(time.table, options.event, "--event", options)
+    codes = [word for word in options.missing if not says(r"0([.,]0*)?", word.strip())]
+    column = Column.named(time.table, options.event, "--event", replace(options, missing=codes))
     labels = column.labels(log)
     levels = sorted({label for label in labels if label is not None})
     is_known = like and like.event == column.name and set(levels) <= set(like.statuses)

@@ -8,9 +8,8 @@ from typing import Literal
 from squeezy._io.formats.cls import read_cls
 from squeezy._io.formats.file import OpenFile, split_part
 from squeezy._io.formats.gct import read_gct, read_res
+from squeezy._io.formats.gene_sets import read_gmt, read_gmx, sets_by_line
 from squeezy._io.formats.geo import read_geo
-from squeezy._io.formats.gmt import read_gmt, sets_by_line
-from squeezy._io.formats.gmx import read_gmx
 from squeezy._io.formats.h5ad import h5ad_matrix, h5ad_table, is_hdf5
 from squeezy._io.formats.header import find_table
 from squeezy._io.formats.long import spread_if_long

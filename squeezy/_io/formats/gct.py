@@ -15,7 +15,9 @@ _NO_VALUE = re.compile(r"-666(\.0*)?")
 def read_res(file: OpenFile, log: ReadLog) -> Document | None:
     """A line of names, one of descriptions, the number of genes; a call follows each value."""
     records = file.records
-    size = [k for k, record in enumerate(records[:3]) if record.packed.strip(JOINT).isdecimal()]
+    size = [
+        k for k, record in enumerate(records[:3]) if record.packed.strip(JOINT + " ").isdecimal()
+    ]
     if not size or not records[0].packed.casefold().startswith(f"description{JOINT}accession"):
         return None
     lines = [(record.line, record.cells) for record in (records[0], *records[size[0] + 1 :])]

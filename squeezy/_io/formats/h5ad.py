@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from squeezy._io.formats.file import split_part
+from squeezy._io.formats.file import parsing, split_part
 from squeezy._io.formats.matrix import Axis, Matrix
 from squeezy._io.formats.table import Table, cell_text
 from squeezy._io.formats.text import check_size
@@ -82,22 +82,17 @@ def _read(file: str, layer: str | None, *parts: str) -> list[Any]:
             return math.prod(element.shape) * element.dtype.itemsize
         return sum(map(stored_bytes, element.values()))
 
-    try:
-        with h5py.File(file, "r") as store:
-            moved = {"X": f"layers/{layer}"} if layer else {}
-            if layer in ("raw", ".raw") and moved["X"] not in store:
-                moved = {"X": "raw/X", "var": "raw/var"}
-            keys = [moved.get(part, part) for part in parts]
-            for key in keys:
-                if key not in store:
-                    raise InputError(
-                        f"{name} has no {quoted(key)}. It must be an AnnData file; name one of "
-                        f"its layers ({listed(store.get('layers', ()))}) or raw, as in {name}::raw."
-                    )
-            size = sum(stored_bytes(store[key]) for key in keys)
-            check_size(size, 4 * size, name)
-            return [read_elem(store[key]) for key in keys]
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # h5py and anndata raise many kinds on a damaged file
-        raise InputError(f"{name} is not a readable .h5ad file ({error}).") from None
+    with parsing(name, ".h5ad file"), h5py.File(file, "r") as store:
+        moved = {"X": f"layers/{layer}"} if layer else {}
+        if layer in ("raw", ".raw") and moved["X"] not in store:
+            moved = {"X": "raw/X", "var": "raw/var"}
+        keys = [moved.get(part, part) for part in parts]
+        for key in keys:
+            if key not in store:
+                raise InputError(
+                    f"{name} has no {quoted(key)}. It must be an AnnData file; name one of "
+                    f"its layers ({listed(store.get('layers', ()))}) or raw, as in {name}::raw."
+                )
+        size = sum(stored_bytes(store[key]) for key in keys)
+        check_size(size, 4 * size, name)
+        return [read_elem(store[key]) for key in keys]

@@ -71,7 +71,8 @@ def spread_if_long(document: Document, options: ReadOptions, log: ReadLog) -> Do
         is_wider = len(coarser.levels) < len(features.levels) and features.decides(coarser)
         if is_wider and _FEATURE.search(coarser.heading):
             cells = pd.DataFrame({k: c.codes for k, c in enumerate((samples, coarser, values))})
-            if not (cells := cells.drop_duplicates()).duplicated([0, 1]).any():
+            cells = cells.drop_duplicates()
+            if len(cells) < 0.9 * len(table.rows) and not cells.duplicated([0, 1]).any():
                 once = replace(document, table=table.take(cells.index.tolist()))
                 return spread_if_long(once, options, log)
     log.note(

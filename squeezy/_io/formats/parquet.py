@@ -4,6 +4,7 @@ import io
 
 import pandas as pd
 
+from squeezy._io.formats.file import parsing
 from squeezy._io.formats.table import Document, Table
 from squeezy._io.formats.text import check_size
 from squeezy._io.options import InputError, ReadLog, quoted
@@ -16,15 +17,11 @@ def read_parquet(content: bytes, name: str, part: str | None, log: ReadLog) -> D
         raise InputError(f"Reading {name} needs pyarrow. Run: pip install pyarrow") from None
     if part is not None:
         raise InputError(f"{name} holds one table, so it has no part {quoted(part)}.")
-    try:
+    with parsing(name, "Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(content))
         n_cells = file.metadata.num_rows * file.metadata.num_columns
         check_size(8 * n_cells, 100 * n_cells, name)
         frame = file.read(use_threads=False).to_pandas(integer_object_nulls=True)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # pyarrow has many kinds
-        raise InputError(f"{name} is not a readable Parquet file ({error}).") from None
     index = frame.index
     levels = [] if index.equals(pd.RangeIndex(len(index))) and not index.name else index.names
     columns = [(str(h or ""), index.get_level_values(k).to_numpy()) for k, h in enumerate(levels)]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from squeezy._io.formats.file import parsing
 from squeezy._io.formats.table import Document, Table, cell_text, sets_document
 from squeezy._io.options import InputError, ReadLog, listed, quoted
 
@@ -21,7 +22,7 @@ def read_rds(content: bytes, name: str, part: str | None, log: ReadLog) -> Docum
 
     # rdata 1.1 cuts a falling sequence of integers, such as 4:1, short; one of reals it does not.
     expanders = {**DEFAULT_ALTREP_MAP, b"compact_intseq": DEFAULT_ALTREP_MAP[b"compact_realseq"]}
-    try:
+    with parsing(name, "R file"):
         extension = ".rda" if content.startswith(b"RD") else ".rds"
         found = parse_data(content, altrep_constructor_dict=expanders, extension=extension).object
         for key in part.split("$") if part else ():
@@ -29,10 +30,6 @@ def read_rds(content: bytes, name: str, part: str | None, log: ReadLog) -> Docum
                 raise InputError(f"{name} has no object {quoted(key)}, but {listed(members, 12)}.")
             found = members[key]
         return _document(found, name, part, log)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # the parser raises many kinds on a damaged file
-        raise InputError(f"{name} is not a readable R file ({error}). Save it again.") from None
 
 
 def _document(found: Any, name: str, part: str | None, log: ReadLog) -> Document:

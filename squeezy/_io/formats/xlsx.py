@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from squeezy._io.formats.file import parsing
 from squeezy._io.formats.table import JOINT, Record, cell_text, record_of
 from squeezy._io.formats.text import check_size
 from squeezy._io.options import InputError, ReadLog, listed, quoted
@@ -16,7 +17,8 @@ def worksheet_records(content: bytes, name: str, part: str | None, log: ReadLog)
     """The records of the worksheet `part`, or of the only one that holds a table."""
     import openpyxl
 
-    try:
+    cure = "Unpack it if it is a zip archive, or save it again as .xlsx or CSV."
+    with parsing(name, ".xlsx workbook", cure):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             size = sum(member.file_size for member in archive.infolist())
         check_size(size, 4 * size, name)
@@ -25,13 +27,6 @@ def worksheet_records(content: bytes, name: str, part: str | None, log: ReadLog)
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheet = _choose_worksheet(book.worksheets, name, part)
             records = list(_sheet_records(sheet, name))
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # zipfile, the XML parser and openpyxl each have their own kinds
-        raise InputError(
-            f"{name} is not a readable .xlsx workbook ({error}). Unpack it if it is a zip "
-            "archive, or save it again as .xlsx or CSV."
-        ) from None
     if len(book.worksheets) > 1:
         log.note(f"{name}: read the worksheet {quoted(sheet.title)}.")
     width = max((record.width for record in records), default=0)

@@ -1,6 +1,7 @@
-"""GSEA's gene sets: on each line a name, a description and the members."""
+"""GSEA's gene sets: a name, a description and the members, by line (GMT) or by column (GMX)."""
 
 import re
+from itertools import zip_longest
 
 from squeezy._io.formats.delimited import text_records
 from squeezy._io.formats.file import OpenFile
@@ -23,3 +24,15 @@ def sets_by_line(file: OpenFile, log: ReadLog) -> Document:
     has_tabs = any("\t" in line for line in file.lines)
     records = text_records(file.lines, "\t", file.name) if has_tabs else file.records
     return sets_document(file.name, (r.cells for r in records if not r.packed.startswith("#")))
+
+
+def read_gmx(file: OpenFile, log: ReadLog) -> Document | None:
+    if not re.search(r"\.gmx(\.\w+)?$", file.name, re.IGNORECASE):
+        return None
+    first = next((line for line in file.lines if line.strip()), "")
+    delimiter = next((mark for mark in "\t;," if mark in first), "\t")
+    records = file.worksheet or text_records(file.lines, delimiter, file.name)
+    # A description matches no feature, so it can stay among the members: some files have none.
+    columns = zip_longest(*(record.cells for record in records), fillvalue="")
+    sets = ((name, "", *cells) for name, *cells in columns if name or any(cells))
+    return sets_document(file.name, sets)
