@@ -71,7 +71,7 @@ def deviance_explained(rows: pd.DataFrame) -> float:
         outcome, eta = _outcome(fold), _predictor(fold, column)
         if outcome.family.survival:
             return outcome.likelihood.loss(eta)
-        return outcome.counts @ outcome.family.deviances(outcome.y, eta)
+        return float(outcome.counts @ outcome.family.deviances(outcome.y, eta))
 
     folds = [fold for _, fold in rows.groupby("replicate")]
     model, null = (sum(deviance(fold, column) for fold in folds) for column in ("eta", "null_eta"))

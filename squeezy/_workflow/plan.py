@@ -130,7 +130,7 @@ def _runs(
         # Every fit has its metrics, so that output needs no more of the jobs.
         if run == "main" and (outputs := set(entry.get("outputs", [])) - {"metrics"}):
             spec["outputs"] = sorted(outputs)
-        count = chosen["replicates"]
+        count: int = chosen["replicates"]
         count = min(count, max(method.get("max_replicates", count) for method in methods))
         size = chosen.get("batch_size", _BATCH_SIZE)
         planned.append(Experiment(section, case, run, generator is not None, count, size, spec))

@@ -113,12 +113,12 @@ def _glmnet_path(
         raise NotApplicableError(f"python-glmnet has no {problem.family} model")
     if problem.weights is not None:
         raise NotApplicableError("weights need `solver: squeezy`")
-    if not scale_y and problem.family == "gaussian":
+    if not scale_y and problem.outcome.family.linear:
         raise NotApplicableError("glmnet always scales y")
     import glmnet  # GPL: only the workflow may depend on it.
 
     n, p = problem.X.shape
-    model = (glmnet.ElasticNet if problem.family == "gaussian" else glmnet.LogitNet)(
+    model = (glmnet.ElasticNet if problem.outcome.family.linear else glmnet.LogitNet)(
         alpha=l1_ratio,
         lambda_path=lambdas,
         min_lambda_ratio=0.01 if n < p else 0.0001,

@@ -19,7 +19,7 @@ _RIDGE_GRID = np.geomspace(1e2, 1e-4, 100)
 
 def fit(problem: Problem, l1_ratio: float, *, scale_y: bool = True) -> Fit:
     """As in R the last fit scales a Gaussian y; `scale_y=False` is the control without that."""
-    if problem.family == "gaussian":
+    if problem.outcome.family.linear:
         penalty, dispersion = _ridge_by_evidence(problem)
     else:
         penalty, dispersion = _ridge_by_cross_validation(problem), 1.0
@@ -44,7 +44,7 @@ def group_variances(problem: Problem, penalty: float, dispersion: float) -> np.n
     n, p = problem.X.shape
     ridge = fit_with_variances(problem, 0.0, np.full(p, dispersion / penalty), dispersion)
     root_weights = np.ones((n, 1))
-    if problem.family == "binomial":
+    if problem.outcome.family.has_classes:
         mean = expit(problem.X @ ridge.coef + ridge.intercept)
         root_weights = np.sqrt(mean * (1 - mean))[:, None]
     used = problem.penalized & (np.ptp(problem.X, axis=0) > 0)

@@ -199,6 +199,19 @@ def test_own_files_may_be_long_with_several_sheets_weights_and_strata(tmp_path):
         load(edit={"datasets": {"mine": mine | {"samples": [sheets[0], "absent"]}}})
 
 
+def test_own_files_may_have_several_classes_and_every_output(tmp_path):
+    data = small("gaussian")
+    X = pd.DataFrame(data.X).add_prefix("g").rename(index="s{}".format).rename_axis("id")
+    X.assign(kind=pd.qcut(data.y, 3, ["a", "b", "c"])).to_csv(tmp_path / "x.csv")
+    mine = {"data": str(tmp_path / "x.csv"), "outcome": "kind", "family": "multinomial"}
+    mine |= {"methods": ["estimator"], "outputs": ["penalties", "normality"], "folds": 3}
+    config = load(edit={"datasets": {"mine": mine}, "inner_folds": 3})
+    prepare_dataset(plan.dataset_spec(config, "datasets", "mine"), tmp_path / "mine.pickle")
+    run = run_batch(plan.experiments(config)[0].spec, 1, 1, load_dataset(tmp_path / "mine.pickle"))
+    assert dict(run["predictions"]["y"].value_counts()) == {0: 10, 1: 10, 2: 10}
+    assert set(run["details"]["output"]) == {"penalties", "normality"}
+
+
 def simulated(**arguments):
     data = simulate(**arguments)
     problem = Problem(

@@ -16,6 +16,7 @@ from squeezy._math.metrics import score as held_out_score
 from squeezy._math.outcome import Outcome
 from squeezy._workflow import plan, tables
 from squeezy._workflow.claims import claims
+from squeezy._workflow.comparisons import UNSCALED
 from squeezy._workflow.config import ConfigError, check_config
 from squeezy._workflow.results import NotRunError, Results
 from squeezy._workflow.targets import targets
@@ -220,3 +221,11 @@ def test_targets_on_real_data_use_pooled_predictions(tmp_path):
     np.testing.assert_allclose(measured["value"], [ours, ours - en])
     assert list(measured["verdict"]) == ["met", "met"]
     assert (measured["lower"] < measured["value"]).all()
+
+
+@pytest.mark.parametrize("file", ["config.yaml", "demo.yaml"])
+def test_every_rival_that_scales_y_runs_beside_its_control(file):
+    for experiment in plan.experiments(load(file)):
+        if experiment.section == "simulation" and experiment.run != "sweep":
+            options = {method["name"]: method["options"] for method in experiment.spec["methods"]}
+            assert all(options[control]["scale_y"] is False for control in UNSCALED.values())

@@ -202,7 +202,7 @@ $defs:
       strata: {$ref: "#/$defs/text"}
       values: {$ref: "#/$defs/text"}
       unpenalized: {$ref: "#/$defs/texts"}
-      family: {$ref: "#/$defs/family"}
+      family: {enum: [gaussian, binomial, multinomial, poisson, cox]}
       positive: {type: [string, integer]}
       bins: {type: integer, minimum: 2}
       group_column: {$ref: "#/$defs/text"}

@@ -77,7 +77,7 @@ def metrics(results: Results, section: str, case: str | None) -> Drawn:
     shown = names + costs
     height = 0.8 + 0.19 * fits.groupby("case")["method"].nunique().max()
     figure = Figure(figsize=(1.3 + 1.35 * len(shown), height * len(titles)))
-    rows = np.atleast_1d(figure.subfigures(len(titles)))
+    rows = figure.subfigures(len(titles), squeeze=False)[:, 0]
     for row, (name, title) in zip(rows, titles.items(), strict=True):
         own = results.select(fits, case=name)
         methods = list(own["method"].unique())
@@ -132,7 +132,7 @@ def _recovery(results: Results, table: pd.DataFrame, titles: dict[str, str]) -> 
             if not both.empty:
                 _against_truth(axes, both, name, colours)
             axes.set(title=title, xlabel="Group", ylabel=name.capitalize())
-    handles = [Patch(color=colour, label=name) for name, colour in colours.items()]
+    handles: list = [Patch(color=colour, label=name) for name, colour in colours.items()]
     handles.append(Line2D([], [], color="black", linestyle=":", label="truth"))
     figure.legend(handles=handles, loc="outside lower center", ncols=4)
     return figure

@@ -67,7 +67,8 @@ def _heat_map(
     for case, values in cells.iterrows():
         column = order.index(case)
         for row in np.flatnonzero(values == values.max()):
-            axes.add_patch(Rectangle((column + 0.04, row + 0.06), 0.92, 0.88, fill=False, lw=1.1))
+            corner = column + 0.04, row + 0.06
+            axes.add_patch(Rectangle(corner, 0.92, 0.88, fill=False, lw=1.1, zorder=3))
         for row in np.flatnonzero(notes.loc[case].str.contains("failed", na=False)):
             axes.text(
                 column + 0.5, row + 0.5, "failed", color=ALERT, size=6, ha="center", va="center"

@@ -21,7 +21,8 @@ def times(results: Results) -> tuple[pd.DataFrame, Figure]:
             panel.plot(curve[size], curve["seconds"], label=method, **look(results.config, method))
         sizes = part[size].unique()
         panel.set(xscale="log", yscale="log", xlabel=_SIZES[size])
-        panel.set_xticks(sizes, map(str, sizes), rotation=45)
+        panel.set_xticks(sizes, map(str, sizes))
+        panel.margins(x=0.14)  # keeps the outer labels of neighbouring panels apart
         panel.xaxis.set_minor_locator(NullLocator())
         gaps = part[part["note"] != ""].groupby(["method", "note"], sort=False)[size]
         lines = [f"{m} {why} at {', '.join(map(str, at))}" for (m, why), at in gaps]
