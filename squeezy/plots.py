@@ -84,7 +84,7 @@ def plot_group_penalties(model: BaseSqueezy, most: int = 60, *, ax: Axes | None 
     ratio, lower, upper = table[["ratio", "lower", "upper"]].to_numpy(float).T
     rows, clear = np.arange(len(table)), (lower > 1) | (upper < 1)
     colours = np.where(clear, _ORANGE, _BLUE)
-    ax.hlines(rows, lower, upper, colors=colours, alpha=0.5)
+    ax.hlines(rows, lower, upper, colors=list(colours), alpha=0.5)
     ax.scatter(ratio, rows, 25, colours, clip_on=False, zorder=3)
     ax.axvline(1, **_GUIDE)
     # A variance can be 0, or hundreds of times the average: linear up to 1, then logarithmic.

@@ -48,7 +48,7 @@ def plain_elastic_net(X: Array, outcome: Outcome, factors: Array, like: BaseSque
     It has the folds, scaling, intercept and size of the model `like`, and its l1_ratio or else 0.5.
     """
     y = outcome.family.balance(outcome.y) if outcome.family.has_classes else outcome.y
-    options = {
+    options: dict = {
         "family": outcome.family.name,
         "l1_ratio": 0.5 if isinstance(like.l1_ratio, str) else like.l1_ratio,
         "penalty_factors": factors,

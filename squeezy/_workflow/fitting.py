@@ -181,7 +181,7 @@ def _evaluate(attempt: _Attempt, task: Task) -> tuple[Config, np.ndarray]:
 
 
 def _details(spec: Config, method: Config, key: Config, fit: Fit, task: Task) -> list[pd.DataFrame]:
-    alpha: float | str = method.get("alpha", key["alpha"])
+    alpha = {**key, **method}["alpha"]
     if isinstance(alpha, str):  # Such a fit has no single prior.
         return []
     # One Q-Q check is enough to look at, and it costs more than a fit.

@@ -95,7 +95,7 @@ class Factored:
         extra = _FLOOR * size
         extra[known] = _KNOWN * size[known]
         inverse, before, core, after = self.plus_diagonal(extra)._woodbury()
-        return Factored(inverse, before, -np.linalg.solve(core, after))
+        return Factored(inverse, before, -np.asarray(np.linalg.solve(core, after), float))
 
 
 Hessian = Dense | Factored

@@ -79,7 +79,7 @@ class FeatureKernels:
         # A quadratic form needs only a triangle, which halves the work.
         lower, size = self._narrow(np.asfortranarray(np.tril(matrix) + np.tril(matrix.T, -1)))
         times = blas.get_blas_funcs("trmm", [lower])
-        forms = [np.vecdot(x, times(1.0, lower, x, lower=1), axis=0) for _, x in self._parts(0)]
+        forms = [np.vecdot(x.T, times(1.0, lower, x, lower=1).T) for _, x in self._parts(0)]
         return size * np.concatenate(forms, dtype=np.float64)
 
     def images(self, vectors: Array, jacobian: Jacobian) -> Array:
