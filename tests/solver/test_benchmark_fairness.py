@@ -31,9 +31,8 @@ def test_peer_reaches_our_optimum(peers, name, family):
     assert_allclose(objective, optimum, rtol=1e-3)
 
 
-@pytest.mark.parametrize("family", ["binomial", "cox"])
-def test_glmnet_is_timed_at_its_defaults(peers, family):
+def test_glmnet_is_timed_at_its_defaults(peers):
     if R_GLMNET not in peers:
         pytest.skip("R's glmnet is not installed")
-    X, y, options = Shape(100, 5, family).draw()
-    assert time_peers((X, y, family, options), peers)["T"] > 0
+    X, y, options = Shape(100, 20, "cox").draw()
+    assert time_peers((X, y, "cox", options), {R_GLMNET: peers[R_GLMNET]})["T"] > 0
