@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import blas
 
 from squeezy._math.linalg import Array, Cholesky, Indices, add_to_diagonal
 
@@ -26,19 +27,29 @@ def _gram(A: Array) -> Array:
     return A @ A.T if A.shape[1] > len(A) else A.T @ A
 
 
-def _shrinkage(A: Array, count: float) -> float:
+def _narrow(A: Array, gram: Array, kept: Indices) -> tuple[Array, Array]:
+    """Those columns of A and their Gram matrix, from the earlier one where that is cheaper."""
+    narrow = A[:, kept]
+    if A.shape[1] <= len(A):
+        return narrow, gram[np.ix_(kept, kept)]
+    if len(kept) <= len(A):
+        return narrow, _gram(narrow)
+    dropped = np.delete(A, kept, axis=1)
+    return narrow, gram - dropped @ dropped.T
+
+
+def _shrinkage(gram: Array, p: int, count: float) -> float:
     """ρ: the share of the squared correlations that chance explains."""
-    p = A.shape[1]
     by_chance = p * (p - 1) / count
-    return float(np.clip(by_chance / max(np.square(_gram(A)).sum() - p, 1e-12), 1e-6, 0.99))
+    return float(np.clip(by_chance / max(np.square(gram).sum() - p, 1e-12), 1e-6, 0.99))
 
 
-def _compensate(A: Array, lost: Array, ridge: float) -> tuple[Array, Array]:
+def _compensate(A: Array, gram: Array, lost: Array, ridge: float) -> tuple[Array, Array]:
     """The ridge regression of `lost` on A, and the diagonal of (AᵀA + ridge·I)⁻¹."""
-    root = Cholesky(add_to_diagonal(_gram(A), ridge)).inverse_root()
+    root = Cholesky(add_to_diagonal(gram.copy(), ridge)).inverse_root()
     if A.shape[1] <= len(A):
         return root.T @ (root @ (A.T @ lost)), np.square(root).sum(axis=0)
-    whitened = root @ A
+    whitened = blas.dtrmm(1.0, root, A, lower=True)
     leverages = np.einsum("ij,ij->j", whitened, whitened)
     return whitened.T @ (root @ lost), np.maximum(1.0 - leverages, 1e-12) / ridge
 
@@ -52,18 +63,19 @@ def shorter_copies(
     and may go on beyond A: `squared_length` is that of them all. Each step drops the features
     that the others can best make up for (Hassibi and Stork's saliency).
     """
-    rho = _shrinkage(A, count)
+    gram = _gram(A)
+    rho = _shrinkage(gram, A.shape[1], count)
     columns = np.arange(A.shape[1])
     while size := len(columns):
         own = coef[columns]
         lost = predictor - A @ own
-        extra, uniqueness = _compensate(A, lost, rho / (1.0 - rho))
+        extra, uniqueness = _compensate(A, gram, lost, rho / (1.0 - rho))
         changed = squared_length - np.square(own).sum() + np.square(extra).sum()
         error = (1.0 - rho) * np.square(lost - A @ extra).sum() + rho * changed
         yield Copy(columns, own + extra, float(error))
         fewer = int(size * (_KEPT_OF_MANY if size > _FEW else _KEPT_OF_FEW))
         saliency = np.square(own + extra).sum(axis=1) / uniqueness
         kept = np.sort(np.argsort(-saliency, kind="stable")[: via if fewer < via < size else fewer])
-        A, columns = A[:, kept], columns[kept]
+        (A, gram), columns = _narrow(A, gram, kept), columns[kept]
     error = (1.0 - rho) * np.square(predictor).sum() + rho * squared_length
     yield Copy(columns, coef[columns], float(error))

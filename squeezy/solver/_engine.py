@@ -24,6 +24,7 @@ from squeezy.solver._shared_hessian import is_tall
 N_LAMBDAS = 100
 _MIN_L1_RATIO = 1e-3  # glmnet starts a ridge path where this l1_ratio would
 _WIDEST_STEP = 0.8  # ratio of neighbouring path values beyond which warm starts get poor
+_WIDEST_RIDGE_STEP = 0.5  # a linear ridge path has neither kinks nor a changing curvature
 
 
 @cache
@@ -80,11 +81,13 @@ def default_lambdas(problem: PathProblem, entry: float) -> np.ndarray:
     return largest * (0.01 if n < p else 1e-4) ** np.linspace(0, 1, N_LAMBDAS)
 
 
-def _with_stepping_stones(lambdas: np.ndarray, top: float) -> tuple[np.ndarray, np.ndarray]:
+def _with_stepping_stones(
+    lambdas: np.ndarray, top: float, widest: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Fill the wide gaps from ``top`` down; also return where the given values are."""
     above = np.minimum(np.concatenate(([top], lambdas[:-1])), top)
     gaps = np.log(np.maximum(above / lambdas, 1))
-    steps = np.maximum(np.ceil(gaps / -np.log(_WIDEST_STEP)), 1).astype(int)
+    steps = np.maximum(np.ceil(gaps / -np.log(widest)), 1).astype(int)
     positions = np.cumsum(steps) - 1
     steps_left = np.repeat(positions, steps) - np.arange(positions[-1] + 1)
     return np.repeat(lambdas, steps) * np.exp(
@@ -112,7 +115,10 @@ def solve_paths(
     if lambdas is None:
         lambdas = default_lambdas(problem, lockstep.entries[0])
     top = lockstep.entries[0] / max(problem.l1_ratio, _MIN_L1_RATIO)
-    grid, asked = _with_stepping_stones(lambdas, top)
+    smooth = problem.family.linear and problem.l1_ratio == 0
+    grid, asked = _with_stepping_stones(
+        lambdas, top, _WIDEST_RIDGE_STEP if smooth else _WIDEST_STEP
+    )
     if problem.curve_only and splits and not is_tall(problem, len(samples)):
         lockstep.entries[0] = 0.0
     for _ in lockstep.rounds(grid):
