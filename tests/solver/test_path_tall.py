@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from path_oracle import draw, kkt_violation
 
+from squeezy import SqueezyClassifier
 from squeezy.solver import elastic_net_cv, elastic_net_path
 from squeezy.solver._fold import Fold
 
@@ -83,3 +84,13 @@ def test_an_early_end_keeps_the_curve_to_beyond_its_minimum(family):
     assert_array_equal(short.cv_mean, whole.cv_mean[:size])
     assert_array_equal(short.path.coef, whole.path.coef[:size])
     assert (whole.cv_mean[size:] > whole.cv_mean.min() + whole.cv_se[whole.index_min]).all()
+
+
+@pytest.mark.parametrize("l1_ratio", [0.5, "auto"])
+def test_an_early_end_changes_no_model(monkeypatch, l1_ratio):
+    X, y = draw("binomial", 300, 200)
+    whole = SqueezyClassifier(l1_ratio=l1_ratio, cv=5).fit(X, y)
+    monkeypatch.setattr("squeezy._model.elastic_net._STOP_EARLY_FROM", 0)
+    short = SqueezyClassifier(l1_ratio=l1_ratio, cv=5).fit(X, y)
+    assert len(short.cv_results_["n_selected"]) < len(whole.cv_results_["n_selected"])
+    assert_allclose(short.coef_, whole.coef_, rtol=1e-4, atol=1e-7)
