@@ -78,6 +78,8 @@ def group_table(model: BaseSqueezy) -> pd.DataFrame:
 def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
     coefficients = coefficient_table(model, study)
     used = coefficients[coefficients["role"] != "zero"].drop(columns="penalty")
+    if model._family.per_class:  # the largest effects of all classes, not the first class's
+        used = used.iloc[np.lexsort((-used["per_sd"].abs(), used["role"] == "selected"))]
     n_drawn = min(int(np.count_nonzero(model.coef_)), 25)
     groups = group_table(model).sort_values("variance", ascending=False, kind="stable")
     ratio, lower, upper = (groups[column] for column in _RELATIVE)
