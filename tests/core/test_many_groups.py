@@ -86,6 +86,16 @@ def test_single_precision_leaves_the_optimum(n_sets, units, monkeypatch):
     assert_allclose(single.feature_variances_, double.feature_variances_, rtol=2e-3)
 
 
+@pytest.mark.parametrize("factor", [0, 1000])
+def test_slopes_stay_accurate_when_one_factor_dwarfs_the_rest(factor, monkeypatch):
+    monkeypatch.setattr(kernels, "_SINGLE_PAYS_FROM", 0)
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(40, 200)) + factor * np.outer(rng.normal(size=40), rng.normal(size=200))
+    atoms = kernels.FeatureKernels(X)
+    precision = np.linalg.inv(np.eye(40) + atoms.total(np.ones(200)))
+    assert_allclose(atoms.traces(precision), np.diag(X.T @ precision @ X), rtol=1e-4)
+
+
 @pytest.mark.parametrize("p", [30, 300])
 @pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
 def test_steps_with_an_old_factor_reach_the_same_mode(family, p, monkeypatch):

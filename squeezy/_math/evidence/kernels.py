@@ -13,6 +13,7 @@ from squeezy._math.evidence.mode import Jacobian
 from squeezy._math.linalg import Array, blocks, weighted_kernel
 
 _SINGLE_PAYS_FROM = 4e8  # n²p
+_MOST_CANCELLATION = 1e3  # leaves a slope's error below the root of the search's tolerance
 _SPARSE_BLOCK = 2**22  # entries of X: each block costs a pass over all the groups
 
 
@@ -46,8 +47,8 @@ class GroupKernels:
 class FeatureKernels:
     """K_j = x_j x_jᵀ, never stored: a step costs O(n²p), whatever the number of groups.
 
-    On large data the derivatives, but never the value, take their products in single precision.
-    Each is a sum over thousands of features, whose rounding errors cancel.
+    On large data the derivatives, but never the value, take their products in single precision,
+    until the covariance is so ill-conditioned that rounding would mislead the search.
     """
 
     def __init__(self, X: NDArray) -> None:
@@ -70,12 +71,16 @@ class FeatureKernels:
         if self._last is not None and self._last[0].any():
             factor = weights.sum() / self._last[0].sum()
             if np.all(np.abs(weights - factor * self._last[0]) <= 1e-14 * weights):
-                return factor * self._last[1]
+                self._last = weights, factor * self._last[1]
+                return self._last[1]
         columns = np.flatnonzero(weights)
         self._last = weights, weighted_kernel(self._X, columns, weights[columns])
         return self._last[1]
 
     def traces(self, matrix: Array) -> Array:
+        # The slope in a log variance is the sum of these products, each of which is rounded.
+        if self._last is not None and np.linalg.norm(self._last[1] * matrix) > _MOST_CANCELLATION:
+            self._type = np.float64
         # A quadratic form needs only a triangle, which halves the work.
         lower, size = self._narrow(np.asfortranarray(np.tril(matrix) + np.tril(matrix.T, -1)))
         times = blas.get_blas_funcs("trmm", [lower])
