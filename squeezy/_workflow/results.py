@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from squeezy._math.families import FAMILIES
 from squeezy._workflow.config import Config
 from squeezy._workflow.tables import note, read_table
 
@@ -103,7 +104,8 @@ class Results:
         then of bootstrap draws within each class, which are the same for every method."""
         self.complete_fits(section, case, run, method)
         rows = self.select(self.predictions, study=section, case=case, run=run, method=method)
-        if rows["family"].iloc[0] != "binomial":
+        family = FAMILIES[rows["family"].iloc[0]]
+        if family.per_class or not family.has_classes:
             raise NotRunError(f"{case} has no {metric}")
         eta = rows.pivot(index=["alpha", "repeat"], columns="sample", values="eta").to_numpy()
         positive = rows.groupby("sample")["y"].first().to_numpy() == 1

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-_FAMILIES = ("gaussian", "binomial", "poisson", "cox")
+from squeezy._math.families import FAMILIES, Family
+
+_FAMILIES = tuple(name for name, family in FAMILIES.items() if not family.per_class)
 _DISTRIBUTIONS = ("laplace", "normal", "student")
 _STUDENT_DEGREES_OF_FREEDOM = 3
 _LARGEST_LOG_RATE = 30.0
@@ -113,10 +114,10 @@ def simulate(
         X[:, copies] *= np.sqrt(1 - twin_correlation**2)
         X[:, copies] += twin_correlation * X[:, originals]
         X += np.sqrt(block_variance) * rng.standard_normal((size, n_blocks))[:, blocks]
-        return X, _outcome(rng, X @ coef, family, noise_variance)
+        return X, _outcome(rng, X @ coef, FAMILIES[family], noise_variance)
 
     (X, y), (X_test, y_test) = sample(train_rng, n), sample(test_rng, n_test)
-    dispersion = noise_variance if family == "gaussian" else 1.0
+    dispersion = noise_variance if FAMILIES[family].linear else 1.0
     return Simulation(X, y, X_test, y_test, groups, score, variances, coef, dispersion)
 
 
@@ -183,18 +184,18 @@ def _unit_variance_draws(rng: np.random.Generator, distribution: str, size: int)
 
 
 def _outcome(
-    rng: np.random.Generator, eta: np.ndarray, family: str, noise_variance: float
+    rng: np.random.Generator, eta: np.ndarray, family: Family, noise_variance: float
 ) -> np.ndarray:
-    if family == "gaussian":
+    if family.linear:
         return eta + np.sqrt(noise_variance) * rng.standard_normal(eta.size)
-    if family == "binomial":
-        return (rng.random(eta.size) < expit(eta)).astype(float)
+    if family.has_classes:
+        return (rng.random(eta.size) < family.mean(eta)).astype(float)
     if np.abs(eta).max() > _LARGEST_LOG_RATE:
         raise ValueError(
-            f"group_variances are too large for a {family} outcome: the log rate reaches "
+            f"group_variances are too large for a {family.name} outcome: the log rate reaches "
             f"{np.abs(eta).max():.0f}. Choose them so that they sum to about 1 over all features."
         )
-    if family == "poisson":
+    if not family.survival:
         return rng.poisson(np.exp(eta)).astype(float)
     death, censoring = rng.exponential(np.exp(-eta)), rng.exponential(3.0, eta.size)
     return np.column_stack([np.minimum(death, censoring), death <= censoring])
