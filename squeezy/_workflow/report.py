@@ -28,6 +28,7 @@ _POOLED = (
     "Accuracy of the held-out predictions of all folds together. Pooling pushes the AUC of a "
     "nearly empty model below 0.5, because its intercept moves against the held-out fold."
 )
+_ONCE = "Methods with the same values, as with and without reCV, are drawn once."
 _TIMES = "Mean and standard deviation of the time per fold, on one thread and without compilation."
 _CAPTIONS = {
     "studies": (
@@ -50,17 +51,17 @@ _CAPTIONS = {
         "Group penalties",
         "Over the replicates or folds, before any recalibration. Values beyond 1,000 times the "
         "truth's range, or on real data 10,000 times the smallest penalty, are drawn at that edge; "
-        "so is a variance of 0, whose penalty is infinite.",
+        f"so is a variance of 0, whose penalty is infinite. {_ONCE}",
     ),
     "selection": (
         "Selection",
         "Along the path that has a method's penalties as its factors: the mean over the "
-        "replicates, with two standard errors.",
+        "replicates, with two standard errors. Beyond the end of its path a curve stays level.",
     ),
     "normality": (
         "Q-Q check",
         "Draws from the prior fitted to the first replicate or fold. They lie on the line if Xβ is "
-        "normal, as the marginal likelihood assumes.",
+        f"normal, as the marginal likelihood assumes. {_ONCE}",
     ),
     "figure1": (
         "Figure 1",
@@ -101,6 +102,7 @@ def write_report(
         studies=_studies(results),
         sources=_sources(results),
         limited=_limited(results),
+        subsamples=_subsamples(results),
         datasets=_dataset_tables(results),
         reference=(results.config.get("studies") or {}).get("reference"),
         level=results.config["verdicts"]["level"],
@@ -164,6 +166,17 @@ def _limited(results: Results) -> pd.DataFrame:
         {"first": counts, "of": counts.groupby(["study", "case"]).transform("max")}
     )
     return table[table["first"] < table["of"]].reset_index().drop(columns="study")
+
+
+def _subsamples(results: Results) -> list[tuple[str, str, int]]:
+    """The data set, method and number of features, where a method does not get them all."""
+    return [
+        (case, method, size)
+        for section in DATASET_SECTIONS
+        for case, dataset in datasets(results.config, section).items()
+        if case not in results.unavailable
+        for method, size in dataset.get("subsamples", {}).items()
+    ]
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from squeezy._workflow import held_out, plan, tables
 from squeezy._workflow.config import ConfigError
 from squeezy._workflow.details import penalties, selection
 from squeezy._workflow.figures import draw
+from squeezy._workflow.figures.outputs import normality
 from squeezy._workflow.fitting import run_batch
 from squeezy._workflow.prepare import load_dataset, prepare_dataset
 from squeezy._workflow.report import write_report
@@ -305,6 +306,28 @@ def test_the_summary_is_paired_and_a_failure_leaves_none(tmp_path):
 def test_a_wrong_study_is_named(farkas, key):
     with pytest.raises(ConfigError, match=f"datasets.farkas.{key}"):
         load("journal.yaml", edit={"datasets": {"farkas": farkas}})
+
+
+def test_methods_with_the_same_values_are_drawn_once(tmp_path):
+    """The third method shares one value with the first, which does not make it a copy."""
+    observed = {"squeezy (multi)": [1, 2], "squeezy (multi+reCV)": [1, 2], "ecpcEN squeezy": [1, 3]}
+    labels = {"study": "datasets", "case": "farkas", "run": "main", "family": "binomial"}
+    labels |= {"alpha": 0.3, "output": "normality", "theoretical": [1, 2]}
+    rows = [pd.DataFrame({**labels, "method": m, "observed": v}) for m, v in observed.items()]
+    tables.save_table(pd.concat(rows), tmp_path / "tables" / "details.tsv")
+    results = Results(load("journal.yaml", edit={"results": str(tmp_path)}))
+    table, figure = normality(results, "datasets", "farkas")
+    assert len(table) == 6
+    assert figure.axes[0].get_legend_handles_labels()[1] == ["squeezy (multi)", "ecpcEN squeezy"]
+
+
+def test_the_report_names_the_methods_that_got_fewer_features(tmp_path):
+    for name, table in tables.gather([], []).items():
+        tables.save_table(table, tmp_path / "tables" / f"{name}.tsv")
+    results = Results(load("journal.yaml", edit={"results": str(tmp_path)}))
+    write_report(results, [], [], tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "On farkas, ipf2 has only a subsample of 5,000 features" in page
 
 
 def test_every_output_and_the_benchmark_reach_the_report(tmp_path):

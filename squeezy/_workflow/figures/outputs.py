@@ -16,6 +16,7 @@ from squeezy._workflow.config import datasets, settings
 from squeezy._workflow.figures.style import (
     BOXES,
     WIDTH,
+    box_per_method,
     label_powers_of_ten,
     mark_row,
     palette,
@@ -57,6 +58,15 @@ def _details(results: Results, section: str, cases: dict[str, str], output: str)
     )
 
 
+def _distinct(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the methods that repeat an earlier one's values, as with and without reCV."""
+    cells = table.groupby(["case", "method"], sort=False)
+    copies = pd.Series(
+        {cell: rows.drop(columns="method").to_csv(index=False) for cell, rows in cells}
+    )
+    return cells.filter(lambda rows: not copies.duplicated()[rows.name])
+
+
 def _nothing(table: pd.DataFrame, reason: str) -> Drawn:
     figure = Figure(figsize=(WIDTH, 0.5))
     figure.text(0.5, 0.5, f"Nothing to draw: {reason}.", ha="center", va="center")
@@ -85,22 +95,10 @@ def metrics(results: Results, section: str, case: str | None) -> Drawn:
         grid = row.subplots(1, len(shown), sharey=True)
         for axes, metric in zip(grid, shown, strict=True):
             part = results.select(table, case=name, metric=metric).reset_index(drop=True)
-            if part["value"].notna().any():
-                colours = palette(results.config, methods)
-                sns.boxplot(
-                    part,
-                    x="value",
-                    y="method",
-                    hue="method",
-                    order=methods,
-                    palette=colours,
-                    legend=False,
-                    ax=axes,
-                    **BOXES,
-                )
-                if metric == "seconds":
-                    axes.set_xscale("log")
-                    label_powers_of_ten(axes.xaxis)
+            box_per_method(axes, results.config, part, methods)
+            if metric == "seconds" and part["value"].notna().any():
+                axes.set_xscale("log")
+                label_powers_of_ten(axes.xaxis)
             axes.set(xlabel="seconds" if metric == "seconds" else METRIC_LABELS[metric], ylabel="")
         for position, method in enumerate(methods):
             if reason := note(results.select(own, method=method)):
@@ -112,10 +110,10 @@ def penalties(results: Results, section: str, case: str | None) -> Drawn:
     titles = _titles(results, section, case, "penalties")
     table = _details(results, section, titles, "penalties")
     if case and not table.empty:
-        return table, _relative_penalties(results, table)
+        return table, _relative_penalties(results, _distinct(table))
     if "variance" not in table:
         return _nothing(table, "no method learnt the groups' penalties")
-    return table, _recovery(results, table.dropna(subset="variance"), titles)
+    return table, _recovery(results, _distinct(table.dropna(subset="variance")), titles)
 
 
 def _recovery(results: Results, table: pd.DataFrame, titles: dict[str, str]) -> Figure:
@@ -223,7 +221,7 @@ def normality(results: Results, section: str, case: str | None) -> Drawn:
     figure, grid = panels(len(titles), 3, 3.2)
     colours = palette(results.config, list(table["method"].unique()))
     for axes, (name, title) in zip(grid, titles.items(), strict=True):
-        if not (part := results.select(table, case=name)).empty:
+        if not (part := results.select(_distinct(table), case=name)).empty:
             sns.scatterplot(
                 part,
                 x="theoretical",

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from squeezy._workflow.config import Config, settings
-from squeezy._workflow.figures.style import BOXES, look, mark_row, name_rows, palette, panels
+from squeezy._workflow.figures.style import box_per_method, look, mark_row, name_rows, panels
 from squeezy._workflow.results import Results
 from squeezy._workflow.tables import MAIN_METRIC, METRIC_LABELS, note
 
@@ -24,18 +23,7 @@ def box_plots(results: Results, section: str, run: str) -> tuple[pd.DataFrame, F
     for position, (case, part) in enumerate(cases):
         panel = axes[position]
         names = methods[position]
-        if part["value"].notna().any():
-            colours = palette(results.config, names)
-            sns.boxplot(
-                part,
-                x="value",
-                y="method",
-                hue="method",
-                order=names,
-                palette=colours,
-                ax=panel,
-                **BOXES,
-            )
+        box_per_method(panel, results.config, part, names)
         for row, (_, fits) in enumerate(part.groupby("method", sort=False)):
             if reason := note(fits):
                 mark_row(panel, row, reason)

@@ -5,6 +5,8 @@ import zlib
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -64,6 +66,13 @@ def look(config: Config, method: str) -> dict[str, Any]:
 
 def palette(config: Config, methods: list[str]) -> dict[str, str]:
     return {method: look(config, method)["color"] for method in methods}
+
+
+def box_per_method(axes: Axes, config: Config, table: pd.DataFrame, methods: list[str]) -> None:
+    """Of the table's `value`, a row for each method."""
+    if table["value"].notna().any():
+        rows: dict = {"y": "method", "order": methods, "palette": palette(config, methods)}
+        sns.boxplot(table, x="value", hue="method", legend=False, ax=axes, **rows, **BOXES)
 
 
 def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
