@@ -91,7 +91,13 @@ class Cholesky:
         return 2.0 * float(np.log(self.lower.diagonal()).sum())
 
     def solve(self, right: Array) -> Array:
-        return lapack.dpotrs(self.lower, right, lower=True)[0] if right.size else right
+        if not right.size:
+            return right
+        if right.size > len(right):
+            return lapack.dpotrs(self.lower, right, lower=True)[0]
+        # For one vector, two triangular solves take half the time.
+        half = blas.dtrsv(self.lower, right.ravel(), lower=1)
+        return blas.dtrsv(self.lower, half, lower=1, trans=1, overwrite_x=1).reshape(right.shape)
 
     def inverse_root(self) -> Array:
         """L⁻¹, so that the inverse of the matrix is L⁻ᵀL⁻¹."""

@@ -13,6 +13,8 @@ from squeezy.solver._scaling import standardise
 
 Intercept = Any  # a number, or an array with one for each class
 
+_WORTH_FREEING = 2**23  # bytes
+
 
 @dataclass
 class Design:
@@ -47,8 +49,9 @@ class Design:
         return scaled
 
     def release(self) -> None:
-        """Free the standardised copy until it is next needed."""
-        self.__dict__.pop("scaled", None)
+        """Free a large standardised copy until it is next needed."""
+        if self.X.nbytes > _WORTH_FREEING:
+            self.__dict__.pop("scaled", None)
 
     def free_columns(self, unpenalized: Indices) -> Array:
         """U: the given columns, then the intercept."""

@@ -24,17 +24,17 @@ _MAX_STORED_ENTRIES = 2**18
 class WhitenedDesign:
     """The matrix A = Π R X, where Π projects out the whitened unpenalised columns.
 
-    A small A is stored; a large one is applied factor by factor, so that X is never copied.
+    A small A may be stored; a large one is applied factor by factor, so that X is never copied.
     """
 
-    def __init__(self, X: BlockDesign, free: Array, curvature: Curvature) -> None:
+    def __init__(self, X: BlockDesign, free: Array, curvature: Curvature, store: bool) -> None:
         self._X, self._curvature = X, curvature
         basis, singular, rotation = np.linalg.svd(curvature.whiten(free), full_matrices=False)
         kept = singular > 1e-12 * singular.max(initial=1.0)
         self.basis = basis[:, kept]
         self.to_free_coef = rotation[kept].T / singular[kept]
         self._stored = None
-        if X.n_rows * X.n_columns <= _MAX_STORED_ENTRIES:
+        if store and X.n_rows * X.n_columns <= _MAX_STORED_ENTRIES:
             dense = X.X if X.count == 1 else np.kron(np.eye(X.count), X.X)
             self._stored = np.asfortranarray(self._transform(dense))
 

@@ -109,7 +109,7 @@ def _minimise(
     # Without a pattern that classes or strata could share, which would hide the curvature.
     signs = np.where(np.arange(len(eta)) ** 2 * np.sqrt(2.0) % 1.0 < 0.5, 1.0, -1.0)
     proximity, design, dual = _FIRST_PROXIMITY, None, np.zeros(len(eta))
-    if coef.any():  # a warm start needs less holding back, and brings its own dual
+    if warm := coef.any():  # a warm start needs less holding back, and brings its own dual
         proximity, dual = _FIRST_PROXIMITY * _PROXIMITY_DECAY, likelihood.residual(eta)
     for _ in range(_MAX_STEPS):
         curvature = likelihood.curvature(eta)
@@ -128,7 +128,8 @@ def _minimise(
             return coef, free_coef, True
 
         if design is None or not likelihood.quadratic:
-            design = WhitenedDesign(X, free, curvature)
+            # From a warm start there are too few products with it to repay storing it.
+            design = WhitenedDesign(X, free, curvature, store=not warm)
         # The proximal term tops each l2 up to a fraction of the column's own curvature.
         weight = np.mean(curvature.whiten(signs) ** 2)
         anchor = np.maximum(proximity * weight * centred + 1e-300 - penalty.l2, 0.0)

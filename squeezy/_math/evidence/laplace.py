@@ -137,7 +137,7 @@ class Evidence:
             weights = weights * multiplier
         ratios, count = weights / dispersion, len(self._spaces)
         # Each search starts where the last one ended.
-        if self._last is None or np.any(np.abs(ratios - self._last[0]) > 1e-14 * ratios):
+        if self._last is None or not (abs(ratios - self._last[0]) <= 1e-14 * self._last[0]).all():
             self._last = None
             mode = self._mode(0, ratios) if count == 1 else ClassModes(self._mode, count, ratios)
             self._last = ratios, mode

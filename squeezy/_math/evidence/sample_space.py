@@ -45,9 +45,12 @@ class _SampleMode(NewtonSystem):
         self._free = curvature.whiten(space.free)
         self._solved_free = self._factor.solve(self._free)
         self._free_factor = Cholesky(self._free.T @ self._solved_free)  # UᵀPU
-        self.log_det = self._factor.log_det() + space.restricted * self._free_factor.log_det()
         self.iterate = self.solve(curvature.whiten(eta) + curvature.working_residual)
         self._residual = self.iterate.dual
+
+    @cached_property
+    def log_det(self) -> float:
+        return self._factor.log_det() + self._space.restricted * self._free_factor.log_det()
 
     def solve(self, target: Array) -> Iterate:
         solved, free_coef = self._project(target)
@@ -136,8 +139,8 @@ class _SampleMode(NewtonSystem):
         )
         parts = (self._images(batch, jacobian).reshape(-1, len(root)) @ root for batch in batches)
         count = jacobian.shape[1] + self._space.linear
-        whitened = (part.reshape(-1, count, len(root)) for part in parts)
-        return 0.5 * np.asarray(sum(own @ own.T for batch in whitened for own in batch))
+        whitened = (np.hstack(list(part.reshape(-1, count, len(root)))) for part in parts)
+        return 0.5 * np.asarray(sum(batch @ batch.T for batch in whitened))
 
     def expected_product(self, jacobian: Jacobian, vectors: Array) -> Array:
         kernels, probes, count = self._space.kernels, self._probes[1], jacobian.shape[1]
