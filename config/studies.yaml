@@ -15,7 +15,7 @@ methods:
   default: {file: estimator, colour: "#AA4499", alpha: 0.5}
   default, no co-data: {file: estimator, colour: "#CC79A7", alpha: 0.5, options: {source: none}}
   default, shuffled co-data: {file: estimator, colour: "#CC6677", alpha: 0.5, options: {shuffle: true}}
-  # It differs from the default only in linear regression.
+  # At the minimum of the curve, in every family: the yardstick for the time of `auto`.
   default, cross-validated: {file: estimator, colour: "#882255", alpha: 0.5, options: {recalibrate: true}}
   auto: {file: estimator, colour: "#0072B2", alpha: auto}
   auto, 20 features: {file: estimator, colour: "#56B4E9", alpha: auto, options: {max_features: 20}}

@@ -90,7 +90,7 @@ def write_report(
     problems = results.table("problems")
     page = render(
         "workflow.html",
-        verdicts={Path(table).stem: _shown(read_table(table)) for table in verdicts},
+        verdicts={Path(table).stem: _verdicts(table) for table in verdicts},
         unavailable=results.unavailable,
         without_glmnet=results.fits.filter(["without_glmnet"]).count().sum(),
         n_fits=int((results.fits["status"] != "not applicable").sum()),
@@ -177,6 +177,13 @@ def _subsamples(results: Results) -> list[tuple[str, str, int]]:
         if case not in results.unavailable
         for method, size in dataset.get("subsamples", {}).items()
     ]
+
+
+def _verdicts(path: str) -> pd.DataFrame:
+    """A target's row is wide, so its verdict comes first, where a narrow window still shows it."""
+    table = _shown(read_table(path))
+    first = [] if "claim" in table else table.filter(["verdict", "evidence"]).columns
+    return table[[*first, *table.columns.drop(first)]]
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:

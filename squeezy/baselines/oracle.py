@@ -7,7 +7,7 @@ FAMILIES = ALL_FAMILIES
 
 
 def fit(problem: Problem, l1_ratio: float, *, standardize: bool = False) -> Fit:
-    """`standardize` is the estimators' parameter, and recalibration follows their default."""
+    """`standardize` is the estimators' parameter, and only a linear fit is not recalibrated."""
     if problem.variances is None:
         raise NotApplicableError("the true variances are known only in a simulation")
     return fit_with_variances(

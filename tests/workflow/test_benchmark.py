@@ -321,13 +321,16 @@ def test_methods_with_the_same_values_are_drawn_once(tmp_path):
     assert figure.axes[0].get_legend_handles_labels()[1] == ["squeezy (multi)", "ecpcEN squeezy"]
 
 
-def test_the_report_names_the_methods_that_got_fewer_features(tmp_path):
+def test_the_report_leads_with_verdicts_and_names_methods_that_got_fewer_features(tmp_path):
     for name, table in tables.gather([], []).items():
         tables.save_table(table, tmp_path / "tables" / f"{name}.tsv")
     results = Results(load("journal.yaml", edit={"results": str(tmp_path)}))
-    write_report(results, [], [], tmp_path / "page.html")
+    target = {"measure": ["D²"], "verdict": "missed", "evidence": "shown"}
+    tables.save_table(pd.DataFrame(target), tmp_path / "targets.tsv")
+    write_report(results, [], [tmp_path / "targets.tsv"], tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert "On farkas, ipf2 has only a subsample of 5,000 features" in page
+    assert "<tr><th>verdict</th><th>evidence</th><th>measure</th>" in page
 
 
 def test_every_output_and_the_benchmark_reach_the_report(tmp_path):
