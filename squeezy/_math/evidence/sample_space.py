@@ -49,7 +49,7 @@ class _SampleMode(NewtonSystem):
         self._residual = self.iterate.dual
 
     @cached_property
-    def log_det(self) -> float:
+    def log_det(self) -> float:  # type: ignore[override]
         return self._factor.log_det() + self._space.restricted * self._free_factor.log_det()
 
     def solve(self, target: Array) -> Iterate:
