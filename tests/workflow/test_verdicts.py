@@ -190,6 +190,9 @@ def test_a_trivial_gain_is_none(judge):
     fits = changed("mse", ECPC, 100)
     fits.loc[fits["method"] == MULTI_CV, "mse"] = 99.999
     assert judge("moment", fits)[0] == CONTRADICTED
+    fits.loc[fits["method"].isin(MULTIS), "mse"] = 99.999
+    fits.loc[fits["method"].isin(RIVALS + SINGLES), "mse"] = 100
+    assert judge("Informative", fits)[0] == CONTRADICTED
 
 
 @pytest.mark.parametrize(

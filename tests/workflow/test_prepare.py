@@ -1,0 +1,47 @@
+"""The folds of a public study, with a stand-in for its data."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import zscore
+from test_study import load
+
+from squeezy._workflow import plan, prepare
+
+X = pd.DataFrame(np.random.default_rng(0).normal(5, 3, (40, 6))).add_prefix("g")
+SUBJECTS = np.arange(40) // 2
+
+
+@pytest.fixture
+def prepared(monkeypatch, tmp_path):
+    study = SimpleNamespace(data=X, target=np.arange(40) % 2, family="binomial", codata=None)
+    study.groups, study.subjects = pd.Series(list("aaabbb"), X.columns), SUBJECTS
+    monkeypatch.setattr(prepare, "fetch_study", lambda name, download: study)
+
+    def prepared(config, section, case):
+        prepare.prepare_dataset(plan.dataset_spec(config, section, case), tmp_path / "data")
+        return prepare.load_dataset(tmp_path / "data")
+
+    return prepared
+
+
+def test_a_subject_is_never_on_both_sides_of_a_fold(prepared):
+    dataset = prepared(load("studies.yaml"), "studies", "kostic")
+    splits = dataset.whole.splits
+    assert not any(set(SUBJECTS[train]) & set(SUBJECTS[test]) for train, test in splits)
+    assert list(np.bincount(np.concatenate([test for _, test in splits]))) == [2] * 40
+    assert list(dataset.subjects) == list(SUBJECTS)  # for the inner folds
+
+
+def test_the_published_design_has_its_own_folds_scaling_and_features(prepared, monkeypatch):
+    draws = [np.roll(np.arange(40), shift).reshape(10, 4) for shift in range(10)]
+    design = SimpleNamespace(folds=draws, subsamples={5000: [1, 1, 4], 20000: [0, 2, 5]})
+    monkeypatch.setattr(prepare, "fetch_farkas_design", lambda download: design)
+    config = load("journal.yaml", edit={"datasets": {"farkas": {"repeats": 2}}})
+    dataset = prepared(config, "datasets", "farkas")
+    np.testing.assert_array_equal([test for _, test in dataset.whole.splits], np.vstack(draws[:2]))
+    np.testing.assert_allclose(dataset.whole.X, zscore(X, ddof=1))
+    assert not dataset.standardize
+    assert dataset.subsamples == {"ipf2": [1, 1, 4], "gren": [0, 2, 5]}
