@@ -14,6 +14,7 @@ from squeezy._workflow.config import ConfigError
 from squeezy._workflow.details import penalties, selection
 from squeezy._workflow.figures import draw
 from squeezy._workflow.figures.outputs import normality
+from squeezy._workflow.figures.simulation import box_plots
 from squeezy._workflow.fitting import run_batch
 from squeezy._workflow.prepare import load_dataset, prepare_dataset
 from squeezy._workflow.report import write_report
@@ -306,6 +307,16 @@ def test_the_summary_is_paired_and_a_failure_leaves_none(tmp_path):
 def test_a_wrong_study_is_named(farkas, key):
     with pytest.raises(ConfigError, match=f"datasets.farkas.{key}"):
         load("journal.yaml", edit={"datasets": {"farkas": farkas}})
+
+
+def test_a_box_is_labelled_with_its_methods_own_alpha(tmp_path):
+    fits = {"study": "extensions", "case": "sparse", "run": "main", "family": "gaussian"}
+    fits |= {"method": ["oracle", "lasso", "auto"], "alpha": 0.3, "replicate": 1, "mse": 2.0}
+    fits |= {"status": "ok", "repeat": None}
+    tables.save_table(pd.DataFrame(fits), tmp_path / "tables" / "fits.tsv")
+    results = Results(load("studies.yaml", edit={"results": str(tmp_path)}))
+    labels = box_plots(results, "extensions", "main")[1].axes[0].get_yticklabels()
+    assert [label.get_text() for label in labels] == ["oracle", "lasso (α = 1)", "auto"]
 
 
 def test_methods_with_the_same_values_are_drawn_once(tmp_path):

@@ -19,8 +19,10 @@ from squeezy._workflow.figures.style import (
     box_per_method,
     label_powers_of_ten,
     mark_row,
+    name_rows,
     palette,
     panels,
+    with_own_alpha,
 )
 from squeezy._workflow.results import Results
 from squeezy._workflow.tables import METRIC_LABELS, note, pooled
@@ -100,6 +102,7 @@ def metrics(results: Results, section: str, case: str | None) -> Drawn:
                 axes.set_xscale("log")
                 label_powers_of_ten(axes.xaxis)
             axes.set(xlabel="seconds" if metric == "seconds" else METRIC_LABELS[metric], ylabel="")
+        name_rows(grid[0], with_own_alpha(results.config, methods, own["alpha"].iloc[0]))
         for position, method in enumerate(methods):
             if reason := note(results.select(own, method=method)):
                 mark_row(grid[0], position, reason)

@@ -6,7 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from squeezy._workflow.config import Config, settings
-from squeezy._workflow.figures.style import box_per_method, look, mark_row, name_rows, panels
+from squeezy._workflow.figures.style import (
+    box_per_method,
+    look,
+    mark_row,
+    name_rows,
+    panels,
+    with_own_alpha,
+)
 from squeezy._workflow.results import Results
 from squeezy._workflow.tables import MAIN_METRIC, METRIC_LABELS, note
 
@@ -27,11 +34,11 @@ def box_plots(results: Results, section: str, run: str) -> tuple[pd.DataFrame, F
         for row, (_, fits) in enumerate(part.groupby("method", sort=False)):
             if reason := note(fits):
                 mark_row(panel, row, reason)
-        name_rows(panel, names)
+        alpha, count = part["alpha"].iloc[0], part["replicate"].nunique()
+        name_rows(panel, with_own_alpha(results.config, names, alpha))
         panel.tick_params(labelleft=not (position % columns and columns == 3))
         panel.set(xlabel=f"Test {METRIC_LABELS[part['metric'].iloc[0]]}", ylabel="")
         title = settings(results.config, section)[case]["title"]
-        alpha, count = part["alpha"].iloc[0], part["replicate"].nunique()
         panel.set_title(f"{title}\nα = {alpha:g}, {count} replicates")
     return table, figure
 

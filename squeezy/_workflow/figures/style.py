@@ -68,6 +68,12 @@ def palette(config: Config, methods: list[str]) -> dict[str, str]:
     return {method: look(config, method)["color"] for method in methods}
 
 
+def with_own_alpha(config: Config, methods: list[str], alpha: float) -> list[str]:
+    """The names, each with the method's own α if the title's does not apply to it."""
+    own = {method: config["methods"].get(method, {}).get("alpha") for method in methods}
+    return [m if a in (None, alpha, m) else f"{m} (α = {a})" for m, a in own.items()]
+
+
 def box_per_method(axes: Axes, config: Config, table: pd.DataFrame, methods: list[str]) -> None:
     """Of the table's `value`, a row for each method."""
     if table["value"].notna().any():
