@@ -3,8 +3,7 @@
 results: results/journal
 
 methods:
-  # The larger grid runs on the first of the ten draws of the folds; `null` gives all ten.
-  ipf2: {max_replicates: 10}
+  # The larger grid takes half of the time. `ipf2: {max_replicates: 10}` keeps it to one draw of the folds.
   lasso: {file: en, colour: "#000000", options: {glmnet: false}}
 
 datasets:
