@@ -40,8 +40,8 @@ def _narrow(A: Array, gram: Array, kept: Indices) -> tuple[Array, Array]:
 
 def _shrinkage(gram: Array, p: int, count: float) -> float:
     """ρ: the share of the squared correlations that chance explains."""
-    by_chance = p * (p - 1) / count
-    return float(np.clip(by_chance / max(np.square(gram).sum() - p, 1e-12), 1e-6, 0.99))
+    share = min(p * (p - 1) / count / max(np.square(gram).sum() - p, 1e-12), 1.0)
+    return float(np.clip(_SELECTION * share / (1.0 + (_SELECTION - 1.0) * share), 1e-6, 0.99))
 
 
 def _compensate(A: Array, gram: Array, lost: Array, ridge: float) -> tuple[Array, Array]:

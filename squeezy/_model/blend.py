@@ -22,9 +22,9 @@ from squeezy.solver import CVPath
 from squeezy.solver._engine import N_LAMBDAS
 
 _SHARES = {0.0: 1.5, 0.1: 1.0, 0.5: 1.0}  # of the weight, for each α, before any data
-# A penalty that selects well shrinks too much, so each fit also enters stretched.
-_STRETCHES = np.array([1.0, 1.15, 1.4, 2.0])
-_TEMPERATURE = 12.0  # the deviance that divides a weight by e
+# The penalty that selects best need not shrink best, so each sparse fit also enters rescaled.
+_STRETCHES = np.array([1.0, 0.5, 0.7, 1.4, 2.0])
+_TEMPERATURE = 16.0  # the deviance that divides a weight by e
 _RIDGE_FITS = 30
 
 
@@ -109,8 +109,10 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
     repeats = max(tested.counts.sum() / design.outcome.counts.sum(), 1.0)
     # The fits that an early end has spared keep their part of a share: their weight would be nil.
     planned = np.maximum(sizes, [N_LAMBDAS if alpha else _RIDGE_FITS + 1 for alpha in _SHARES])
-    shares = np.repeat(np.log(np.array([*_SHARES.values()]) / planned), sizes)
-    weights = softmax(shares[:, None] - deviances / (_TEMPERATURE * dispersion * repeats))
+    shares = np.repeat(np.array([*_SHARES.values()]) / planned, sizes)[:, None]
+    log_shares = np.tile(np.log(shares / _STRETCHES.size), _STRETCHES.size)
+    log_shares[: sizes[0], 0], log_shares[: sizes[0], 1:] = np.log(shares[0, 0]), -np.inf  # ridge
+    weights = softmax(log_shares - deviances / (_TEMPERATURE * dispersion * repeats))
 
     stretched = weights @ _STRETCHES
     stretched[0] += 1.0 - stretched.sum()

@@ -9,7 +9,7 @@ from squeezy._math.pruning import shorter_copies
 from squeezy._model.design import Design, Intercept
 from squeezy._model.result import Blend
 
-_PRICE = 1e-5  # of a feature, in deviance per sample: 1,000 features must be worth 1%
+_PRICE = 7e-6  # of a feature, in deviance per sample
 _CANDIDATES = 3000  # features at least, and 3 per sample
 _NEWTON_STEPS = 100
 
