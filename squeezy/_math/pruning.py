@@ -13,6 +13,8 @@ from scipy.linalg import blas
 
 from squeezy._math.linalg import Array, Cholesky, Indices, add_to_diagonal
 
+# Features that were chosen on the same samples look more alike than they are: ρ's odds are raised.
+_SELECTION = 3.0
 _FEW = 100  # features, below which each one matters and the steps are smaller
 _KEPT_OF_MANY, _KEPT_OF_FEW = 0.75, 0.9
 

@@ -36,7 +36,9 @@ def test_each_copy_is_the_best_on_its_columns(shape):
     A /= np.linalg.norm(A, axis=0)
     coef = rng.laplace(size=(p, 2))
     correlations = A.T @ A
-    rho = (p * (p - 1) / n) / (np.sum(correlations**2) - p)
+    by_chance = p * (p - 1) / n
+    odds = 3 * by_chance / (np.sum(correlations**2) - p - by_chance)
+    rho = odds / (1 + odds)
     metric = (1 - rho) * correlations + rho * np.eye(p)
     copies = list(shorter_copies(A, coef, A @ coef, np.sum(coef**2), n, via=17))
     assert {p, 17, 1, 0} <= {len(copy.columns) for copy in copies}
