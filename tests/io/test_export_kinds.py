@@ -204,9 +204,7 @@ def test_two_classes_and_a_code(tmp_path, code):
     [
         ("tumor-adjacent normal", "HCC"),
         ("no relapse", "early relapse"),
-        ("WT", "Mut"),
-        ("ER-", "ER+"),
-        ("CTL", "AD"),
+        ("disease free", "Recurred"),
         ("Tumor-adjacent", "Tumor"),
         ("Smoker, healthy", "Non-small cell carcinoma"),
         ("NonResponder", "CR"),
@@ -214,6 +212,33 @@ def test_two_classes_and_a_code(tmp_path, code):
 )
 def test_positive_class_by_its_words(tmp_path, classes):
     assert_plain(read(tmp_path, X, sheet(response=np.array(classes)[Y])))
+
+
+@pytest.mark.parametrize(
+    "classes",
+    [("Mut", "WT"), ("ER+", "ER-"), ("AD", "CTL"), ("drug", "placebo"), ("tumor free", "tumor")],
+)
+def test_other_labels_keep_the_class_that_the_first_release_gave(tmp_path, classes):
+    assert_plain(read(tmp_path, X, sheet(response=np.array(classes)[Y])))
+
+
+def test_a_doubtful_positive_class_is_explained(tmp_path):
+    for classes, words in {
+        ("ER+", "ER-"): "'ER-' is positive by the alphabet alone",
+        ("healthy control", "AD"): "'AD' is positive by the labels' words",
+    }.items():
+        notes = read(tmp_path, X, sheet(response=np.array(classes)[Y])).log.notes
+        assert any(words in note and "--positive" in note for note in notes)
+
+
+@pytest.mark.parametrize(("label", "count"), [("QC", 8), ("Pooled_QC", 8), ("other", 3)])
+def test_a_third_label_may_be_no_class(tmp_path, label, count):
+    table = sheet(response=[label] * count + (["case", "control"] * 12)[count:])
+    (warning,) = read(tmp_path, X, table).log.warnings
+    assert f"'{label}'" in warning
+    assert "--missing" in warning
+    assert not read(tmp_path, X, table, family="multinomial").log.warnings
+    assert read(tmp_path, X, table, missing=[label]).family == "binomial"
 
 
 def test_three_classes(tmp_path):

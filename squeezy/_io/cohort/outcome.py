@@ -12,7 +12,7 @@ from squeezy._io.cohort.survival import EVENT, NO_EVENT, read_survival, says
 from squeezy._io.formats.table import Table
 from squeezy._io.names import natural_order
 from squeezy._io.numbers import is_blank, suspect_code
-from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
+from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._math.families import FAMILIES, Family
 from squeezy._math.outcome import Outcome
@@ -20,18 +20,14 @@ from squeezy._math.weights import check_weights
 
 FAMILY_SYNONYMS = {"linear": "gaussian", "logistic": "binomial"}
 
-# Whole labels, and words that count anywhere in a label. "Adjacent normal" outweighs "tumour".
-_POSITIVE = rf"{EVENT}|[^-]*\+"
-_NEGATIVE = rf"{NO_EVENT}|0:.*|[^+]*-|con"
-_CONTROL_WORD = r"controls?|ctrl|ctl|hcs?|normal|healthy"
-_POSITIVE_WORD = (
-    r"cases?|respon(der|se)s?|tumou?rs?|cancer|diseased?|treated|relapsed?|dead|deceased"
-    r"|pos(itive)?"
-)
-_NEGATIVE_WORD = (
-    r"no|not|non[a-z]*|never|without|free|neg(ative)?|adjacent|benign|wt|wild(type)?"
-    r"|un(treated|affected|infected|exposed)|placebo|vehicle|mock|sham|alive|living"
-)
+# Words that tell the positive class. A new one would reverse the models of existing commands.
+_CONTROL_WORD = r"controls?|ctrl|normal|healthy"
+_POSITIVE_WORD = r"pos|positive|case|responder|tumou?r|cancer|disease|treated"
+_NEGATIVE_WORD = r"neg|negative|benign|non[-_ ]?\w+|untreated"
+_POSITIVE = rf"{EVENT}|1:.*|{_POSITIVE_WORD}"
+_NEGATIVE = rf"{NO_EVENT}|0:.*|control|ctrl|normal|healthy|{_NEGATIVE_WORD}"
+_NEGATION = r"no|non|not|never|without|free|adjacent"
+_TECHNICAL_WORD = r"qcs?|blanks?|pool(ed)?"
 
 
 def read_outcome(
@@ -57,12 +53,19 @@ def read_outcome(
         return Outcome(family, y), recipe
     if family.per_class:
         classes = (like and like.classes) or _many_classes(column, counts, log)
+        if options.family is None:
+            _question_classes(column.name, counts, log)
         codes = _class_codes(column, labels, classes)[:, None]
         y = np.where(np.isnan(codes), np.nan, codes == np.arange(len(classes)))
         return Outcome(family, y), Recipe(column.name, classes)
     if family.has_classes:
         known = like.classes if like and options.positive is None else None
         classes = known or _two_classes(column, counts, options.positive, log)
+        if like and classes[::-1] == like.classes:
+            log.warn(
+                f"--positive is {quoted(classes[1])}, but the model predicts the probability of "
+                f"{quoted(classes[0])}. Unless the labels' meanings are swapped, leave it out."
+            )
         return Outcome(family, _class_codes(column, labels, classes)), Recipe(column.name, classes)
     y = column.numbers(log)
     if family.has_exposure:
@@ -111,6 +114,11 @@ def _two_classes(
         first_is_positive = _lean(classes[0]) > _lean(classes[1])
         if _lean(classes[0]) == _lean(classes[1]):
             log.note(f"{quoted(classes[1])} is positive by the alphabet alone; see --positive.")
+        elif first_is_positive and _lean(classes[0])[0] == _lean(classes[1])[0]:
+            log.note(
+                f"{quoted(classes[0])} is positive by the labels' words. Release 0.1.0 went by the "
+                f"alphabet here; for that, give --positive {quoted(classes[1])}."
+            )
     return classes[::-1] if first_is_positive else classes
 
 
@@ -122,16 +130,30 @@ def _many_classes(column: Column, counts: Counter[str], log: ReadLog) -> list[st
     return sorted(counts, key=natural_order)
 
 
-def _lean(label: str) -> int:
-    """1 for a label such as yes or Primary Tumor, -1 for no or untreated, -2 for controls."""
+def _question_classes(name: str, counts: Counter[str], log: ReadLog) -> None:
+    """A study of two classes may have quality controls in its sheet, or a few odd samples."""
+    few = counts.total() / len(counts) / 2
+    if odd := [x for x, count in counts.items() if count < few or _has_word(_TECHNICAL_WORD, x)]:
+        log.warn(
+            f"{quoted(name)} is fitted as {len(counts)} classes, with {listed(odd)} "
+            f"({counted(sum(counts[x] for x in odd), 'sample')}) among them. If a label is no "
+            "class, drop its samples with --missing LABEL; otherwise give --family multinomial."
+        )
+
+
+def _has_word(pattern: str, label: str) -> bool:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
-    if says(r"1:.*", label):  # cBioPortal's codes outweigh the words after them
-        return 1
-    if any(says(_CONTROL_WORD, word) for word in words):  # beside "non-small cell carcinoma", say
-        return -2
-    if says(_NEGATIVE, label) or any(says(_NEGATIVE_WORD, word) for word in words):
-        return -1
-    return int(says(_POSITIVE, label) or any(says(_POSITIVE_WORD, word) for word in words))
+    return any(says(pattern, word) for word in words)
+
+
+def _lean(label: str) -> tuple[int, int]:
+    """How positive the whole label is, such as yes or control; then, for ties, its words."""
+    whole = says(_POSITIVE, label) - says(_NEGATIVE, label)
+    if _has_word(_CONTROL_WORD, label):  # beside "non-small cell carcinoma", say
+        return whole, -2
+    if _has_word(f"{_NEGATIVE_WORD}|{_NEGATION}", label):
+        return whole, -1
+    return whole, int(_has_word(_POSITIVE_WORD, label))
 
 
 def _class_codes(column: Column, labels: list[str | None], classes: list[str]) -> np.ndarray:
