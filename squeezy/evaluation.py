@@ -20,6 +20,7 @@ from squeezy._base import BaseSqueezy
 from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes
 from squeezy._model.features import from_polars, preview
+from squeezy._model.parameters import check_matrix, warn_if_rows_differ
 
 __all__ = ["Evaluation", "Validation", "evaluate", "validate"]
 
@@ -69,10 +70,11 @@ def evaluate(
             "To keep a patient's samples together, pass subjects."
         )
     model, X = clone(model), _as_table(X)
+    _refuse_text(model, X)
     reader = clone(model)
     with _noted() as noted:
         outcome = reader._outcome(X, y, exposure, sample_weight, strata, reset=True)
-        outcome = _with_subjects(outcome, subjects)
+        outcome = _with_subjects(outcome, X, subjects)
         classes = _classes(reader)
         result = cross_validate(
             model,
@@ -129,6 +131,7 @@ def validate(
     if not isinstance(standardize, bool | np.bool_):
         raise ValueError(f"standardize must be True or False; got {standardize!r}.")
     scales, X = training_scales(model), _in_order_of(model, _as_table(X))
+    _refuse_text(model, X[scales.index])
     with _noted() as noted:
         outcome = model._outcome(X, y, exposure, sample_weight, strata)
         if model._result.has_exposure and outcome.offset is None:
@@ -136,7 +139,7 @@ def validate(
         names = (
             None if strata is None else outcomes.strata(strata, len(X), outcome.weights)[0].tolist()
         )
-        outcome = _with_subjects(outcome, subjects)
+        outcome = _with_subjects(outcome, X, subjects)
         result = score_cohort(
             model,
             X[scales.index],
@@ -194,9 +197,16 @@ def _in_order_of(model: BaseSqueezy, X: pd.DataFrame) -> pd.DataFrame:
     return X.reindex(columns=model.feature_names_in_)
 
 
-def _with_subjects(outcome: Outcome, subjects: Any) -> Outcome:
+def _refuse_text(model: BaseSqueezy, X: pd.DataFrame) -> None:
+    """With the error of `fit`, though gaps are allowed here."""
+    if (others := X.select_dtypes(exclude=["number", "bool"]).astype(object)).size:
+        check_matrix(clone(model), others.mask(others.isna(), 0), reset=True, fitting=False)
+
+
+def _with_subjects(outcome: Outcome, X: pd.DataFrame, subjects: Any) -> Outcome:
     if subjects is None:
         return outcome
+    warn_if_rows_differ(X, subjects=subjects)
     subjects = np.asarray(subjects)
     if subjects.shape != (len(outcome),) or pd.isna(subjects).any():
         raise ValueError(f"subjects must hold a label for each of the {len(outcome)} samples.")

@@ -41,6 +41,7 @@ _BLUE, _ORANGE, _GREEN = "#0072B2", "#D55E00", "#009E73"
 _COLOURS = _BLUE, _ORANGE, _GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000"
 _GUIDE: dict[str, Any] = {"color": "0.6", "linewidth": 0.8, "linestyle": "--", "zorder": 0}
 _ABOVE: dict[str, Any] = {"frameon": False, "loc": "lower right", "bbox_to_anchor": (1, 1)}
+_BAND_SHOWN = 3.0  # beyond a co-data effect: a factor of 20 in the variance
 
 
 def _axes(ax: Axes | None, height: float = 3.8, **labels: Any) -> Axes:
@@ -184,6 +185,12 @@ def plot_codata_effect(model: BaseSqueezy, source: object, *, ax: Axes | None = 
         for level, effect in zip(levels["level"], levels["effect"], strict=True):
             ax.axhline(effect, color=_ORANGE, linestyle=":", label=_text(level))
             ax.legend(frameon=False)
+    # Where the data say little the band is the prior's, and would flatten the estimate.
+    drawn = levels if curve.empty else curve
+    low, high = effects["effect"].min() - _BAND_SHOWN, effects["effect"].max() + _BAND_SHOWN
+    if drawn["lower"].min() < low or drawn["upper"].max() > high:
+        (ax.set_xlim if curve.empty else ax.set_ylim)(low, high)
+        ax.set_title("interval off the scale", loc="right", fontsize="small", color="0.4")
     ax.set_title(_text(source), loc="left", fontsize="medium")
     return ax
 
@@ -259,7 +266,7 @@ def plot_predictions(
     for name, predicted in predictions.items():
         ax.plot(predicted, y, ".", alpha=0.6, label=_text(name))
     _diagonal(ax, y)
-    ax.legend(frameon=False)
+    ax.legend(ncols=2, **_ABOVE)  # inside, its markers would pass for samples
     return ax
 
 

@@ -14,12 +14,12 @@ from squeezy._assessment.rivals import Linear, unpenalised_fit
 from squeezy._base import BaseSqueezy
 from squeezy._math.cox import Cox, survival_curves
 from squeezy._math.linalg import Array
-from squeezy._math.metrics import stratum_rows
+from squeezy._math.metrics import score, stratum_rows
 from squeezy._math.outcome import Outcome
 from squeezy._model.features import preview
 from squeezy._model.result import Result
 
-MODEL = "model"
+MODEL, _DIFFERENCE = "model", "difference"
 _DEFINED = 0.95  # the share of the resamples that must define a metric for it to get an interval
 _FAR_SHIFT, _FAR_RATIO = 1.0, 2.0  # of the median feature
 
@@ -28,6 +28,7 @@ _FAR_SHIFT, _FAR_RATIO = 1.0, 2.0  # of the median feature
 class Validation(Assessment):
     """The tables of a validation. docs/evaluation.md lists their columns."""
 
+    difference: pd.Series
     features: pd.DataFrame
     standardized: bool
     n_bootstrap: int
@@ -67,7 +68,8 @@ def score_cohort(
     """
     X, outcome = as_seen_by(model, X, outcome)
     family, result = outcome.family, model._result
-    if family.survival and (lack := family.lacking(outcome.y)):
+    if not family.per_class and (lack := family.lacking(outcome.y)):
+        lack = f"only the class {classes[int(outcome.y[0])]!r}" if classes else lack
         raise ValueError(f"The cohort has {lack}, so the model cannot be scored on it.")
     last_event = np.inf if result.event_times is None else result.event_times[-1]
     follow_up = follow_up_to(horizon, outcome, last_event)
@@ -89,9 +91,11 @@ def score_cohort(
     table = pd.DataFrame(draws, columns=summary.index, dtype=float)
     ends = table.loc[:, table.notna().mean() >= _DEFINED].quantile([0.025, 0.975])
     summary = summary.assign(lower=ends.iloc[0], upper=ends.iloc[1])
-    summary[NULL] = pd.Series(held_out.scores(NULL))
+    difference = summary.loc[_DIFFERENCE]
+    summary = summary.drop(_DIFFERENCE).assign(**{NULL: pd.Series(held_out.scores(NULL))})
     return Validation(
         summary=summary,
+        difference=difference,
         predictions=pd.DataFrame({"sample": X.index, **held_out.predictions()}),
         features=features,
         standardized=standardize,
@@ -135,8 +139,10 @@ def _survival(
 
 
 def _measures(held_out: HeldOut) -> dict[str, float]:
-    """The scores, then the calibration."""
-    measures = held_out.scores(MODEL)
+    """The scores, the first of them less that of no predictors, then the calibration."""
+    measures, outcome = held_out.scores(MODEL), held_out.outcome
+    (null,) = score(outcome, held_out.etas[NULL], outcome.family.metrics[:1]).values()
+    measures[_DIFFERENCE] = next(iter(measures.values())) - null
     for row in held_out.calibration(MODEL):
         of_class = f": {row['class']}" if "class" in row else ""
         measures |= {
@@ -205,7 +211,7 @@ def _harmonise(
             share=np.where(covariates, np.nan, size / size[~covariates].sum()),
             missing=gaps.mean(axis=0),
             shift=(new_mean - mean) / sd,
-            spread=new_sd / sd,
+            spread=new_sd * varies / sd,
         )
     table = table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
     _warn_of_differences(table, int(gaps[:, ~absent].sum()), standardize)
@@ -221,6 +227,11 @@ def _warn_of_differences(table: pd.DataFrame, n_gaps: int, standardize: bool) ->
             f"The cohort lacks {len(absent)} of the model's {len(features)} features, with "
             f"{absent['share'].sum():.0%} of their weight: {preview(absent['feature'], 20)}. They "
             "are held at their training means. A model fitted on the shared features is fairer."
+        )
+    if len(flat := present[present["spread"] == 0]):
+        messages.append(
+            f"Features with {flat['share'].sum():.0%} of the model's weight have the same value in "
+            f"every sample: {preview(flat['feature'])}. If they were not measured, leave them out."
         )
     if n_gaps:
         gappy = table["feature"][table["missing"].between(0, 1, inclusive="neither")]

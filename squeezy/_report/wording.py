@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from squeezy._assessment.cross_validation import Evaluation
+from squeezy._assessment.cross_validation import Evaluation, by_fold
 from squeezy._assessment.fitting import used_columns
 from squeezy._assessment.fold import COVARIATES, PLAIN, WITH, WITHOUT
 from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL
@@ -65,8 +65,8 @@ def describe_outcome(
         strata = 1 if outcome.strata is None else len(set(outcome.strata))
         events = counted(int(y[:, 1].sum()), "event")
         return f"{start}, with {events}{f' in {strata} strata' * (strata > 1)}."
-    per_unit = f" per unit of {quoted(exposure)}" if exposure else ""
-    return f"{start}{per_unit}, which runs from {y.min():.4g} to {y.max():.4g}."
+    per_unit = f", per unit of {quoted(exposure)}" if exposure else ""
+    return f"{start}, which runs from {y.min():.4g} to {y.max():.4g}{per_unit}."
 
 
 def describe_selection(model: BaseSqueezy, study: Cohort) -> str:
@@ -89,16 +89,24 @@ def describe_comparisons(result: Evaluation) -> list[str]:
             continue
         row = rows.iloc[np.argmax((rows["difference"] != 0) | (rows["sd"] != 0))]
         verdict = better if _sign(row["metric"]) * row["difference"] > 0 else worse
+        folds = _sign(row["metric"]) * by_fold(result.scores, row["metric"])
+        is_unclear = row["lower"] <= 0 <= row["upper"]
+        always = is_unclear and row["sd"] > 0 and (folds[row["model"]] > folds[rival]).all()
         sentences.append(
-            f"{same if row['lower'] <= 0 <= row['upper'] else verdict}: "
+            f"{same if is_unclear else verdict}: "
             f"{row['metric']} {summary.loc[row['metric'], row['model']]:.3g} against "
             f"{summary.loc[row['metric'], rival]:.3g}, a difference of {row['difference']:+.3g} "
             f"(95% interval {row['lower']:+.3g} to {row['upper']:+.3g})."
+            + " Yet the model is better in every fold."
+            * bool(always)
         )
     first = summary.iloc[0]
     gains = _sign(first.name) * (first.filter([WITH, *_VERDICTS]) - first[NULL])
+    ends = result.differences[result.differences["against"] == NULL].iloc[0][["lower", "upper"]]
     if (gains <= 1e-6 * abs(first[NULL])).all():
         sentences.append("No model does better than one without predictors.")
+    elif (_sign(first.name) * ends).min() <= 0:
+        sentences.append("The model is not clearly better than one without predictors.")
     return sentences
 
 
@@ -109,10 +117,14 @@ def _sign(metric: str) -> int:
 def describe_validation(result: Validation) -> list[str]:
     """The main metric against a model without predictors, and what the calibration says."""
     summary = result.summary
-    main = summary.iloc[0]
+    main, (difference, lower, upper) = summary.iloc[0], result.difference
     sentences = [f"{_estimate(main)}, against {main[NULL]:.3g} without predictors."]
-    if main["lower"] <= main[NULL] <= main["upper"]:
-        sentences[0] += " That is no clear difference."
+    if pd.notna(lower):
+        verdict = "better than" if _sign(main.name) * difference > 0 else "worse than"
+        sentences[0] += (
+            f" The model is {'not clearly different from' if lower <= 0 <= upper else verdict} "
+            f"that: the paired difference is {difference:+.3g} ({lower:+.3g} to {upper:+.3g})."
+        )
     for metric, ideal, below, above in (
         ("calibration slope", 1, "too extreme", "too moderate"),
         ("calibration intercept", 0, "too high", "too low"),

@@ -11,6 +11,7 @@ from sklearn.model_selection import KFold
 
 import squeezy
 from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor
+from squeezy._report.wording import describe_comparisons, describe_validation
 from squeezy.evaluation import evaluate, validate
 
 FEATURES, SHEET, GROUPS = small_study(n=90)
@@ -117,6 +118,44 @@ def test_validation_scores_the_models_own_predictions(linear):
     assert summary.loc["MSE", "no predictors"] == pytest.approx(y.var(ddof=0))
     width = np.diff(summary.loc["calibration intercept", ["lower", "upper"]])
     assert width == pytest.approx(2 * 1.96 * errors.sem(), rel=0.15)
+
+
+def test_validation_pairs_the_model_with_no_predictors(linear):
+    # Noise of very unequal size widens each MSE's own interval, but cancels in their difference.
+    predicted = linear.predict(X[NEW])
+    y = predicted + np.where(np.abs(predicted - predicted.mean()).argsort().argsort() < 2, 9, 0)
+    result = validate(linear, X[NEW], y, n_bootstrap=400)
+    assert result.summary.loc["MSE", "upper"] > result.summary.loc["MSE", "no predictors"]
+    paired = pd.Series((y - predicted) ** 2 - (y - y.mean()) ** 2)
+    expected = paired.mean() + np.array([0, -1.96, 1.96]) * paired.sem()
+    assert list(result.difference) == pytest.approx(expected, abs=0.6 * paired.sem())
+    assert "better than" in describe_validation(result)[0]
+    assert "worse than" in describe_validation(validate(linear, X[NEW], -y, n_bootstrap=40))[0]
+
+
+def test_a_model_that_is_no_clear_gain_is_called_so():
+    model = SqueezyRegressor(recalibrate=False)
+    result = evaluate(model, FEATURES, SHEET["score"], **ONCE)
+    assert "without predictors" not in " ".join(describe_comparisons(result))
+    result.differences.loc[result.differences["against"] == "no predictors", "upper"] = 0.1
+    assert "not clearly better than one without" in describe_comparisons(result)[-1]
+    result.differences[["lower", "upper"]] = -9.0, 9.0
+    result.scores.loc[result.scores["model"] == "plain elastic net", "MSE"] += 1
+    assert "better in every fold" in describe_comparisons(result)[1]
+
+
+def test_slips_in_the_cohort_are_named(linear):
+    y, subjects = SHEET["score"], pd.Series(np.arange(90) // 3, X.index)[::-1]
+    for assess, options in ((evaluate, ONCE), (validate, {"n_bootstrap": 0})):
+        with pytest.warns(UserWarning, match="X and subjects .* different orders"):
+            assess(linear, X, y, subjects=subjects, **options)
+        with pytest.raises(ValueError, match="column 'age' is not"):
+            assess(linear, X.assign(age=SHEET["sex"]), y, **options)
+    with pytest.warns(UserWarning, match="same value in every sample.*'g0'"):
+        validate(linear, X.assign(g0=0.0), y, standardize=True, n_bootstrap=0)
+    model, cases = SqueezyClassifier(cv=3).fit(X, SHEET["response"]), SHEET["response"] == "yes"
+    with pytest.raises(ValueError, match="only the class 'yes'"):
+        validate(model, X[cases], SHEET["response"][cases])
 
 
 def test_copies_of_a_subject_do_not_narrow_the_interval(linear):

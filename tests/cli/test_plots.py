@@ -65,6 +65,18 @@ def test_codata_effects():
         plots.plot_codata_effect(model, "other", ax=left)
 
 
+@pytest.mark.parametrize(("source", "axis"), [("p", "get_ylim"), ("kind", "get_xlim")])
+def test_an_undetermined_effect_does_not_set_the_scale(source, axis, ax):
+    codata = pd.DataFrame({"p": np.geomspace(1e-9, 1, 12), "kind": list("ab") * 6}, X.columns)
+    model = SqueezyRegressor(codata=codata).fit(X, SHEET["score"])
+    effects = model.codata_effects_
+    effects[["effect", "lower", "upper"]] = 0.4, -20.0, 20.0
+    assert getattr(plots.plot_codata_effect(model, source, ax=ax), axis)() == (-2.6, 3.4)
+    assert "off the scale" in ax.get_title("right")
+    effects[["lower", "upper"]] = -1.0, 2.0
+    assert not plots.plot_codata_effect(model, source, ax=Figure().add_subplot()).get_title("right")
+
+
 def test_roc_calibration_and_survival_by_hand():
     y, predicted = [0, 1, 0, 1], {"m": [0.1, 0.3, 0.6, 0.8]}
     roc, calibration, survival = Figure().subplots(1, 3)
