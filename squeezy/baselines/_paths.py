@@ -10,6 +10,7 @@ from squeezy._math.families import FAMILIES
 from squeezy._math.metrics import tuning_losses
 from squeezy.baselines._interface import Fit, NotApplicableError, Problem
 from squeezy.solver import elastic_net_cv, elastic_net_path
+from squeezy.solver._api import cv_minimum
 
 GLMNET_FAMILIES = ("gaussian", "binomial")
 
@@ -73,7 +74,8 @@ def tune_path(problem: Problem, *, measure: str = "deviance", **options: Any) ->
 def least_loss(problem: Problem, **options: Any) -> tuple[float, float]:
     """The loss and penalty of `tune_path`, for which our solver needs no fit to all samples."""
     if problem.solver != "glmnet":
-        options["_curve_only"] = True
+        options |= problem.sample_arguments
+        return cv_minimum(problem.X, problem.y, family=problem.family, cv=problem.splits, **options)
     tuned = tune_path(problem, **options)
     return tuned.loss, tuned.penalty
 

@@ -9,6 +9,7 @@ from squeezy._math.outcome import Outcome
 from squeezy._math.weights import drop_weightless
 from squeezy.solver._engine import workers
 from squeezy.solver._problem import (
+    PathProblem,
     as_floats,
     check_lambdas,
     make_problem,
@@ -115,7 +116,6 @@ def elastic_net_cv(
     standardize: bool | str = False,
     fit_intercept: bool = True,
     tol: float = DEFAULT_TOL,
-    _curve_only: bool = False,
 ) -> CVPath:
     """Fit ``elastic_net_path`` on all samples, and cross-validate it at the same path values.
 
@@ -140,9 +140,42 @@ def elastic_net_cv(
     problem = make_problem(
         X, outcome, l1_ratio, penalty_factors, scale_y, standardize, fit_intercept, tol
     )
-    problem = replace(problem, stop_early=stop_early, curve_only=_curve_only)
-    check_measure(measure, problem.family)
     splits = inner_folds(cv, outcome, random_state)
+    return _cross_validate(
+        replace(problem, stop_early=stop_early), splits, measure, lambdas, n_jobs
+    )
+
+
+def cv_minimum(
+    X: Any,
+    y: Any,
+    *,
+    family: str,
+    cv: list[Split],
+    l1_ratio: float,
+    penalty_factors: Any = None,
+    measure: str = "deviance",
+    scale_y: bool = True,
+    offset: Any = None,
+    sample_weight: Any = None,
+    strata: Any = None,
+) -> tuple[float, float]:
+    """The least loss of ``elastic_net_cv`` and its λ, which need no fit to all samples."""
+    outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, "breslow")
+    X, outcome, cv = drop_weightless(read_matrix(X), outcome, cv)
+    problem = make_problem(X, outcome, l1_ratio, penalty_factors, scale_y, False, True, DEFAULT_TOL)
+    curve = _cross_validate(replace(problem, curve_only=True), inner_folds(cv, outcome, 0), measure)
+    return curve.cv_mean[curve.index_min], curve.lambdas[curve.index_min]
+
+
+def _cross_validate(
+    problem: PathProblem,
+    splits: list[Split],
+    measure: str,
+    lambdas: Any = None,
+    n_jobs: int | None = None,
+) -> CVPath:
+    check_measure(measure, problem.family)
     with workers(n_jobs) as mapper:
         path, observed = solve_reduced(problem, check_lambdas(lambdas), splits, mapper)
     mean, error = summarise(problem, measure, splits, observed)
