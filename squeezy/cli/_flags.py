@@ -162,7 +162,7 @@ _SECTIONS = {
         _flag("--verbose", None, "Print the steps of each fit.", is_flag=True, default=None),
     ],
     "Reading files": [
-        _flag("--impute", None, "Fill gaps with the training samples' medians.", is_flag=True),
+        _flag("--impute", None, "Fill gaps with training medians (validate: means).", is_flag=True),
         _flag("--samples-in", None, "How DATA lies.", type=click.Choice(["rows", "columns"])),
         _flag("--sample-id", "COLUMN", "The column of sample identifiers."),
         _flag("--feature-id", "COLUMN", "The matrix's column of feature names."),
