@@ -16,8 +16,8 @@ def test_the_python_example_runs_and_learns():
     text, names = PAGES[0].read_text(encoding="utf-8"), {}
     exec(*re.findall(r"```python\n(.*?)```", text, re.DOTALL), names)
     model, data = names["model"], names["data"]
-    without = type(model)().fit(data.X, data.y)
-    assert model.score(data.X_test, data.y_test) == pytest.approx(0.8, abs=0.05)
+    without = type(model)(l1_ratio="auto").fit(data.X, data.y)
+    assert model.score(data.X_test, data.y_test) == pytest.approx(0.85, abs=0.05)
     assert without.score(data.X_test, data.y_test) == pytest.approx(0.3, abs=0.05)
     assert model.group_penalties_[0] > model.group_penalties_[-1]
 

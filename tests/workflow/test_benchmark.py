@@ -147,7 +147,7 @@ def test_a_methods_own_alpha_replicates_and_features():
     config = load("journal.yaml", edit={"methods": {"ipf": {"max_replicates": 11}}})
     farkas = next(e for e in plan.experiments(config) if e.case == "farkas")
     limits = {m["name"]: m.get("max_replicates") for m in farkas.spec["methods"]}
-    assert (farkas.replicates, limits["ipf"], limits["ipf2"], limits["EN"]) == (100, 20, 10, None)
+    assert (farkas.replicates, limits["ipf"], limits["ipf2"], limits["EN"]) == (100, 20, None, None)
 
 
 def test_a_panel_cut_from_an_earlier_fit_equals_one_from_scratch():
