@@ -20,6 +20,7 @@ from squeezy._model.elastic_net import ElasticNet
 from squeezy._model.result import Blend, Prior
 from squeezy.solver import CVPath
 from squeezy.solver._engine import N_LAMBDAS
+from squeezy.solver._scores import CLEAR_RISE
 
 _SHARES = {0.0: 1.5, 0.1: 1.0, 0.5: 1.0}  # of the weight, for each α, before any data
 # The penalty that selects best need not shrink best, so each sparse fit also enters rescaled.
@@ -107,7 +108,10 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
 
     dispersion = tested.dispersion(held_out[deviances[:, 0].argmin()])
     repeats = max(tested.counts.sum() / design.outcome.counts.sum(), 1.0)
-    # The fits that an early end has spared keep their part of a share: their weight would be nil.
+    # Fits clearly past their path's minimum get no weight, so it is immaterial where a path ends.
+    rises = [own - np.minimum.accumulate(own) for own in np.split(deviances[:, 0], bounds)]
+    highest = np.concatenate([np.maximum.accumulate(rise) for rise in rises])
+    deviances[highest > CLEAR_RISE * dispersion * repeats] = np.inf
     planned = np.maximum(sizes, [N_LAMBDAS if alpha else _RIDGE_FITS + 1 for alpha in _SHARES])
     shares = np.repeat(np.array([*_SHARES.values()]) / planned, sizes)[:, None]
     log_shares = np.tile(np.log(shares / _STRETCHES.size), _STRETCHES.size)
