@@ -31,7 +31,7 @@ def test_factors_act_as_their_matrix(seed):
     root = rng.normal(size=(6, 30)) * 10.0 ** rng.uniform(-3, 3, 30)
     own = np.append(rng.uniform(0.1, 10, 28) * root[0, :28] ** 2, [0, 0])  # two flat priors
     matrix, vector = np.diag(own) + root.T @ root, rng.normal(size=30) * root[0]
-    factored, kept = Factored(own, root, root), np.delete(np.arange(30), [3, 28])
+    factored, kept = Factored(own, [(root, root)]), np.delete(np.arange(30), [3, 28])
     assert_allclose(factored @ vector, matrix @ vector)
     solved = np.linalg.solve(matrix[kept][:, kept], vector[kept])
     assert_allclose(factored.solve(vector[kept], kept), solved, rtol=1e-6)

@@ -51,23 +51,23 @@ class Dense:
 
 @dataclass
 class Factored:
-    """diag(`own`) + leftᵀ·right, for factors with few rows. Its methods are those of `Dense`."""
+    """diag(`own`) + Σ leftᵀ·right over `terms` with few rows. Its methods are those of `Dense`."""
 
     own: Array
-    left: Array
-    right: Array
+    terms: list[tuple[Array, Array]]
 
     def __matmul__(self, values: Array) -> Array:
-        return along_rows(self.own, values) * values + self.left.T @ (self.right @ values)
+        products = (left.T @ (right @ values) for left, right in self.terms)
+        return sum(products, along_rows(self.own, values) * values)
 
     def diagonal(self) -> Array:
-        return self.own + np.einsum("ij,ij->j", self.left, self.right)
+        return sum((np.einsum("ij,ij->j", *term) for term in self.terms), self.own)
 
     def plus_diagonal(self, values: Array) -> "Factored":
-        return Factored(self.own + values, self.left, self.right)
+        return Factored(self.own + values, self.terms)
 
     def plus_product(self, left: Array, right: Array) -> "Factored":
-        return Factored(self.own, np.vstack([self.left, left]), np.vstack([self.right, right]))
+        return Factored(self.own, [*self.terms, (left, right)])
 
     def _woodbury(self) -> tuple[Array, Array, Array, Array]:
         """(d, A, C, B), with which the inverse is diag(d) − AᵀC⁻¹B."""
@@ -76,17 +76,17 @@ class Factored:
         weak = np.flatnonzero(self.own <= _WEAK * whole)
         loans = np.zeros((len(weak), len(whole)))
         loans[np.arange(len(weak)), weak] = np.sqrt(whole[weak])
-        safe = self.plus_product(loans, -loans)
+        left, right = map(np.vstack, zip(*self.terms, (loans, -loans), strict=True))
         inverse = 1.0 / (self.own + np.square(loans).sum(axis=0))
-        safe.right *= inverse
-        core = add_to_diagonal(safe.right @ safe.left.T, 1.0)
-        safe.left *= inverse
-        return inverse, safe.left, core, safe.right
+        right *= inverse
+        core = add_to_diagonal(right @ left.T, 1.0)
+        left *= inverse
+        return inverse, left, core, right
 
     def solve(self, right: Array, kept: Indices) -> Array:
         part = self
         if len(kept) < len(self.own):
-            part = Factored(self.own[kept], self.left[:, kept], self.right[:, kept])
+            part = Factored(self.own[kept], [(a[:, kept], b[:, kept]) for a, b in self.terms])
         inverse, before, core, after = part._woodbury()
         return inverse * right - np.linalg.solve(core, after @ right) @ before
 
@@ -95,7 +95,7 @@ class Factored:
         extra = _FLOOR * size
         extra[known] = _KNOWN * size[known]
         inverse, before, core, after = self.plus_diagonal(extra)._woodbury()
-        return Factored(inverse, before, -np.asarray(np.linalg.solve(core, after), float))
+        return Factored(inverse, [(before, -np.asarray(np.linalg.solve(core, after), float))])
 
 
 Hessian = Dense | Factored

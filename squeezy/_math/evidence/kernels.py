@@ -14,6 +14,7 @@ from squeezy._math.linalg import Array, blocks, weighted_kernel
 
 _SINGLE_PAYS_FROM = 4e8  # n²p
 _MOST_CANCELLATION = 1e3  # leaves a slope's error below the root of the search's tolerance
+_TILE = 32  # samples
 _SPARSE_BLOCK = 2**22  # entries of X: each block costs a pass over all the groups
 
 
@@ -93,11 +94,12 @@ class FeatureKernels:
         if sparse.issparse(jacobian):
             units = np.bincount(jacobian.indices, np.abs(jacobian.data), images.shape[1]) + 1e-300
             for block, part in self._parts(0, _SPARSE_BLOCK):
-                rows, weights = np.ascontiguousarray(part.T), jacobian[block].T
+                weights = jacobian[block].T
                 entries = (weights.data / units[weights.indices]).astype(self._type)
                 for image, scores in zip(images, narrow @ part, strict=True):
                     weights.data = entries * scores.repeat(np.diff(weights.indptr))
-                    image += weights @ rows
+                    for start in range(0, len(part), _TILE):  # so that the sums stay in the cache
+                        image[:, start : start + _TILE] += weights @ part[start : start + _TILE].T
         else:
             columns, units = self._narrow(jacobian, 0)
             for block, part in self._parts(images[..., 0].size):

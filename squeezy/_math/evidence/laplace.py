@@ -264,9 +264,8 @@ class Point:
         """The average information, in the form that suits its size."""
         if not self._evidence.factored:
             return Dense(self.average_information)
-        root = self._mode.average_root(self._jacobian) / self.dispersion**1.5
-        root = np.vstack([root, self._wall_root]) if self._overshoot else root
-        return Factored(np.zeros(root.shape[1]), root, root)
+        root, wall = self._mode.average_root(self._jacobian) / self.dispersion**1.5, self._wall_root
+        return Factored(np.zeros(root.shape[1]), [(root, root), (wall, wall)])
 
     def expected_product(self, vectors: Array) -> Array:
         """The expected information times `vectors`, where it is too large to form."""

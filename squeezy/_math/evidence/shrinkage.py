@@ -97,15 +97,14 @@ class Shrunk:
     def gradient(self) -> Array:
         return self.data_gradient + self.precision * self.x
 
-    @cached_property
+    @property
     def hessian(self) -> Hessian:
         plain = self.point.hessian
         if isinstance(plain, Dense):
             return Dense(self.data_information(plain.matrix)).plus_diagonal(self.precision)
-        root = self._pull_back(plain.left.T).T
-        return Factored(self.precision, root, root).plus_product(
-            self._level_pull, self._level_slope
-        )
+        roots = [self._pull_back(root.T).T for root, _ in plain.terms]
+        carried = Factored(self.precision, [(root, root) for root in roots])
+        return carried.plus_product(self._level_pull, self._level_slope)
 
 
 def _choose_scales(trial: Shrunk, sources: list[slice]) -> tuple[Array, Array]:
