@@ -1,4 +1,4 @@
-# What squeezy adds to the paper, measured against targets. docs/accuracy.md has the results.
+# What squeezy adds to the paper, measured against targets.
 results: results/extensions
 
 # Scaling y changes what α means, so like is compared with like. "unscaled" methods scale nothing,
