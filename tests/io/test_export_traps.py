@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from clean_study import read, said
-from test_export_kinds import GENES, NAMES, TIME, WIDE, N, X, Y, assert_plain, sheet, warned
+from export_cohort import GENES, NAMES, TIME, WIDE, N, X, Y, assert_plain, sheet, warned
 
 from squeezy._io.options import InputError
 
