@@ -5,11 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from squeezy._assessment.fitting import as_seen_by
 from squeezy._assessment.fold import COVARIATES, PLAIN, WITH, WITHOUT, FoldResult, run_fold
-from squeezy._assessment.held_out import NULL, Assessment, HeldOut, follow_up_to, shared_tables
+from squeezy._assessment.held_out import (
+    NULL,
+    Assessment,
+    HeldOut,
+    follow_up_to,
+    pooled_slopes,
+    shared_tables,
+)
+from squeezy._assessment.intervals import margin_over_folds, paired_differences
 from squeezy._base import BaseSqueezy
 from squeezy._math.folds import repeated_folds
 from squeezy._math.linalg import Array
@@ -79,6 +86,8 @@ def cross_validate(
         columns = {"sample": X.index[result.test], **place, **held_out.predictions()}
         predictions.append(pd.DataFrame(columns))
     scores, tables = pd.DataFrame(rows), shared_tables(pooled, tested)
+    slopes = [pooled_slopes(pooled, name) for name in pooled[0].models]
+    tables["calibration"]["slope"] = np.concatenate(slopes)
     # Predictions that differ only between folds have a slope that reflects only the folds.
     flat = [m for m in models if not any(np.ptp(t.etas[m], axis=0).any() for t in tested)]
     tables["calibration"].loc[tables["calibration"]["model"].isin(flat), "slope"] = np.nan
@@ -121,12 +130,11 @@ def _summarise(scores: pd.DataFrame, folds: int) -> tuple[pd.DataFrame, pd.DataF
 
 
 def _paired_difference(ours: pd.Series, theirs: pd.Series, folds: int) -> dict[str, float]:
-    """The 95% interval of Nadeau and Bengio (2003), widened since training sets overlap."""
-    # Two solvers' answers to the same problem are a tie.
-    differences = (ours - theirs).mask(np.isclose(ours, theirs, rtol=1e-6, atol=0), 0.0)
-    count, mean, sd = len(differences), differences.mean(), differences.std()
-    margin = stats.t.ppf(0.975, count - 1) * sd * np.sqrt(1 / count + 1 / (folds - 1))
-    return dict(zip(_SPREAD, (mean, sd, mean - margin, mean + margin), strict=True))
+    """The mean difference over the folds, with its 95% interval."""
+    differences = paired_differences(ours, theirs)
+    mean = differences.mean()
+    margin = margin_over_folds(differences, folds, level=0.95)
+    return dict(zip(_SPREAD, (mean, differences.std(), mean - margin, mean + margin), strict=True))
 
 
 def _stability(

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from squeezy._assessment.fitting import column_sds, fit_copy
 from squeezy._assessment.held_out import NULL
-from squeezy._assessment.rivals import Linear, plain_elastic_net, unpenalised_fit
+from squeezy._assessment.rivals import Linear, null_model, plain_elastic_net, unpenalised_fit
 from squeezy._base import BaseSqueezy
 from squeezy._math.cox import Cox, survival_curves
-from squeezy._math.folds import Split
+from squeezy._math.folds import Split, inner_folds
 from squeezy._math.linalg import Array
 from squeezy._math.outcome import Outcome
 from squeezy._model.features import preview
@@ -57,13 +57,13 @@ def run_fold(
     fits = {name: Linear(fit.coef_, fit.intercept_) for name, fit in fitted.items()}
     try:
         factors = np.select([features.free, features.penalized], [0.0, 1.0], np.inf)
-        fits[PLAIN] = plain_elastic_net(values, training, factors, ours)
+        fits[PLAIN] = _plain_rival(ours, values, training, factors)
     except ValueError as error:
         warnings.warn(f"The {PLAIN} is left out, for in {where}: {error}", stacklevel=2)
     if features.free.any():
         intercept = getattr(model, "fit_intercept", False)
         fits[COVARIATES] = unpenalised_fit(values, training, features.free, intercept)
-    fits[NULL] = unpenalised_fit(values, training, np.zeros_like(features.free), True)
+    fits[NULL] = null_model(training, values.shape[1])
 
     result = FoldResult(test, features.penalized, ours.coef_ * column_sds(ours))
     for name, fit in fits.items():
@@ -76,6 +76,21 @@ def run_fold(
                 baseline, strata = cox.baseline_hazard(seen - centre), outcome[test].strata
                 result.survival[name] = survival_curves(*baseline, result.etas[name], strata, times)
     return result
+
+
+def _plain_rival(model: BaseSqueezy, X: Array, outcome: Outcome, factors: Array) -> Linear:
+    """With the model's folds, scaling, intercept and size, and its l1_ratio or else 0.5."""
+    return plain_elastic_net(
+        X,
+        outcome,
+        l1_ratio=0.5 if isinstance(model.l1_ratio, str) else model.l1_ratio,
+        penalty_factors=factors,
+        splits=inner_folds(model.cv, outcome, model.random_state),
+        standardize=bool(model.standardize),
+        fit_intercept=getattr(model, "fit_intercept", False),
+        max_features=model.max_features,
+        n_jobs=model.n_jobs,
+    )
 
 
 def _has_baselines(training: Outcome, test: Outcome) -> bool:

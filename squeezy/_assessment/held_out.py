@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from squeezy._assessment.slope import calibration_slopes
 from squeezy._math import calibration
 from squeezy._math.follow_up import (
     FollowUp,
@@ -97,8 +98,9 @@ class HeldOut:
             yield {"model": model, **label}, outcome, eta
 
     def calibration(self, model: str) -> Iterator[Row]:
-        for row, outcome, eta in self._by_class(model):
-            row["slope"] = calibration.calibration_slope(outcome, eta)
+        slopes = pooled_slopes([self], model)
+        for slope, (row, outcome, eta) in zip(slopes, self._by_class(model), strict=True):
+            row["slope"] = slope
             if not outcome.family.survival:
                 row["intercept"] = calibration.calibration_intercept(outcome, eta)
             elif self.follow_up and model in self.survival:
@@ -157,6 +159,15 @@ class HeldOut:
         columns |= means
         columns |= {f"{m}: survival": s[:, -1] for m, s in self.survival.items() if m != NULL}
         return columns if outcome.weights is None else columns | {"weight": outcome.weights}
+
+
+def pooled_slopes(repeats: Sequence[HeldOut], model: str) -> list[float]:
+    """A model's calibration slopes, from one regression on the predictions of all repeats."""
+    outcome = repeats[0].outcome
+    rows = np.tile(np.arange(len(outcome)), len(repeats))
+    eta = np.concatenate([repeat.etas[model] for repeat in repeats])
+    null_eta = np.concatenate([repeat.etas[NULL] for repeat in repeats])
+    return calibration_slopes(outcome[rows], eta, null_eta)
 
 
 def _mean_table(rows: list[Row]) -> pd.DataFrame | None:

@@ -1,12 +1,16 @@
-"""The simpler models that a reviewer wants to see beside ours."""
+"""The simpler models that a reviewer wants to see beside ours.
 
+`evaluate`, `validate` and the workflow all take them from here, so that they cannot disagree.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from squeezy._base import BaseSqueezy
-from squeezy._math.folds import inner_folds
+from squeezy._math.evidence.mode import null_predictor
+from squeezy._math.folds import Split
 from squeezy._math.linalg import Array, in_use
 from squeezy._math.outcome import Outcome
 from squeezy._model.design import Design
@@ -29,11 +33,23 @@ class Linear(NamedTuple):
         return in_use(self.coef)
 
 
+def null_model(outcome: Outcome, n_features: int) -> Linear:
+    """The model without predictors: the mean, the classes' shares or the overall rate."""
+    outcome.family.check(outcome.y)
+    coef = np.zeros((*outcome.predictor_shape, n_features))
+    if outcome.family.survival:
+        return Linear(coef, 0.0)
+    if outcome.family.per_class:
+        return Linear(coef, np.log(outcome.average(outcome.y)))
+    unit_constant = np.full((len(outcome), 1), outcome.counts.sum() ** -0.5)
+    return Linear(coef, null_predictor(outcome.likelihood, unit_constant)[0])
+
+
 def unpenalised_fit(
     X: Array, outcome: Outcome, chosen: NDArray[np.bool_], intercept: bool
 ) -> Linear:
-    """Maximum likelihood with the chosen columns, which may be none."""
-    # The solver needs a column even if none is chosen: give it one of variance 0.
+    """Maximum likelihood with the chosen columns."""
+    # The solver needs a penalised column: give it one of variance 0.
     design = Design(np.c_[X[:, chosen], np.zeros(len(X))], outcome, intercept, standardize=True)
     variances = np.append(np.full(chosen.sum(), np.inf), 0.0)
     found = ElasticNet.from_variances(design, variances, 1.0, 1.0).fit()
@@ -42,28 +58,46 @@ def unpenalised_fit(
     return Linear(coef, found.intercept)
 
 
-def plain_elastic_net(X: Array, outcome: Outcome, factors: Array, like: BaseSqueezy) -> Linear:
-    """What glmnet gives: the least cross-validated deviance, or the last fit within a panel size.
+def plain_elastic_net(
+    X: Array,
+    outcome: Outcome,
+    *,
+    l1_ratio: float,
+    penalty_factors: Array,
+    splits: list[Split],
+    standardize: bool | str,
+    scale_y: bool = True,
+    fit_intercept: bool = True,
+    max_features: int | None = None,
+    n_jobs: int | None = None,
+) -> Linear:
+    """What glmnet gives: the fit with the least cross-validated deviance.
 
-    It has the folds, scaling, intercept and size of the model `like`, and its l1_ratio or else 0.5.
+    With `max_features` it is the path's last fit within that many penalised features.
     """
-    y = outcome.family.balance(outcome.y) if outcome.family.has_classes else outcome.y
     options: dict = {
         "family": outcome.family.name,
-        "l1_ratio": 0.5 if isinstance(like.l1_ratio, str) else like.l1_ratio,
-        "penalty_factors": factors,
+        "l1_ratio": l1_ratio,
+        "penalty_factors": penalty_factors,
         "offset": outcome.offset,
         "sample_weight": outcome.weights,
         "strata": outcome.strata,
         "ties": outcome.ties,
-        "standardize": bool(like.standardize),
-        "fit_intercept": getattr(like, "fit_intercept", False),
+        "scale_y": scale_y,
+        "standardize": standardize,
+        "fit_intercept": fit_intercept,
     }
-    if like.max_features is None:
-        splits = inner_folds(like.cv, outcome, like.random_state)
-        found = elastic_net_cv(X, y, cv=splits, n_jobs=like.n_jobs, **options)
-        return Linear(found.coef, found.intercept)
-    path = elastic_net_path(X, y, **options)
+    if max_features is None:
+        tuned = elastic_net_cv(X, outcome.y, cv=splits, n_jobs=n_jobs, **options)
+        return Linear(tuned.coef, tuned.intercept)
+    path = elastic_net_path(X, outcome.y, **options)
     fits = [Linear(path.coef_at(k), path.intercept[k]) for k in range(len(path.lambdas))]
-    within = (fit for fit in reversed(fits) if fit.used[factors > 0].sum() <= like.max_features)
-    return next(within, fits[0])
+    return last_within(fits, penalty_factors > 0, max_features)
+
+
+def last_within(path: Sequence[Linear], penalized: NDArray[np.bool_], max_features: int) -> Linear:
+    """The least penalised fit of a path that has at most this many penalised features."""
+    for fit in reversed(path):
+        if fit.used[penalized].sum() <= max_features:
+            return fit
+    raise ValueError(f"No fit on the path has as few as {max_features} features. Raise α.")

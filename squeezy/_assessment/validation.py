@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from squeezy._assessment.fitting import as_seen_by, used_columns
 from squeezy._assessment.held_out import NULL, Assessment, HeldOut, follow_up_to, shared_tables
-from squeezy._assessment.rivals import Linear, unpenalised_fit
+from squeezy._assessment.rivals import Linear, null_model
 from squeezy._base import BaseSqueezy
 from squeezy._math.cox import Cox, survival_curves
 from squeezy._math.linalg import Array
@@ -76,7 +76,7 @@ def score_cohort(
     fit = Linear(result.coef, result.intercept)
     fit = Linear(fit.coef[..., fit.used], fit.intercept)
     values, features = _harmonise(X, outcome, fit, scales, covariates, standardize)
-    null = unpenalised_fit(values, outcome, np.zeros_like(covariates), True)
+    null = null_model(outcome, values.shape[1])
     etas = {MODEL: fit(values), NULL: null(values)}
     if not np.isfinite(family.mean(outcome.with_offset(etas[MODEL]))).all():
         raise ValueError("A prediction overflows. Check that the data are on the scale of the fit.")

@@ -3,11 +3,9 @@
 from dataclasses import replace
 from importlib.util import find_spec
 
-import numpy as np
-
-from squeezy._math.linalg import in_use
+from squeezy._assessment.rivals import Linear, last_within, plain_elastic_net
 from squeezy.baselines._interface import ALL_FAMILIES, SAMPLE_FIELDS, Fit, Problem
-from squeezy.baselines._paths import GLMNET_FAMILIES, fit_at, fit_path, tune_path
+from squeezy.baselines._paths import GLMNET_FAMILIES, fit_path, tune_path
 
 FAMILIES = ALL_FAMILIES
 TAKES = SAMPLE_FIELDS
@@ -28,10 +26,6 @@ def fit(
     control without that. `max_features` takes the path's last fit with at most that many
     penalised features, in place of the cross-validated one.
     """
-    for_glmnet = glmnet and scale_y and problem.family in GLMNET_FAMILIES
-    for_glmnet &= problem.weights is None
-    on_glmnet = for_glmnet and find_spec("glmnet") is not None
-    problem = replace(problem, solver="glmnet" if on_glmnet else "squeezy")
     factors = problem.penalized.astype(float)
     options: dict = {
         "l1_ratio": l1_ratio,
@@ -39,15 +33,23 @@ def fit(
         "scale_y": scale_y,
         "standardize": standardize,
     }
+    glmnet_can = scale_y and problem.family in GLMNET_FAMILIES and problem.weights is None
+    wants_glmnet = glmnet and glmnet_can
+    if wants_glmnet and find_spec("glmnet"):
+        return Fit(*_on_glmnet(problem, options, max_features), factors=factors)
+
+    found = plain_elastic_net(
+        problem.X, problem.outcome, splits=problem.splits, max_features=max_features, **options
+    )
+    statistics = (lambda: {"without_glmnet": 1.0}) if wants_glmnet else None
+    return Fit(*found, statistics=statistics, factors=factors)
+
+
+def _on_glmnet(problem: Problem, options: dict, max_features: int | None) -> Linear:
+    problem = replace(problem, solver="glmnet")
     if max_features is None:
-        found = tune_path(problem, **options).fit
-    else:
-        path = fit_path(problem, **options)
-        penalized = problem.penalized
-        within = np.array([in_use(coef)[penalized].sum() for coef in path.coef]) <= max_features
-        if not within.any():
-            raise ValueError(f"No fit on the path has as few as {max_features} features. Raise α.")
-        found = fit_at(path, np.flatnonzero(within)[-1])
-    if for_glmnet and not on_glmnet:
-        found = replace(found, statistics=lambda: {"without_glmnet": 1.0})
-    return replace(found, factors=factors)
+        tuned = tune_path(problem, **options).fit
+        return Linear(tuned.coef, tuned.intercept)
+    path = fit_path(problem, **options)
+    fits = [Linear(*point) for point in zip(path.coef, path.intercept, strict=True)]
+    return last_within(fits, problem.penalized, max_features)

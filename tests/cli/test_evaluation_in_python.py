@@ -94,6 +94,17 @@ def test_arrays_and_an_exposure_column_give_the_same(store):
     pd.testing.assert_frame_equal(named.summary, plain.summary, rtol=1e-4)
 
 
+def test_the_slope_is_of_what_the_features_add_to_each_training_mean():
+    y = SHEET["score"]
+    result = evaluate(SqueezyRegressor(), FEATURES, y, folds=5, repeats=2)
+    parts = [
+        fold[["observed", "without co-data"]] - y[train].mean() for train, fold in folds_of(result)
+    ]
+    centred = pd.concat(parts)
+    expected = LinearRegression().fit(centred[["without co-data"]], centred["observed"]).coef_[0]
+    assert result.calibration["slope"][0] == pytest.approx(expected)
+
+
 def test_an_empty_model_ties_with_its_covariates_and_has_no_slope():
     model = SqueezyRegressor(max_features=0, unpenalized=["age"])
     differences = evaluate(model, X, SHEET["score"], **ONCE).differences.set_index("against")

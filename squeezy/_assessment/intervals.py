@@ -1,0 +1,24 @@
+"""Comparisons of models over the folds of a cross-validation."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+_ROUNDING = 1e-6  # a relative difference between two solvers' answers to the same problem
+
+
+def paired_differences(ours: pd.Series, theirs: pd.Series) -> pd.Series:
+    """Two models' difference in each fold; 0 where it is only rounding."""
+    is_tie = np.isclose(ours, theirs, rtol=_ROUNDING, atol=0)
+    return (ours - theirs).mask(is_tie, 0.0)
+
+
+def margin_over_folds(values: pd.Series, folds: int, level: float) -> float:
+    """Half the interval of a mean over the folds of a repeated cross-validation.
+
+    The training sets overlap, so the m values are correlated. Nadeau and Bengio (2003) take the
+    variance of their mean as s² · (1/m + n_test/n_train), and n_test/n_train is 1/(folds − 1).
+    """
+    count = len(values)
+    quantile = stdtrit(count - 1, (1 + level) / 2)
+    return quantile * values.std() * np.sqrt(1 / count + 1 / (folds - 1))
