@@ -2,11 +2,11 @@
 usage:
   mandatory-flags:
     desc: >-
-      None, but the Snakefile imports squeezy: first install it beside Snakemake, with
-      `pip install '.[workflow]'` in a checkout of this repository.
+      None, but the workflow runs from a local clone of this repository, and imports its
+      libraries: first install them beside Snakemake, with `pip install '.[workflow]'`.
     flags:
   software-stack-deployment:
     conda: true
     apptainer: false
     apptainer+conda: false
-  report: false
+  report: true

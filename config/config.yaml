@@ -3,7 +3,7 @@
 # Figure 1
 transformation:
   alphas: [0, 0.1, 0.3, 0.5, 0.8, 1]
-  ridge_penalties: {from: 1.0e-3, to: 1.0e+5, points: 161}
+  ridge_penalties: {from: 1e-3, to: 1e5, points: 161}
 
 # Figures 2, 3 and B1
 simulation:
@@ -11,8 +11,7 @@ simulation:
     n: 150
     p: 600
     n_test: 300
-    n_blocks: 10
-    block_variance: 0.0625
+    n_blocks: 10 # with the default block_variance of 0.0625, which is the paper's
     family: gaussian
     noise_variance: 2
     distribution: laplace
@@ -58,8 +57,7 @@ timing:
     group_variances: [0.01, 0.05, 0.1, 0.4, 0.8]
     reference_p: 1200
     n_test: 300
-    n_blocks: 10
-    block_variance: 0.0625
+    n_blocks: 10 # with the default block_variance of 0.0625, which is the paper's
     noise_variance: 2
     alpha: 0.3
     replicates: 5

@@ -4,7 +4,8 @@ seed: 2021
 inner_folds: 10
 solver: squeezy
 
-# Each method is a file in squeezy/baselines/ with options. Colours: Okabe-Ito and Paul Tol.
+# Each method is a file with options: one in squeezy/baselines/, or your own by its path.
+# Colours: Okabe-Ito and Paul Tol.
 methods:
   EN: {file: en, colour: "#000000"}
   EN (unscaled y): {file: en, colour: "#999999", options: {scale_y: false}}
@@ -38,6 +39,19 @@ methods:
   squeezy (default): {file: estimator, colour: "#AA4499"}
   oracle: {file: oracle, colour: "#117733"}
 
+setting_defaults:
+  methods:
+    - EN
+    - fwEN (groups)
+    - ipf
+    - ecpcEN squeezy
+    - squeezy (single)
+    - squeezy (single+reCV)
+    - squeezy (multi)
+    - squeezy (multi+reCV)
+  alpha: 0.3
+  batch_size: 25
+
 dataset_defaults:
   methods:
     - EN
@@ -59,6 +73,7 @@ dataset_defaults:
 verdicts:
   level: 0.95
   bootstrap: 2000
+  tie_margin: 0.01
   mse_margin: 0.05
   auc_margin: 0.05
   time_factor: 2

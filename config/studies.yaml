@@ -65,30 +65,6 @@ studies:
     gse4335: {study: gse4335, repeats: 3, options: *binned}
     subtypes: {study: subtypes, repeats: 2, apart: true} # three classes
 
-  targets:
-    - &harm
-      topic: Co-data does no harm
-      method: default
-      metric: d2
-      minus: default, no co-data
-      at_least: -0.005
-    - {<<: *harm, statistic: min, at_least: -0.05}
-    - {<<: *harm, method: "default, shuffled co-data", at_least: -0.01, at_most: 0.01}
-    - &gain {topic: Co-data helps, cases: [mirna], method: default, metric: discrimination, at_least: 0.65}
-    - {<<: *gain, cases: [cervical], at_least: 0.82}
-
-    - &auto {topic: auto, method: auto, metric: d2, minus: elastic net, at_least: 0.025}
-    - {<<: *auto, metric: discrimination, at_least: 0.04}
-    - {<<: *auto, statistic: wins, at_least: 11}
-    - {<<: *auto, statistic: min, at_least: -0.03}
-    - &alone {topic: auto, method: auto, statistic: median, metric: n_selected, at_most: 500}
-    - {<<: *alone, metric: calibration_slope, at_least: 0.8, at_most: 1.25}
-    - &time {<<: *alone, metric: seconds, over: "default, cross-validated", at_most: 4}
-    - {<<: *time, statistic: max}
-
-    - {<<: *auto, topic: Panels, method: "auto, 20 features", minus: "lasso, 20 features", at_least: 0.03}
-    - {<<: *alone, topic: Panels, method: "auto, 20 features", statistic: max, at_most: 20}
-
 # A setting with the name of one in config.yaml or extensions.yaml has the same replicates.
 extensions:
   defaults:
@@ -98,6 +74,7 @@ extensions:
     replicates: 100
     batch_size: 100
     methods: [oracle, oracle (scaled), default, auto]
+    reference: [oracle, oracle (scaled), lasso]
   settings:
     no_groups: {title: No groups, group_variances: [0.1, 0.1, 0.1, 0.1, 0.1], reference_p: 1200}
     weak:
@@ -133,16 +110,3 @@ extensions:
       methods: [oracle (scaled), "default, continuous"]
     cox: {<<: *default_alone, title: Survival, family: cox, group_variances: *informative, reference_p: 15}
     poisson: {<<: *default_alone, title: Counts, family: poisson, group_variances: *informative, reference_p: 4}
-
-  targets:
-    - {topic: auto, cases: [no_groups, weak, informative], metric: mse, method: auto, over: oracle, at_most: 1.08}
-    - {topic: auto, cases: [sparse], metric: mse, method: auto, over: lasso, at_most: 1.05}
-    # Each bound is 2% worse than what version 0.1.0 gives on these replicates.
-    - &kept {topic: As good as 0.1.0, cases: [no_groups], metric: mse, method: default, over: oracle (scaled), at_most: 1.027}
-    - {<<: *kept, cases: [weak], at_most: 1.034}
-    - {<<: *kept, cases: [informative], at_most: 1.038}
-    - {<<: *kept, cases: [random_linear], at_most: 1.012}
-    - {<<: *kept, cases: [random_logistic], metric: log_loss, at_most: 1.028}
-    - {<<: *kept, cases: [continuous], method: "default, continuous", at_most: 1.032}
-    - {<<: *kept, cases: [poisson], metric: deviance, at_most: 1.051}
-    - {topic: As good as 0.1.0, cases: [cox], metric: concordance, method: default, over: oracle (scaled), at_least: 0.969}

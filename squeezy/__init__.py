@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from squeezy import datasets, diagnostics, evaluation, plots, solver  # noqa: F401
     from squeezy._io.model_file import load, save
     from squeezy._model.groups import quantile_groups
     from squeezy.estimators import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor

@@ -22,7 +22,7 @@ LAYERS = [
     ["_io"],
     ["_report"],
     ["baselines", "datasets"],
-    ["evaluation", "cli", "_workflow"],
+    ["evaluation", "cli"],
 ]
 LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
 ARRAYS_ONLY = {"pandas", "matplotlib", "csv", "json", "pickle", "openpyxl", "jinja2", "click"}
@@ -47,15 +47,21 @@ def is_allowed(part, imported):
     package = imported.split(".")[0]
     if package == "glmnet":  # GPL
         return part == "baselines"
-    if package in ("snakemake", "yaml", "jsonschema"):  # the workflow extra
-        return part == "_workflow"
+    if package in (
+        "snakemake",
+        "squeezy_workflow",
+        "yaml",
+        "jsonschema",
+        "seaborn",
+    ):  # the workflow's
+        return False
     if package != "squeezy":
         return not (part in ("_math", "solver") and package in ARRAYS_ONLY)
     if imported == "squeezy":  # It reaches everything, up to `save` and `load`.
         return LEVEL[part] >= LEVEL["_io"]
     target = part_of(imported)
-    if target in ("baselines", "_workflow"):
-        return part in (target, "_workflow")
+    if target == "baselines":
+        return part == target
     if target not in LEVEL:
         return target == "__version__" or LEVEL[part] >= LEVEL["_io"]
     return LEVEL[target] <= LEVEL[part]

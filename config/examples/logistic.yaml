@@ -4,7 +4,7 @@ simulation:
   settings:
     logistic:
       title: Logistic, sparse
-      family: binomial
+      family: logistic
       n: 200
       p: 500
       n_blocks: 7

@@ -1,1 +1,1 @@
-"""The self-contained HTML pages of the command line and the workflow, and their sentences."""
+"""The self-contained HTML pages of the commands, and their sentences."""

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -17,6 +18,7 @@ from squeezy import __version__
 from squeezy._io.atomic import atomic_path
 from squeezy._io.options import FileName
 
+TEMPLATES = Path(__file__).with_name("templates")
 _STYLE: Any = {
     "svg.fonttype": "none",  # the browser draws the text, in any script
     "svg.hashsalt": "squeezy",  # the same page from the same fit
@@ -65,14 +67,19 @@ def cell(value: Any, decimals: int | None = None) -> str:
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     if decimals is not None:
-        return f"{value:,.{decimals}f}".replace("-", "−")
+        return f"{value:z,.{decimals}f}".replace("-", "−")
     text = f"{value:,.0f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}" if value else "0"
     return text.replace("-", "−")
 
 
-def render(template: str, **content: Any) -> str:
+def render(template: str | Path, **content: Any) -> str:
+    """Fill in one of our templates by its name, or a file elsewhere that builds on them."""
+    folders = [TEMPLATES]
+    if isinstance(template, Path):
+        folders.append(template.parent)
+        template = template.name
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("squeezy._report"),
+        loader=jinja2.FileSystemLoader(folders),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -1,6 +1,7 @@
 """How the solver is compiled, and kept on disk for the next process."""
 
 import hashlib
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
-from numba.core import event
+from numba.core import config, event
 
 FAST_MATH = ("reassoc", "contract", "nsz")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": set(FAST_MATH)}
@@ -17,6 +18,7 @@ _NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": 
 # Kernels must take their subroutines and constants from these files only.
 _SOURCES = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
 _TAG = f"_solver{hashlib.sha256(_SOURCES).hexdigest()[:16]}"
+_kernels: list[Any] = []
 _uncached: list[Any] = []
 
 # Called from kernels only, so it needs neither a Python wrapper nor a cache file.
@@ -28,10 +30,20 @@ def kernel(function: Callable[..., Any]) -> Any:
     # numba watches only the function's own file, but names the cache files after the function.
     function.__qualname__ += _TAG
     try:
-        return njit(cache=True, nogil=True, **_OPTIONS)(function)
+        compiled = njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no folder
         _uncached.append(function)
-        return njit(nogil=True, **_OPTIONS)(function)
+        compiled = njit(nogil=True, **_OPTIONS)(function)
+    _kernels.append(compiled)
+    return compiled
+
+
+def move_cache(folder: str) -> None:
+    """From now on, load all kernels from this folder and save them there."""
+    os.environ["NUMBA_CACHE_DIR"] = folder
+    config.reload_config()
+    for compiled in _kernels:
+        compiled.enable_caching()
 
 
 def is_outdated(cache_file: str) -> bool:

@@ -57,7 +57,11 @@ def test_an_upgrade_never_runs_the_old_kernels(solver):
 
 
 def test_the_jobs_archive_is_reused_and_holds_only_current_kernels(solver):
-    job = f"from squeezy._workflow.jobs import private_cache\nwith private_cache(): {CALL}"
+    scripts = Path(squeezy.__file__).parents[1] / "workflow" / "scripts"
+    shutil.copytree(scripts, solver.parents[1] / "workflow" / "scripts")
+    job = "import sys; sys.path.append('workflow/scripts')\n"
+    job += "from squeezy_workflow.fitting.numba_cache import private_cache\n"
+    job += f"import squeezy.solver._outer\nwith private_cache(): {CALL}"
     assert python(solver, "-c", job).stdout.split() == ["1", "0"]
     (solver / "_inner.py").write_text(INNER.format(22))
     assert python(solver, "-c", job).stdout.split() == ["22", "0"]

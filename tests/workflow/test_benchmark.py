@@ -1,28 +1,37 @@
 """What the fitting jobs record, and the measures and targets made of it, without Snakemake."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from running import draw, load
+from scipy import stats
 from scipy.special import softmax
 from sklearn import linear_model, metrics
-from test_study import load
+from sklearn.model_selection import KFold
 
-from squeezy._workflow import held_out, plan, tables
-from squeezy._workflow.config import ConfigError
-from squeezy._workflow.details import penalties, selection
-from squeezy._workflow.figures import draw
-from squeezy._workflow.figures.outputs import normality
-from squeezy._workflow.figures.simulation import box_plots
-from squeezy._workflow.fitting import run_batch
-from squeezy._workflow.prepare import load_dataset, prepare_dataset
-from squeezy._workflow.report import write_report
-from squeezy._workflow.results import Results
-from squeezy._workflow.studies import overall, study_targets
-from squeezy._workflow.tasks import Dataset, Task, members_of
+from squeezy_workflow.analysis import pooling
+from squeezy_workflow.analysis.summaries import compare
+from squeezy_workflow.drawing.boxes import row_names
+from squeezy_workflow.drawing.outputs import distinct
+from squeezy_workflow.fitting.dataset import Dataset, members_of
+from squeezy_workflow.fitting.details import penalties, selection
+from squeezy_workflow.fitting.tasks import Task
+from squeezy_workflow.planning.config import ConfigError
+from squeezy_workflow.planning.experiments import dataset_spec, plan_experiments
+from squeezy_workflow.planning.styles import method_styles
+from squeezy_workflow.tables import save_table
+
+import study_targets
+from fit_batch import fit_batch
+from prepare_dataset import prepare
+from squeezy import SqueezyClassifier
 from squeezy.baselines import Fit, Problem
 from squeezy.datasets import simulate
+from squeezy.evaluation import evaluate
+from studies_overall import overall
 
 EN = {"name": "EN", "file": "en", "options": {"glmnet": False}}
 SQUEEZY = {"name": "squeezy", "file": "estimator", "options": {}}
@@ -34,7 +43,7 @@ def cross_validated(data, family, methods, subsamples=None, **fields):
     whole = Problem(data.X, data.y, family, members_of(data.groups), splits, **fields)
     spec = {"labels": {"study": "datasets", "case": "a", "run": "main"}, "alphas": [0.5]}
     spec |= {"methods": methods, "seed": 0, "inner_folds": 3, "solver": "squeezy"}
-    return run_batch(spec, 1, 3, Dataset(whole, 3, subsamples=subsamples or {}))
+    return fit_batch(spec, range(1, 4), Dataset(whole, 3, subsamples=subsamples or {}))
 
 
 def small(family):
@@ -44,7 +53,7 @@ def small(family):
 def test_pooled_concordance_ignores_the_origin_of_x():
     data = small("cox")
     found = [
-        held_out.metrics(cross_validated(d, "cox", [EN])["predictions"])["concordance"]
+        pooling.pooled_metrics(cross_validated(d, "cox", [EN])["predictions"])["concordance"]
         for d in (data, replace(data, X=data.X + 8))
     ]
     assert found[0] > 0.65
@@ -59,22 +68,22 @@ def test_deviance_explained_is_against_each_folds_training_mean():
     model = metrics.log_loss(data.y, 1 / (1 + np.exp(-rows["eta"])))
     expected = 1 - model / metrics.log_loss(data.y, means)
     assert expected > 0.01
-    assert held_out.deviance_explained(rows) == pytest.approx(expected)
+    assert pooling.deviance_explained(rows) == pytest.approx(expected)
 
 
 def test_cox_deviance_compares_samples_within_a_fold():
     rows = pd.DataFrame({"family": "cox", "replicate": [1, 1, 2, 2], "y": [1, 2, 1, 2]})
     rows = rows.assign(event=[1, 0, 1, 1], eta=np.log([3, 1, 50, 50]), null_eta=0.0)
     expected = 1 - np.log(3 / 4 * 1 / 2) / np.log(1 / 2 * 1 / 2)
-    assert held_out.deviance_explained(rows) == pytest.approx(expected)
+    assert pooling.deviance_explained(rows) == pytest.approx(expected)
 
 
 def test_the_calibration_slope_is_of_what_the_features_add():
     rng = np.random.default_rng(0)
     added, null = rng.normal(size=60), np.repeat([0.0, 5.0, 9.0], 20)
     rows = pd.DataFrame({"family": "gaussian", "y": null + 0.5 * added, "null_eta": null})
-    assert held_out.calibration_slope(rows.assign(eta=null + added)) == pytest.approx(0.5)
-    assert np.isnan(held_out.calibration_slope(rows.assign(eta=null + 1e-12 * added)))
+    assert pooling.calibration_slope(rows.assign(eta=null + added)) == pytest.approx(0.5)
+    assert np.isnan(pooling.calibration_slope(rows.assign(eta=null + 1e-12 * added)))
 
 
 def test_counts_are_scored_with_their_exposure_or_not_at_all():
@@ -98,7 +107,7 @@ def test_several_classes_are_scored_against_each_folds_shares(tmp_path):
     forest = {"name": "forest", "file": "forest", "options": {"trees": 20}}
     gren = {"name": "gren", "file": "gren", "options": {}}
     run = cross_validated(data, "multinomial", [EN, panel, SQUEEZY, forest, gren])
-    table = tables.dataset_summary(run["fits"], run["predictions"]).set_index("method")
+    table = pooling.summarise_datasets(run["fits"], run["predictions"]).set_index("method")
     assert table.loc["gren", "note"] == "not applicable"
     assert 1 <= table.loc["panel", "n_selected"] <= 2
     shares = [data.y[fold != k].mean(axis=0) for k in fold]
@@ -125,14 +134,14 @@ def test_weights_count_in_the_fit_and_in_the_score():
         rows = run["predictions"].query(f"method == {method!r}").sort_values("sample")
         expected = 1 - weights @ (data.y - rows["eta"]) ** 2 / (weights @ (data.y - means) ** 2)
         assert expected > 0.05
-        assert held_out.deviance_explained(rows) == pytest.approx(expected)
+        assert pooling.deviance_explained(rows) == pytest.approx(expected)
 
 
 def test_strata_make_the_origin_of_each_ones_time_irrelevant():
     data, strata = small("cox"), np.arange(90) % 2
     later = replace(data, y=data.y + np.outer(strata, [data.y[:, 0].max(), 0]))
     runs = [cross_validated(d, "cox", [EN, SQUEEZY], strata=strata) for d in (data, later)]
-    first, second = (tables.dataset_summary(r["fits"], r["predictions"]) for r in runs)
+    first, second = (pooling.summarise_datasets(r["fits"], r["predictions"]) for r in runs)
     measures = ["concordance", "d2", "calibration_slope"]
     assert (first["concordance"] > 0.6).all()
     np.testing.assert_allclose(first[measures], second[measures], rtol=1e-4)
@@ -145,7 +154,7 @@ def test_a_methods_own_alpha_replicates_and_features():
     sizes = run["fits"].groupby("method")["n_selected"].agg(list)
     assert dict(sizes) == {"EN": [20, 20], "few": [3, 3, 3]}
     config = load("journal.yaml", edit={"methods": {"ipf": {"max_replicates": 11}}})
-    farkas = next(e for e in plan.experiments(config) if e.case == "farkas")
+    farkas = next(e for e in plan_experiments(config) if e.case == "farkas")
     limits = {m["name"]: m.get("max_replicates") for m in farkas.spec["methods"]}
     assert (farkas.replicates, limits["ipf"], limits["ipf2"], limits["EN"]) == (100, 20, None, None)
 
@@ -171,9 +180,8 @@ def test_own_files_bring_their_codata_and_exposure(tmp_path):
     files = {"data": "x.csv", "samples": "samples.csv", "codata": "p.csv"}
     mine = {key: str(tmp_path / name) for key, name in files.items()}
     mine |= {"outcome": "falls", "exposure": "years", "family": "poisson"}
-    spec = plan.dataset_spec(load(edit={"datasets": {"mine": mine}}), "datasets", "mine")
-    prepare_dataset(spec, tmp_path / "mine.pickle")
-    whole = load_dataset(tmp_path / "mine.pickle").whole
+    spec = dataset_spec(load(edit={"datasets": {"mine": mine}}), "datasets", "mine")
+    whole = prepare(spec).whole
     np.testing.assert_allclose(whole.offset, np.log(years))
     np.testing.assert_allclose(whole.codata["p"], data.score)
     np.testing.assert_allclose(whole.score, data.score)
@@ -191,9 +199,8 @@ def test_own_files_may_be_long_with_several_sheets_weights_and_strata(tmp_path):
     sheets = [str(tmp_path / name) for name in ("a.csv", "b.csv")]
     mine = {"data": str(tmp_path / "long.csv"), "values": "level", "samples": sheets}
     mine |= {"outcome": "death,seen", "event": "dead", "weights": "w", "strata": "centre"}
-    spec = plan.dataset_spec(load(edit={"datasets": {"mine": mine}}), "datasets", "mine")
-    prepare_dataset(spec, tmp_path / "mine.pickle")
-    whole = load_dataset(tmp_path / "mine.pickle").whole
+    spec = dataset_spec(load(edit={"datasets": {"mine": mine}}), "datasets", "mine")
+    whole = prepare(spec).whole
     expected = {"X": data.X, "y": data.y, "weights": weights, "strata": centres}
     for name, values in expected.items():  # The first sample has no weight.
         np.testing.assert_allclose(getattr(whole, name), values[1:])
@@ -208,8 +215,8 @@ def test_own_files_may_have_several_classes_and_every_output(tmp_path):
     mine = {"data": str(tmp_path / "x.csv"), "outcome": "kind", "family": "multinomial"}
     mine |= {"methods": ["estimator"], "outputs": ["penalties", "normality"], "folds": 3}
     config = load(edit={"datasets": {"mine": mine}, "inner_folds": 3})
-    prepare_dataset(plan.dataset_spec(config, "datasets", "mine"), tmp_path / "mine.pickle")
-    run = run_batch(plan.experiments(config)[0].spec, 1, 1, load_dataset(tmp_path / "mine.pickle"))
+    dataset = prepare(dataset_spec(config, "datasets", "mine"))
+    run = fit_batch(plan_experiments(config)[0].spec, range(1, 2), dataset)
     assert dict(run["predictions"]["y"].value_counts()) == {0: 10, 1: 10, 2: 10}
     assert set(run["details"]["output"]) == {"penalties", "normality"}
 
@@ -243,19 +250,28 @@ def test_selection_follows_the_weighted_lasso_path():
     np.testing.assert_allclose(found["true_positive_rate"], expected)
 
 
-def benchmark(folder, targets=(), note=""):
-    """Three studies, in which `ours` gains 0.3, 0.1 and −0.1 in D²."""
+STUDIES = ["p53", "kostic", "wheat"]
+
+
+def benchmark(note=""):
+    """Three studies, in which the oracle gains 0.3, 0.1 and −0.1 in D²."""
     d2 = {"EN": [0.1, 0.2, 0.3], "oracle": [0.4, 0.3, 0.2]}
     rows = [
-        {"study": "studies", "case": case, "method": method, "d2": value, "seconds": value}
+        {"case": case, "method": method, "d2": value, "seconds": value}
         | {"note": note if (case, method) == ("wheat", "oracle") else ""}
         for method, values in d2.items()
-        for case, value in zip(("p53", "kostic", "wheat"), values, strict=True)
+        for case, value in zip(STUDIES, values, strict=True)
     ]
-    tables.save_table(pd.DataFrame(rows), folder / "tables" / "datasets.tsv")
-    studies = {"reference": "EN", "datasets": {r["case"]: {"study": r["case"]} for r in rows}}
+    return pd.DataFrame(rows).assign(discrimination=np.nan, calibration_slope=1.0, n_selected=1.0)
+
+
+def judged(by_study, targets, averaged=STUDIES):
     targets = [{"topic": "t", "method": "oracle", "metric": "d2", **target} for target in targets]
-    return Results(load(edit={"results": str(folder), "studies": studies | {"targets": targets}}))
+    return study_targets.judge(by_study, targets, averaged, 0.95)
+
+
+def oracle_over(by_study, averaged=STUDIES):
+    return overall(by_study, "EN", averaged, 0.95).set_index("method").loc["oracle"]
 
 
 @pytest.mark.parametrize(
@@ -269,28 +285,29 @@ def benchmark(folder, targets=(), note=""):
         ({"cases": ["p53"]}, 0.4),
     ],
 )
-def test_a_target_across_studies_is_met_and_missed(tmp_path, target, value):
+def test_a_target_across_studies_is_met_and_missed(target, value):
     below, above = value - 0.01, value + 0.01
     bounds = [{"at_least": below, "at_most": above}, {"at_least": above}, {"at_most": below}]
-    found = study_targets(benchmark(tmp_path, [target | bound for bound in bounds]))
+    found = judged(benchmark(), [target | bound for bound in bounds])
     np.testing.assert_allclose(found["value"], value)
     assert list(found["verdict"]) == ["met", "missed", "missed"]
 
 
-def test_a_study_apart_counts_in_no_mean(tmp_path):
-    results = benchmark(tmp_path, [{"at_least": 0}], note="1 of 5 failed")
-    results.config["studies"]["datasets"]["wheat"]["apart"] = True
-    assert overall(results).set_index("method").loc["oracle", "mean_d2"] == pytest.approx(0.35)
-    (target,) = study_targets(results).itertuples()
+def test_a_study_apart_counts_in_no_mean():
+    by_study = benchmark(note="1 of 5 failed")
+    assert oracle_over(by_study, STUDIES[:2])["mean_d2"] == pytest.approx(0.35)
+    (target,) = judged(by_study, [{"at_least": 0}], STUDIES[:2]).itertuples()
     assert (target.verdict, target.value) == ("met", pytest.approx(0.35))
 
 
-def test_the_summary_is_paired_and_a_failure_leaves_none(tmp_path):
-    row = overall(benchmark(tmp_path)).set_index("method").loc["oracle"]
+def test_the_summary_is_paired_and_a_failure_leaves_none():
+    row = oracle_over(benchmark())
     assert list(row[:5]) == pytest.approx([3, 0.3, 0.1, 2, -0.1])
-    results = benchmark(tmp_path, [{"at_least": 0}], note="1 of 5 failed")
-    assert overall(results).set_index("method").loc["oracle"].isna().all()
-    (target,) = study_targets(results).itertuples()
+    interval = stats.ttest_1samp([0.3, 0.1, -0.1], 0).confidence_interval()
+    assert list(row[["d2_gain_lower", "d2_gain_upper"]]) == pytest.approx(interval)
+    by_study = benchmark(note="1 of 5 failed")
+    assert oracle_over(by_study).isna().all()
+    (target,) = judged(by_study, [{"at_least": 0}]).itertuples()
     assert (target.verdict, target.note) == ("not run", "no result on wheat")
 
 
@@ -309,76 +326,100 @@ def test_a_wrong_study_is_named(farkas, key):
         load("journal.yaml", edit={"datasets": {"farkas": farkas}})
 
 
-def test_a_box_is_labelled_with_its_methods_own_alpha(tmp_path):
-    fits = {"study": "extensions", "case": "sparse", "run": "main", "family": "gaussian"}
-    fits |= {"method": ["oracle", "lasso", "auto"], "alpha": 0.3, "replicate": 1, "mse": 2.0}
-    fits |= {"status": "ok", "repeat": None}
-    tables.save_table(pd.DataFrame(fits), tmp_path / "tables" / "fits.tsv")
-    results = Results(load("studies.yaml", edit={"results": str(tmp_path)}))
-    labels = box_plots(results, "extensions", "main")[1].axes[0].get_yticklabels()
-    assert [label.get_text() for label in labels] == ["oracle", "lasso (α = 1)", "auto"]
+def test_a_box_is_labelled_with_its_own_alpha_and_number_of_replicates():
+    methods = ["oracle", "oracle", "lasso", "lasso", "auto"]
+    fits = pd.DataFrame({"method": methods, "alpha": 0.3, "replicate": [1, 2, 1, 2, 1]})
+    styles = method_styles(load("studies.yaml"), methods)
+    assert row_names(fits, styles) == ["oracle", "lasso (α = 1)", "auto (first 1)"]
 
 
-def test_methods_with_the_same_values_are_drawn_once(tmp_path):
+def test_methods_with_the_same_values_are_drawn_once():
     """The third method shares one value with the first, which does not make it a copy."""
-    observed = {"squeezy (multi)": [1, 2], "squeezy (multi+reCV)": [1, 2], "ecpcEN squeezy": [1, 3]}
-    labels = {"study": "datasets", "case": "farkas", "run": "main", "family": "binomial"}
-    labels |= {"alpha": 0.3, "output": "normality", "theoretical": [1, 2]}
-    rows = [pd.DataFrame({**labels, "method": m, "observed": v}) for m, v in observed.items()]
-    tables.save_table(pd.concat(rows), tmp_path / "tables" / "details.tsv")
-    results = Results(load("journal.yaml", edit={"results": str(tmp_path)}))
-    table, figure = normality(results, "datasets", "farkas")
-    assert len(table) == 6
-    assert figure.axes[0].get_legend_handles_labels()[1] == ["squeezy (multi)", "ecpcEN squeezy"]
+    observed = {"multi": [1, 2], "multi+reCV": [1, 2], "ecpc": [1, 3]}
+    rows = [pd.DataFrame({"case": "a", "method": m, "observed": v}) for m, v in observed.items()]
+    assert list(distinct(pd.concat(rows))["method"].unique()) == ["multi", "ecpc"]
 
 
-def test_the_report_leads_with_verdicts_and_names_methods_that_got_fewer_features(tmp_path):
-    for name, table in tables.gather([], []).items():
-        tables.save_table(table, tmp_path / "tables" / f"{name}.tsv")
-    results = Results(load("journal.yaml", edit={"results": str(tmp_path)}))
-    target = {"measure": ["D²"], "verdict": "missed", "evidence": "shown"}
-    tables.save_table(pd.DataFrame(target), tmp_path / "targets.tsv")
-    write_report(results, [], [tmp_path / "targets.tsv"], tmp_path / "page.html")
-    page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert "On farkas, ipf2 has only a subsample of 5,000 features" in page
-    assert "<tr><th>verdict</th><th>evidence</th><th>measure</th>" in page
-
-
-def test_every_output_and_the_benchmark_reach_the_report(tmp_path):
-    methods = {"methods": ["lasso", "squeezy (multi)"], "alpha": 1, "folds": 3}
-    setting = {"n": 40, "p": 30, "group_variances": [0, 0.2], "alpha": 1, "replicates": 2}
-    setting |= {"methods": methods["methods"], "outputs": ["penalties", "selection"]}
-    mine = {"study": "p53", "outputs": ["metrics", "penalties", "normality"], **methods}
-    config = load(
-        edit={
-            "results": str(tmp_path),
-            "inner_folds": 3,
-            "methods": {"lasso": {"file": "en", "options": {"glmnet": False}}},
-            "extensions": {"settings": {"sparse": setting}},
-            "studies": {"reference": "lasso", "datasets": {"mine": mine}},
-        }
-    )
-    data, rows = small("binomial"), np.arange(90)
-    splits = [(rows[rows % 3 != k], rows[rows % 3 == k]) for k in range(3)]
+@pytest.mark.parametrize("is_real", [False, True])
+def test_every_output_is_drawn_from_what_the_fits_record(tmp_path, is_real):
+    methods = ["lasso", "squeezy (multi)"]
+    setting = {"n": 40, "p": 30, "group_variances": [0, 0.2], "alpha": 1, "replicates": 3}
+    setting |= {"methods": methods, "outputs": ["penalties", "selection", "normality"]}
+    lasso = {"file": "en", "options": {"glmnet": False}}
+    config = load(edit={"methods": {"lasso": lasso}, "simulation": {"settings": {"a": setting}}})
+    spec = plan_experiments(config)[0].spec | {"inner_folds": 3}
+    data = small("binomial")
+    splits = list(KFold(3).split(data.X))
     dataset = Dataset(Problem(data.X, data.y, "binomial", members_of(data.groups), splits), 3)
-    files = {"fits": [], "predictions": [], "details": []}
-    for e in plan.experiments(config):
-        for name, table in run_batch(
-            e.spec, 1, e.replicates, None if e.simulated else dataset
-        ).items():
-            if not table.empty:
-                files[name].append(tmp_path / f"{e.case}.{name}.tsv")
-                tables.save_table(table, files[name][-1])
-    for name, table in tables.gather(*files.values()).items():
-        tables.save_table(table, tmp_path / "tables" / f"{name}.tsv")
-    results, names = Results(config), plan.figure_names(config, [])
-    for name in names:
-        draw(name, results, **{kind: tmp_path / f"{name}.{kind}" for kind in ("png", "pdf", "tsv")})
-    write_report(results, [tmp_path / f"{name}.png" for name in names], [], tmp_path / "page.html")
-    page = (tmp_path / "page.html").read_text()
-    assert page.count("data:image/png") == len(names) == 8
-    assert "Subramanian" in page
-    drawn = {name: len(tables.read_table(tmp_path / f"{name}.tsv")) for name in names}
-    assert drawn["selection_extensions"] == 2 * 2 * 41
-    assert drawn["penalties_studies_mine"] == 2 * 3 * 2
-    assert drawn["normality_studies_mine"] == 100
+    files = {"predictions": []}
+    for name, table in fit_batch(spec, range(1, 4), dataset if is_real else None).items():
+        if not table.empty:
+            files[name] = [tmp_path / f"{name}.tsv"]
+            save_table(table, *files[name])
+    params = {"titles": {"a": "A"}, "styles": method_styles(config, methods)}
+    rows = {
+        script: len(draw(script, tmp_path, files, **params))
+        for script in ("metrics", "penalties", "selection", "normality")
+    }
+    assert rows["metrics"] == 2 * (3 + 3 * 2)  # three values of accuracy, and size and time by fit
+    assert rows["penalties"] == 2 * 3 * 2
+    assert rows["selection"] == (0 if is_real else 2 * 3 * 41)
+    assert rows["normality"] == 100
+
+
+def test_the_workflow_and_evaluate_agree(tmp_path):
+    """On the same folds: the null model, the plain elastic net, the slope and the intervals."""
+    data = small("binomial")
+    X = pd.DataFrame(data.X).add_prefix("g").rename(index="s{}".format).rename_axis("id")
+    X.assign(y=data.y).to_csv(tmp_path / "x.csv")
+    mine = {"data": str(tmp_path / "x.csv"), "outcome": "y", "folds": 3, "repeats": 2, "alpha": 0.5}
+    mine |= {"standardize": False, "methods": ["en", "estimator"]}
+    mine["options"] = {"en": {"glmnet": False, "standardize": True}}
+    config = load(edit={"datasets": {"mine": mine}})
+    dataset = prepare(dataset_spec(config, "datasets", "mine"))
+    inner = list(KFold(3).split(range(60)))
+    with mock.patch("squeezy_workflow.fitting.tasks.inner_folds", return_value=inner):
+        run = fit_batch(plan_experiments(config)[0].spec, range(1, 7), dataset)
+    model = SqueezyClassifier(cv=KFold(3))
+    result = evaluate(model, X, data.y, folds=3, repeats=2, random_state=config["seed"])
+
+    table = pooling.summarise_datasets(run["fits"], run["predictions"]).set_index("method")
+    slopes = result.calibration.set_index("model")["slope"]
+    expected = list(slopes[["plain elastic net", "without co-data"]])
+    assert list(table["calibration_slope"]) == pytest.approx(expected, rel=1e-4)
+    assert 0.3 < expected[0] < 3
+    losses = result.summary.loc["log loss"]
+    d2 = 1 - losses["plain elastic net"] / losses["no predictors"]
+    assert table.loc["en", "d2"] == pytest.approx(d2, rel=1e-4)
+    ours = compare(run["fits"], {"datasets": {"mine": ["en"]}}, 0.95).set_index("metric")
+    theirs = result.differences.set_index(["metric", "against"]).loc[
+        "log loss", "plain elastic net"
+    ]
+    ends = ["difference", "lower", "upper"]
+    assert list(ours.loc["log_loss", ends]) == pytest.approx(list(theirs[ends]), abs=1e-6)
+
+
+def own_method(tmp_path, body, families='("gaussian",)'):
+    head = f"from squeezy.baselines import Fit\nFAMILIES = {families}\n"
+    (tmp_path / "mine.py").write_text(f"{head}def fit(problem, l1_ratio):\n    {body}\n")
+    method = {"name": "mine", "file": str(tmp_path / "mine.py"), "options": {}}
+    return cross_validated(small("gaussian"), "gaussian", [method])["fits"]
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("return problem.X[0], 0.0", "returned a tuple"),
+        ("return Fit(problem.X[0, :3], 0.0)", "shape (3,), and must have (20,)"),
+        ("return Fit(problem.X[0] / 0, 0.0)", "not finite"),
+    ],
+)
+def test_a_wrong_result_of_ones_own_method_is_a_failed_fit(tmp_path, body, message):
+    fits = own_method(tmp_path, body)
+    assert set(fits["status"]) == {"failed"}
+    assert message in fits["message"][0]
+
+
+def test_an_unknown_family_in_ones_own_method_is_named(tmp_path):
+    with pytest.raises(ValueError, match=r"FAMILIES in the method .* has 'linear'; choose from"):
+        own_method(tmp_path, "pass", families='["linear"]')

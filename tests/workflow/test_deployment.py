@@ -80,14 +80,21 @@ def test_the_conda_environment_names_no_file_and_pins_what_jobs_import():
 
     project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
-    needed = project["dependencies"] + extras["snakemake"] + extras["workflow"]
-    needed = {name(each) for each in needed if "snakemake" not in each} | {"jsonschema", "pyyaml"}
+    needed = project["dependencies"]
+    for extra in ("snakemake", "workflow", "h5ad", "parquet"):
+        needed += extras[extra]
+    needed = {name(each) for each in needed if "snakemake" not in each} | {"pyyaml"}
     upper_ends = re.sub(">=.*<=", "==", (REPOSITORY / "constraints.txt").read_text())
     lines = re.findall(r"^[\w-]+==[\w.]+", upper_ends, re.M)
     pinned = {f"{name(line)}=={line.split('==')[1]}" for line in lines}
     listed = read("workflow/envs/study.yaml")["dependencies"][-1]["pip"]
     assert set(map(name, listed)) == needed
     assert set(listed) <= pinned
+
+
+@pytest.mark.parametrize("file", ["environment.yml", "workflow/envs/study.yaml"])
+def test_conda_is_given_one_channel(file):
+    assert read(file)["channels"] == ["conda-forge"]
 
 
 FINISHED = 'test "$1" = -x && echo "job_state = F Exit_status = {}" || echo "7 Job has finished"'

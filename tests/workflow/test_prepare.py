@@ -5,24 +5,25 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from running import load
 from scipy.stats import zscore
-from test_study import load
 
-from squeezy._workflow import plan, prepare
+from squeezy_workflow.planning.experiments import dataset_spec
+
+import prepare_study
 
 X = pd.DataFrame(np.random.default_rng(0).normal(5, 3, (40, 6))).add_prefix("g")
 SUBJECTS = np.arange(40) // 2
 
 
 @pytest.fixture
-def prepared(monkeypatch, tmp_path):
+def prepared(monkeypatch):
     study = SimpleNamespace(data=X, target=np.arange(40) % 2, family="binomial", codata=None)
     study.groups, study.subjects = pd.Series(list("aaabbb"), X.columns), SUBJECTS
-    monkeypatch.setattr(prepare, "fetch_study", lambda name, download: study)
+    monkeypatch.setattr(prepare_study, "fetch_study", lambda name, download: study)
 
     def prepared(config, section, case):
-        prepare.prepare_dataset(plan.dataset_spec(config, section, case), tmp_path / "data")
-        return prepare.load_dataset(tmp_path / "data")
+        return prepare_study.prepare(dataset_spec(config, section, case))
 
     return prepared
 
@@ -38,7 +39,7 @@ def test_a_subject_is_never_on_both_sides_of_a_fold(prepared):
 def test_the_published_design_has_its_own_folds_scaling_and_features(prepared, monkeypatch):
     draws = [np.roll(np.arange(40), shift).reshape(10, 4) for shift in range(10)]
     design = SimpleNamespace(folds=draws, subsamples={5000: [1, 1, 4], 20000: [0, 2, 5]})
-    monkeypatch.setattr(prepare, "fetch_farkas_design", lambda download: design)
+    monkeypatch.setattr(prepare_study, "fetch_farkas_design", lambda download: design)
     config = load("journal.yaml", edit={"datasets": {"farkas": {"repeats": 2}}})
     dataset = prepared(config, "datasets", "farkas")
     np.testing.assert_array_equal([test for _, test in dataset.whole.splits], np.vstack(draws[:2]))

@@ -1,36 +1,29 @@
 """The real Snakefile on a miniature config."""
 
 import os
+import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
+import running
+from running import MINIATURE, REPOSITORY, yaml
 from same_tables import without_times
-
-pytest.importorskip("snakemake", reason="the workflow extra is not installed")
-REPOSITORY = Path(__file__).parents[2]
-MINIATURE = Path(__file__).with_name("miniature.yaml")
 
 
 def snakemake(folder, *arguments, edit=None, cores=2, succeeds=True):
-    """Run without the miRNA data, with `edit` merged into the miniature config."""
+    """Run with `edit` merged into the miniature config."""
     (folder / "edit.yaml").write_text(yaml.safe_dump(edit or {"results": "results"}))
-    command = [sys.executable, "-m", "snakemake", "--snakefile", REPOSITORY / "Snakefile"]
-    command += [*arguments, "--configfile", MINIATURE, "edit.yaml", "--cores", str(cores)]
-    environment = {
-        "NUMBA_CACHE_DIR": str(REPOSITORY / ".snakemake" / "numba"),
-        **os.environ,
-        "SQUEEZY_DATA": "",
-        "SQUEEZY_CACHE": str(MINIATURE.with_name("no-cache")),
-    }
-    run = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert (run.returncode == 0) == succeeds, run.stderr
-    return run.stdout + run.stderr
+    arguments += ("--configfile", MINIATURE, "edit.yaml", "--cores", str(cores))
+    return running.snakemake(folder, *arguments, succeeds=succeeds)
+
+
+def page_of(folder):
+    """The report, without its pictures' bytes, its style and the config."""
+    page = (folder / "results" / "report.html").read_text(encoding="utf-8")
+    return re.sub(r'base64,[^"]*|<pre>.*</pre>|<style>.*</style>', "", page, flags=re.DOTALL)
 
 
 def table(folder, name):
@@ -72,11 +65,26 @@ def test_missing_data_are_announced_and_marked(finished):
     claims = table(finished, "claims")
     assert list(claims.columns)[:3] == ["claim", "measured", "verdict"]
     assert set(claims.loc[claims["claim"].str.startswith("miRNA"), "verdict"]) == {"not run"}
-    assert claims["verdict"].iloc[0] in ("holds", "does not hold")
-    page = (finished / "results" / "report.html").read_text()
-    assert "The mirna study was not run" in page
-    assert "with all methods on one footing" in page
-    assert page.count("data:image/png;base64") == 4
+    assert claims["verdict"].iloc[0] in ("holds", "too few data")
+    assert "The mirna study was not run" in page_of(finished)
+
+
+def test_each_claim_stands_beneath_its_figure(finished):
+    summary, *parts = re.split(r'<h3 id="', page_of(finished))
+    beneath = {part.split('"')[0]: part for part in parts}
+    assert list(beneath) == ["figure1", "figure2", "figure3", "figure4"]
+    assert "This run judges" in summary
+    assert beneath["figure2"].index("<img") < beneath["figure2"].index("reCV gains little")
+    assert "A larger grid for ipf" in beneath["figure4"]
+    assert "Weak groups" not in page_of(finished)  # That setting was not asked for.
+
+
+def test_snakemakes_own_report_has_the_figures_with_their_captions(copy):
+    snakemake(copy, "--report", "snakemake.html")
+    page = (copy / "snakemake.html").read_text(encoding="utf-8")
+    for name in ("figure1.png", "figure4.png", "claims.tsv", "report.html"):
+        assert name in page
+    assert "as one size varies at a time" in page
 
 
 def test_required_data_stop_the_run(tmp_path):
@@ -101,7 +109,8 @@ def test_a_new_setting_reruns_only_its_own_fits(copy):
     added = table(copy, "figure3").query("case == 'added'")
     assert added.query("method == 'oracle'")["value"].mean() > 0.65  # AUC
     assert "ipf failed on added, replicate 2" in output
-    page = (copy / "results" / "report.html").read_text()
+    page = page_of(copy)
+    assert page.index('id="comparison_simulation_added"') < page.index("Figure 1")
     assert "2 fits failed" in page
     assert "<b>$5" not in page
 
@@ -112,7 +121,8 @@ def test_without_glmnet_en_runs_and_the_report_says_so(tmp_path, monkeypatch):
     assert "not installed" in snakemake(tmp_path, edit={"solver": "glmnet"}, succeeds=False)
     setting = {"methods": ["EN"], "replicates": 2, "sweep": None}
     edit = dict.fromkeys(["transformation", "timing", "datasets"])
-    snakemake(tmp_path, edit=edit | {"simulation": {"settings": {"informative": setting}}})
+    edit["simulation"] = {"settings": {"informative": setting}}
+    snakemake(tmp_path, "write_report", edit=edit)
     assert list(table(tmp_path, "fits")["status"]) == ["ok", "ok"]
     page = (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
     assert "EN ran on squeezy's solver in 2 fits" in page
@@ -129,7 +139,7 @@ def test_cores_batches_and_a_restart_change_nothing(finished, copy):
     shutil.rmtree(copy / "results" / "tables")
     shutil.rmtree(copy / "results" / "replicates" / "simulation" / "informative" / "main")
     edit = {"simulation": {"defaults": {"batch_size": 6}}}
-    snakemake(copy, "results/tables/claims.tsv", edit=edit, cores=1)
+    snakemake(copy, "fits", "summary", "claims", edit=edit, cores=1)
     for name in ("fits", "summary", "claims"):
         tables = (without_times(run / f"results/tables/{name}.tsv") for run in (finished, copy))
         pd.testing.assert_frame_equal(*tables)
@@ -147,6 +157,9 @@ def test_own_files_go_through_the_comparison(tmp_path):
         "batch_size": 3,
         "options": {"ipf": {"max_grid": 1}},
     }
+    again = edit["datasets"]["example"] | {"methods": ["EN", "squeezy (default)"], "options": {}}
+    target = {"topic": "t", "method": "EN", "metric": "d2", "at_most": 1}
+    edit["studies"] = {"reference": "EN", "datasets": {"again": again}, "targets": [target]}
     snakemake(tmp_path, edit=edit)
     accuracy = table(tmp_path, "accuracy_example").set_index("method")
     assert len(accuracy) == 10
@@ -154,3 +167,16 @@ def test_own_files_go_through_the_comparison(tmp_path):
     assert accuracy.loc["ipf", "note"] == "not applicable"
     assert accuracy.loc["squeezy (multi+reCV)", "auc"] > 0.65
     assert (tmp_path / "results" / "figures" / "times_example.pdf").exists()
+    differences = table(tmp_path, "comparison_datasets_example").set_index("method")
+    ours = differences.loc["squeezy (multi+reCV)"]
+    assert ours["lower"] < ours["difference"] < ours["upper"]
+    gain = accuracy.loc["squeezy (multi+reCV)", "fold_auc"] - accuracy.loc["EN", "fold_auc"]
+    assert ours["difference"] == pytest.approx(gain)
+    assert table(tmp_path, "studies")["d2"][0] == pytest.approx(accuracy.loc["EN", "d2"], abs=0.1)
+    page = page_of(tmp_path)
+    assert re.findall(r'<h3 id="(\w+)"', page) == [
+        *("comparison_datasets_example", "accuracy_example", "times_example"),
+        *("studies", "studies_overall"),
+    ]
+    assert "<tr><th>verdict</th><th>topic</th>" in page
+    assert "claim" not in page

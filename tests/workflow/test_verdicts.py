@@ -1,55 +1,34 @@
 """Every verdict, both ways: on a constructed run that bears the paper out, changed in one thing."""
 
-from dataclasses import dataclass, field
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
+from running import load
 from sklearn.metrics import log_loss, roc_auc_score
 
-pytest.importorskip("jsonschema", reason="the workflow extra is not installed")
-from squeezy._workflow import claims as module
-from squeezy._workflow.claims import ECPC, EN, FWEN, GREN, IPF, MULTI, MULTI_CV, SINGLE, SINGLE_CV
-from squeezy._workflow.results import Results
-from squeezy._workflow.targets import targets
+from squeezy_workflow.analysis.comparisons import Comparisons
+from squeezy_workflow.analysis.results import Results
+from squeezy_workflow.paper import ECPC, EN, FWEN, GREN, IPF, MULTI, MULTI_CV, SINGLE, SINGLE_CV
+from squeezy_workflow.planning.config import timing_grid
+from squeezy_workflow.tables import read_predictions, select
 
-CONFIG = {}
-for file in ("defaults.yaml", "config.yaml"):
-    CONFIG |= yaml.safe_load((Path(__file__).parents[2] / "config" / file).read_text("utf-8"))
-CONFIG["verdicts"]["bootstrap"] = 200
-CLAIMS = dict(module._CLAIMS)
+import claims
+import targets
+
+CONFIG = load("config.yaml", edit={"verdicts": {"bootstrap": 200}})
 RIVALS, SINGLES, MULTIS = [EN, FWEN, IPF, ECPC], [SINGLE, SINGLE_CV], [MULTI, MULTI_CV]
 CONTROLS = ["EN (unscaled y)", "fwEN (unscaled y)", "ipf (unscaled y)", "ecpcEN (unscaled y)"]
 BEST, REST = [MULTI_CV, GREN, ECPC], [EN, FWEN, "fwEN (continuous)", IPF, *SINGLES, MULTI]
 CENTRE, FEW_GROUPS, MANY_GROUPS = (f"n150_p1200_G{count}" for count in (5, 2, 10))
 HOLDS = ("holds", "shown")
-CONTRADICTED, TOO_FEW = ("does not hold", "contradicted"), ("does not hold", "too few data")
-
-
-@dataclass(frozen=True)
-class Constructed(Results):
-    """Tables in memory. Look-ups are remembered, as the claims repeat them."""
-
-    tables: dict = field(default_factory=dict)
-    known: dict = field(default_factory=dict)
-
-    def table(self, name):
-        return self.tables[name]
-
-    def values(self, *key):
-        if key not in self.known:
-            self.known[key] = super().values(*key)
-        return self.known[key]
-
-    def select(self, table, **labels):
-        return table[np.all([table[name].values == label for name, label in labels.items()], 0)]
+CONTRADICTED = ("does not hold", "contradicted")
+TOO_FEW = ("too few data", "too few data")
+TIE = ("tie", "tie")
 
 
 def rows(study, case, run, alpha, count, levels, metric):
     """`count` replicates of each method, within 0.1% of its level."""
-    labels = {"study": study, "case": case, "run": run, "alpha": alpha, "status": "ok"}
+    labels = {"study": study, "case": case, "run": run, "alpha": alpha, "status": "ok", "repeat": 1}
     return [
         {**labels, "method": method, "replicate": replicate, "mse": 100.0}
         | {metric: level * (1 + 0.001 * np.sin(replicate * position))}
@@ -96,31 +75,29 @@ def the_papers_run():
 FITS, PREDICTIONS = the_papers_run()
 
 
-@pytest.fixture
-def judge(monkeypatch):
-    """The verdict and evidence on the one claim with these words: as published, on one footing."""
+def verdicts(fits=FITS, predictions=PREDICTIONS, words="", unavailable=None):
+    results = Results(fits, predictions, CONFIG["verdicts"], CONFIG["seed"], unavailable or {})
+    chosen = [claim for claim in claims.CLAIMS if words in claim.text]
+    return claims.judge(chosen, Comparisons(results, CENTRE, timing_grid(CONFIG)))
 
-    def judge(words, fits=FITS, predictions=PREDICTIONS):
-        (text,) = (text for text in CLAIMS if words in text)
-        monkeypatch.setattr(module, "_CLAIMS", {text: CLAIMS[text]})
-        results = Constructed(CONFIG, tables={"fits": fits, "predictions": predictions})
-        (row,) = module.claims(results).itertuples()
-        return (row.verdict, row.evidence), (row.one_footing_verdict, row.one_footing_evidence)
 
-    return judge
+def judge(words, fits=FITS, predictions=PREDICTIONS):
+    """The verdict and evidence on the claim with these words: as published, with the controls."""
+    (row,) = verdicts(fits, predictions, words).itertuples()
+    return (row.verdict, row.evidence), (row.one_footing_verdict, row.one_footing_evidence)
 
 
 def changed(metric, method, level, spread=0.0, **labels):
     """The fits, with a method's at `level`, alternately `spread` of it above and below."""
     fits = FITS.copy()
-    chosen = Results(CONFIG).select(fits, method=method, **labels)
+    chosen = select(fits, method=method, **labels)
     assert len(chosen)
     fits.loc[chosen.index, metric] = level * (1 + spread * (-1.0) ** chosen["replicate"])
     return fits
 
 
 def test_every_claim_holds_in_the_papers_run():
-    table = module.claims(Constructed(CONFIG, tables={"fits": FITS, "predictions": PREDICTIONS}))
+    table = verdicts()
     assert list(table)[:3] == ["claim", "measured", "verdict"]
     assert list(table["verdict"]) == ["holds"] * 18
     is_timed = table["claim"].str.contains("time|slower|fast|scales much")
@@ -146,7 +123,7 @@ OF_MSE = [
 
 
 @pytest.mark.parametrize(("words", "case", "run", "method", "level"), OF_MSE)
-def test_a_claim_of_mse_is_contradicted_or_left_open(judge, words, case, run, method, level):
+def test_a_claim_of_mse_is_contradicted_or_left_open(words, case, run, method, level):
     where = {"case": case, "run": run}
     assert judge(words, changed("mse", method, level, **where))[0] == CONTRADICTED
     assert judge(words, changed("mse", method, level, spread=0.9, **where))[0] == TOO_FEW
@@ -162,58 +139,64 @@ def test_a_claim_of_mse_is_contradicted_or_left_open(judge, words, case, run, me
         ("still wins", "informative", "second", 68),
     ],
 )
-def test_on_one_footing_each_control_replaces_its_rival(judge, words, case, run, level):
+def test_on_one_footing_each_control_replaces_its_rival(words, case, run, level):
     for rival, control in zip(RIVALS, CONTROLS, strict=True):
         fits = changed("mse", control, level, case=case, run=run)
         assert judge(words, fits) == (HOLDS, CONTRADICTED)
         assert judge(words, changed("mse", rival, level, case=case, run=run))[1] == HOLDS
 
 
-def test_a_win_over_moments_can_be_due_to_the_scaling_of_y(judge):
+def test_a_win_over_moments_can_be_due_to_the_scaling_of_y():
     fits = changed("mse", CONTROLS[3], 90 / 1.015, case="no_groups")
     assert judge("moment", fits) == (HOLDS, CONTRADICTED)
-    assert judge("moment", FITS[FITS["method"] != CONTROLS[3]]) == (HOLDS, ("not run", ""))
+    assert judge("moment", FITS[FITS["method"] != CONTROLS[3]]) == (HOLDS, ("", ""))
 
 
-def test_a_control_on_fewer_replicates_is_paired_with_those(judge):
+def test_a_control_on_fewer_replicates_is_paired_with_those():
     late = FITS["replicate"] > 4
     fits = FITS.assign(mse=FITS["mse"] * np.where(late, 10, 1))
     fits = fits[~(late & (fits["method"] == CONTROLS[2]))]
     assert judge("both beat", fits) == judge("lead is smaller", fits) == (HOLDS, HOLDS)
 
 
-def test_a_lead_that_is_none_cannot_shrink(judge):
+def test_a_lead_that_is_none_cannot_shrink():
     assert judge("lead is smaller", changed("mse", MULTI, 130))[0] == CONTRADICTED
 
 
-def test_a_trivial_gain_is_none(judge):
+@pytest.mark.parametrize("ours", [99.9, 99.999, 100.1])
+def test_a_trivial_gain_or_loss_is_a_tie(ours):
     fits = changed("mse", ECPC, 100)
-    fits.loc[fits["method"] == MULTI_CV, "mse"] = 99.999
-    assert judge("moment", fits)[0] == CONTRADICTED
-    fits.loc[fits["method"].isin(MULTIS), "mse"] = 99.999
+    fits.loc[fits["method"] == MULTI_CV, "mse"] = ours
+    assert judge("moment", fits)[0] == TIE
+    fits.loc[fits["method"].isin(MULTIS), "mse"] = ours
     fits.loc[fits["method"].isin(RIVALS + SINGLES), "mse"] = 100
-    assert judge("Informative", fits)[0] == CONTRADICTED
+    assert judge("Informative", fits)[0] == TIE
+
+
+@pytest.mark.parametrize(("method", "level"), [(IPF, 1.01), (MULTI, 1.01), (EN, 2.1)])
+def test_nearly_equal_times_are_a_tie(method, level):
+    assert judge("are slower", changed("seconds", method, level, case=CENTRE))[0] == TIE
 
 
 @pytest.mark.parametrize(
     ("words", "case", "method", "level"),
     [
         ("larger grid", CENTRE, "ipf2", 3.6),
-        *(("are slower", CENTRE, method, 1.01) for method in (IPF, ECPC, *MULTIS)),
-        *(("are slower", CENTRE, method, 2.1) for method in (EN, *SINGLES)),
+        *(("are slower", CENTRE, method, 0.85) for method in (IPF, ECPC, *MULTIS)),
+        *(("are slower", CENTRE, method, 2.3) for method in (EN, *SINGLES)),
         ("scales much", MANY_GROUPS, IPF, 3.6),
         ("scales much", MANY_GROUPS, MULTI_CV, 120),
         *(("35 times", "mirna", GREN, level) for level in (150, 800)),
         *(("twice", "mirna", ECPC, level) for level in (10 / 1.01, 10 / 1.3, 17, 2)),
     ],
 )
-def test_a_claim_of_time_is_contradicted_or_left_open(judge, words, case, method, level):
+def test_a_claim_of_time_is_contradicted_or_left_open(words, case, method, level):
     assert judge(words, changed("seconds", method, level, case=case))[0] == CONTRADICTED
     if level != 17:  # which no spread brings near twice as fast
         assert judge(words, changed("seconds", method, level, 0.9, case=case))[0] == TOO_FEW
 
 
-def test_a_speed_up_is_that_at_the_first_alpha(judge):
+def test_a_speed_up_is_that_at_the_first_alpha():
     slow = changed("seconds", ECPC, 500).query("case == 'mirna'").assign(alpha=1.0)
     assert judge("twice", pd.concat([FITS, slow]))[0] == HOLDS
 
@@ -230,7 +213,7 @@ OF_AUC = [
 
 
 @pytest.mark.parametrize(("words", "run", "method", "apart", "auc"), OF_AUC)
-def test_a_claim_of_auc_is_judged_pooled_and_within_folds(judge, words, run, method, apart, auc):
+def test_a_claim_of_auc_is_judged_pooled_and_within_folds(words, run, method, apart, auc):
     separations = dict.fromkeys(BEST, 1.1) | dict.fromkeys(REST, 0.5) | {method: apart}
     pooled = predictions("datasets", run, separations)
     assert judge(words, predictions=pooled) == (CONTRADICTED, HOLDS)
@@ -239,7 +222,7 @@ def test_a_claim_of_auc_is_judged_pooled_and_within_folds(judge, words, run, met
 
 
 @pytest.mark.parametrize("words", ["reCV helps", "as accurate", "competitive", "those three"])
-def test_equal_auc_from_other_predictions_leaves_a_claim_open(judge, words):
+def test_equal_auc_from_other_predictions_leaves_a_claim_open(words):
     pooled = pd.concat(
         predictions("datasets", run, dict.fromkeys(BEST + REST, 1)) for run in ("main", "sweep")
     ).reset_index(drop=True)
@@ -250,19 +233,20 @@ def test_equal_auc_from_other_predictions_leaves_a_claim_open(judge, words):
     assert judge(words, predictions=pooled)[0] == TOO_FEW
 
 
-def test_repeats_of_the_same_folds_are_no_further_evidence(judge):
+def test_repeats_of_the_same_folds_are_no_further_evidence():
     once = changed("auc", MULTI, 0.88, 0.1).query("case == 'mirna'")
-    repeated = pd.concat(once.assign(replicate=once["replicate"] + 10 * k) for k in range(20))
+    repeated = pd.concat(
+        once.assign(replicate=once["replicate"] + 10 * k, repeat=k) for k in range(20)
+    )
     assert judge("reCV helps", repeated)[1] == TOO_FEW
 
 
 @pytest.mark.parametrize("count", [1, 2])
 def test_no_claim_holds_on_one_or_two_replicates(count):
-    tables = {"fits": FITS[FITS["replicate"] <= count], "predictions": PREDICTIONS}
-    table = module.claims(Constructed(CONFIG, tables=tables))
+    table = verdicts(FITS[FITS["replicate"] <= count])
     over_patients = table["claim"].str.contains("Figure 5")
     assert set(table.loc[~over_patients, "evidence"]) == {"too few data"}
-    assert set(table["one_footing_verdict"]) == {"does not hold", ""}
+    assert set(table["one_footing_verdict"]) == {"too few data", ""}
 
 
 @pytest.mark.parametrize(("alpha", "figures"), [(0.3, "Figure 3|lead is"), (0.8, "Figure B1")])
@@ -270,22 +254,27 @@ def test_a_claim_needs_a_run_at_its_own_alpha(alpha, figures):
     fits = FITS.assign(
         alpha=FITS["alpha"].mask(FITS["study"].eq("simulation") & FITS["alpha"].eq(alpha), 0.1)
     )
-    table = module.claims(Constructed(CONFIG, tables={"fits": fits, "predictions": PREDICTIONS}))
-    is_lacking = table["claim"].str.contains(figures)
-    assert list(table["verdict"]) == list(np.where(is_lacking, "not run", "holds"))
-    assert table.loc[is_lacking, "measured"].str.endswith(f"at α = {alpha}").all()
+    every = verdicts()["claim"]
+    assert list(verdicts(fits)["claim"]) == list(every[~every.str.contains(figures)])
 
 
-def test_a_failed_fit_leaves_a_claim_not_run(judge):
+def test_claims_on_data_that_cannot_be_had_are_not_run():
+    table = verdicts(FITS[FITS["case"] != "mirna"], unavailable={"mirna": "no network"})
+    is_mirna = table["claim"].str.startswith("miRNA")
+    assert list(table["verdict"]) == list(np.where(is_mirna, "not run", "holds"))
+    assert is_mirna.sum() == 6
+
+
+def test_a_failed_fit_leaves_a_claim_not_run():
     fits = FITS.copy()
     fits.loc[fits.query(f"case == 'weak' and method == '{IPF}'").index[0], "status"] = "failed"
     assert judge("both beat", fits) == (("not run", ""), HOLDS)
 
 
 def measure(target, fits, held_out=None, case="a"):
-    section = {"datasets": {"mirna": {}}, "targets": [{"topic": "t", "cases": [case], **target}]}
-    tables = {"fits": pd.DataFrame(fits), "predictions": held_out}
-    (row,) = targets(Constructed(CONFIG | {"extensions": section}, tables=tables)).itertuples()
+    held_out = read_predictions([]) if held_out is None else held_out
+    results = Results(pd.DataFrame(fits), held_out, CONFIG["verdicts"], CONFIG["seed"])
+    (row,) = targets.judge(results, [{"topic": "t", "cases": [case], **target}]).itertuples()
     return row
 
 

@@ -1,74 +1,173 @@
-rule gather:
-    """Join the batches into tidy tables."""
-    input:
-        fits=fit_files,
-        predictions=prediction_files,
-        details=detail_files,
-    output:
-        **TABLES,
-    log:
-        f"{RESULTS}/logs/gather.log",
-    localrule: True
-    conda:
-        "../envs/study.yaml"
-    script:
-        "../scripts/gather.py"
+# The tables over all experiments, and the report.
 
 
-rule judge:
-    """Compute a verdict on each claim of the paper, or on each target."""
+rule fits:
+    """A row per fit."""
     input:
-        TABLES.values(),
+        batches("fits"),
     output:
-        f"{RESULTS}/tables/{{verdicts}}.tsv",
+        "<results>/tables/fits.tsv",
     log:
-        f"{RESULTS}/logs/{{verdicts}}.log",
-    wildcard_constraints:
-        verdicts="claims|targets|study_targets",
+        "<results>/logs/fits.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
-        config=CONFIG,
-        unavailable=lambda wildcards: unavailable(),
+        table="fits",
+        code=code_of("join_batches.py"),
     script:
-        "../scripts/judge.py"
+        "../scripts/join_batches.py"
 
 
-rule draw:
-    """Draw one figure or table."""
+rule predictions:
+    """Every held-out prediction on real data."""
     input:
-        tables_of_figure,
+        batches("predictions"),
     output:
-        png=f"{RESULTS}/figures/{{figure}}.png",
-        pdf=f"{RESULTS}/figures/{{figure}}.pdf",
-        tsv=f"{RESULTS}/tables/{{figure}}.tsv",
+        "<results>/tables/predictions.tsv",
     log:
-        f"{RESULTS}/logs/figures/{{figure}}.log",
+        "<results>/logs/predictions.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
-        config=CONFIG,
+        table="predictions",
+        code=code_of("join_batches.py"),
     script:
-        "../scripts/draw.py"
+        "../scripts/join_batches.py"
+
+
+rule details:
+    """The rows behind the figures of `outputs`."""
+    input:
+        batches("details"),
+    output:
+        "<results>/tables/details.tsv",
+    log:
+        "<results>/logs/details.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        table="details",
+        code=code_of("join_batches.py"),
+    script:
+        "../scripts/join_batches.py"
+
+
+rule problems:
+    """The fits that failed or gave a warning."""
+    input:
+        batches("fits"),
+    output:
+        report(
+            "<results>/tables/problems.tsv",
+            caption="../report/problems.rst",
+            category="Tables",
+        ),
+    log:
+        "<results>/logs/problems.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        code=code_of("problems.py"),
+    script:
+        "../scripts/problems.py"
+
+
+rule summary:
+    """Each method's means, with intervals."""
+    input:
+        batches("fits"),
+    output:
+        report(
+            "<results>/tables/summary.tsv",
+            caption="../report/summary.rst",
+            category="Tables",
+        ),
+    log:
+        "<results>/logs/summary.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        level=LEVEL,
+        code=code_of("summary.py"),
+    script:
+        "../scripts/summary.py"
+
+
+rule differences:
+    """Each method's paired differences from the reference, with intervals."""
+    input:
+        batches("fits", section=COMPARED, run=["main", "second"]),
+    output:
+        report(
+            "<results>/tables/differences.tsv",
+            caption="../report/differences.rst",
+            category="Tables",
+        ),
+    log:
+        "<results>/logs/differences.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        references=references_of(section=COMPARED),
+        level=LEVEL,
+        code=code_of("differences.py"),
+    script:
+        "../scripts/differences.py"
+
+
+rule claims:
+    """A verdict on each claim of the paper."""
+    input:
+        fits=claimed_batches("fits"),
+        predictions=claimed_batches("predictions"),
+    output:
+        report(
+            "<results>/tables/claims.tsv",
+            caption="../report/claims.rst",
+            category="Tables",
+        ),
+    log:
+        "<results>/logs/claims.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        verdicts=CONFIG["verdicts"],
+        seed=CONFIG["seed"],
+        timing_centre=point_name(timing_centre(CONFIG)) if CONFIG.get("timing") else None,
+        timing_grid=timing_grid(CONFIG),
+        unavailable=unavailable_mirna,
+        code=code_of("claims.py"),
+    script:
+        "../scripts/claims.py"
 
 
 rule write_report:
     """Put everything on one self-contained page."""
     input:
-        tables=TABLES.values(),
-        verdicts=verdict_files(),
-        figures=lambda wildcards: figure_files("png"),
+        unpack(report_inputs),
+        template=str(SCRIPTS.parent / "report" / "page.html"),
+        shared_templates=[
+            str(CHECKOUT / "squeezy/_report/templates" / name)
+            for name in ("base.html", "parts.html")
+        ],
     output:
-        f"{RESULTS}/report.html",
+        report("<results>/report.html", caption="../report/write_report.rst", category="Summary"),
     log:
-        f"{RESULTS}/logs/report.log",
+        "<results>/logs/report.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         config=CONFIG,
-        unavailable=lambda wildcards: unavailable(),
+        figures=lambda wildcards: [asdict(figure) for figure in shown_figures()],
+        unavailable=lambda wildcards: unavailable(*DATASET_SECTIONS),
+        code=code_of("write_report.py"),
     script:
         "../scripts/write_report.py"

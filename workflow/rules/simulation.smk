@@ -1,10 +1,13 @@
+# The simulation study, and the figure that explains the method.
+
+
 rule simulate_and_fit:
     """Generate a batch of replicates from their seeds, and fit every method to each."""
     output:
-        fits=f"{RESULTS}/replicates/{BATCH}.tsv",
-        details=f"{RESULTS}/replicates/{BATCH}.details.tsv",
+        fits="<results>/replicates/{section}/{case}/{run}/{first}-{last}.tsv",
+        details="<results>/replicates/{section}/{case}/{run}/{first}-{last}.details.tsv",
     log:
-        f"{RESULTS}/logs/{BATCH}.log",
+        "<results>/logs/{section}/{case}/{run}/{first}-{last}.log",
     wildcard_constraints:
         section="simulation|extensions",
     # A sweep's jobs are the longest; started last, they would leave the other cores idle.
@@ -16,5 +19,138 @@ rule simulate_and_fit:
         runtime=with_retries(30),
     params:
         spec=spec_of,
+        code=code_of("fit_batch.py"),
+        methods_code=code_of_methods,
     script:
         "../scripts/fit_batch.py"
+
+
+rule figure1:
+    """The elastic net penalty against the ridge penalty. It needs no fits."""
+    output:
+        png=report(
+            "<results>/figures/figure1.png",
+            caption="../report/figure1.rst",
+            category="Simulation",
+            labels=label("figure1"),
+        ),
+        pdf="<results>/figures/figure1.pdf",
+        tsv="<results>/tables/figure1.tsv",
+    log:
+        "<results>/logs/figures/figure1.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        transformation=required_section("transformation"),
+        code=code_of("figure1.py"),
+    script:
+        "../scripts/figure1.py"
+
+
+rule figure2:
+    """Accuracy against α."""
+    input:
+        fits=needed_batches("fits", section="simulation", run="sweep"),
+    output:
+        png=report(
+            "<results>/figures/figure2.png",
+            caption="../report/figure2.rst",
+            category="Simulation",
+            labels=label("figure2"),
+        ),
+        pdf="<results>/figures/figure2.pdf",
+        tsv="<results>/tables/figure2.tsv",
+    log:
+        "<results>/logs/figures/figure2.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        titles=titles("simulation"),
+        styles=STYLES,
+        code=code_of("figure2.py"),
+    script:
+        "../scripts/figure2.py"
+
+
+rule figure3:
+    """The accuracy of each method."""
+    input:
+        fits=needed_batches("fits", section="simulation", run="main"),
+    output:
+        png=report(
+            "<results>/figures/figure3.png",
+            caption="../report/figure3.rst",
+            category="Simulation",
+            labels=label("figure3"),
+        ),
+        pdf="<results>/figures/figure3.pdf",
+        tsv="<results>/tables/figure3.tsv",
+    log:
+        "<results>/logs/figures/figure3.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        titles=titles("simulation"),
+        styles=STYLES,
+        code=code_of("figure3.py"),
+    script:
+        "../scripts/figure3.py"
+
+
+rule figureB1:
+    """The same at the second α."""
+    input:
+        fits=needed_batches("fits", section="simulation", run="second"),
+    output:
+        png=report(
+            "<results>/figures/figureB1.png",
+            caption="../report/figureB1.rst",
+            category="Simulation",
+            labels=label("figureB1"),
+        ),
+        pdf="<results>/figures/figureB1.pdf",
+        tsv="<results>/tables/figureB1.tsv",
+    log:
+        "<results>/logs/figures/figureB1.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        titles=titles("simulation"),
+        styles=STYLES,
+        code=code_of("figureB1.py"),
+    script:
+        "../scripts/figureB1.py"
+
+
+rule controls:
+    """The paper's rivals with and without scaling y."""
+    input:
+        fits=needed_batches(
+            "fits", section="simulation", case=paper.SETTINGS, run=["main", "second"]
+        ),
+    output:
+        png=report(
+            "<results>/figures/controls.png",
+            caption="../report/controls.rst",
+            category="Simulation",
+            labels=label("controls"),
+        ),
+        pdf="<results>/figures/controls.pdf",
+        tsv="<results>/tables/controls.tsv",
+    log:
+        "<results>/logs/figures/controls.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        titles=titles("simulation"),
+        styles=STYLES,
+        references=references_of(section="simulation", case=paper.SETTINGS),
+        level=LEVEL,
+        code=code_of("controls.py"),
+    script:
+        "../scripts/controls.py"

@@ -2,7 +2,7 @@ $schema: https://json-schema.org/draft/2020-12/schema
 description: The workflow's config; config/README.md explains every key.
 type: object
 additionalProperties: false
-required: [results, seed, inner_folds, solver, methods, dataset_defaults, verdicts]
+required: [results, seed, inner_folds, solver, methods, setting_defaults, dataset_defaults, verdicts]
 properties:
   results: {$ref: "#/$defs/text"}
   seed: {type: integer, minimum: 0}
@@ -20,13 +20,15 @@ properties:
         options: {type: object}
         alpha: {anyOf: [{$ref: "#/$defs/alpha"}, {enum: [auto, null]}]}
         max_replicates: {type: [integer, "null"], minimum: 1}
-  dataset_defaults: {$ref: "#/$defs/dataset"}
+  setting_defaults: {$ref: "#/$defs/setting", type: object}
+  dataset_defaults: {$ref: "#/$defs/dataset", type: object}
   verdicts:
     type: object
     additionalProperties: false
     properties:
       level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
       bootstrap: {type: integer, minimum: 100}
+      tie_margin: {$ref: "#/$defs/variance"}
       mse_margin: {$ref: "#/$defs/positive"}
       auc_margin: {$ref: "#/$defs/positive"}
       time_factor: {type: number, exclusiveMinimum: 1}
@@ -59,7 +61,7 @@ properties:
       centre:
         $ref: "#/$defs/setting"
         required: [n, p, n_groups]
-        propertyNames: {not: {enum: [second_run, sweep, group_sizes, title, outputs]}}
+        propertyNames: {not: {enum: [second_run, sweep, group_sizes, title, outputs, reference]}}
       vary:
         type: object
         minProperties: 1
@@ -95,9 +97,10 @@ $defs:
   variance: {type: number, minimum: 0}
   alpha: {type: number, minimum: 0, maximum: 1}
   alphas: {type: array, uniqueItems: true, items: {$ref: "#/$defs/alpha"}}
-  family: {enum: [gaussian, binomial, poisson, cox]}
+  family: {enum: [gaussian, linear, binomial, logistic, poisson, cox]}
   methods: {$ref: "#/$defs/texts", minItems: 1, uniqueItems: true}
   options: {type: object, additionalProperties: {type: object}}
+  reference: {anyOf: [{$ref: "#/$defs/text"}, {$ref: "#/$defs/methods"}]}
   sweep:
     type: [object, "null"]
     additionalProperties: false
@@ -128,6 +131,7 @@ $defs:
       noise_sources: {type: integer, minimum: 0}
       n_blocks: {$ref: "#/$defs/count"}
       block_variance: {$ref: "#/$defs/variance"}
+      correlation: {type: number, minimum: 0, exclusiveMaximum: 1}
       family: {$ref: "#/$defs/family"}
       noise_variance: {$ref: "#/$defs/variance"}
       distribution: {enum: [laplace, normal, student]}
@@ -146,6 +150,7 @@ $defs:
       twin_correlation: {type: number, minimum: -1, maximum: 1}
       outputs: {type: array, items: {enum: [metrics, penalties, selection, normality]}}
       methods: {$ref: "#/$defs/methods"}
+      reference: {$ref: "#/$defs/reference"}
       options: {$ref: "#/$defs/options"}
       alpha: {$ref: "#/$defs/alpha"}
       replicates: {$ref: "#/$defs/count"}
@@ -170,6 +175,7 @@ $defs:
     properties:
       title: {$ref: "#/$defs/text"}
       methods: {$ref: "#/$defs/methods"}
+      reference: {$ref: "#/$defs/reference"}
       options: {$ref: "#/$defs/options"}
       alpha: {$ref: "#/$defs/alpha"}
       more_alphas: {$ref: "#/$defs/alphas"}
@@ -202,7 +208,7 @@ $defs:
       strata: {$ref: "#/$defs/text"}
       values: {$ref: "#/$defs/text"}
       unpenalized: {$ref: "#/$defs/texts"}
-      family: {enum: [gaussian, binomial, multinomial, poisson, cox]}
+      family: {enum: [gaussian, linear, binomial, logistic, multinomial, poisson, cox]}
       positive: {type: [string, integer]}
       bins: {type: integer, minimum: 2}
       group_column: {$ref: "#/$defs/text"}

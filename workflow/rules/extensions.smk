@@ -1,0 +1,77 @@
+# Experiments apart from the paper's. The rules of simulation.smk and datasets.smk make their fits.
+
+
+rule extensions_accuracy:
+    """The accuracy of each method in each setting."""
+    input:
+        fits=needed_batches("fits", section="extensions", run="main", simulated=True),
+    output:
+        png=report(
+            "<results>/figures/extensions_accuracy.png",
+            caption="../report/extensions_accuracy.rst",
+            category="Further experiments",
+            labels=label("extensions_accuracy"),
+        ),
+        pdf="<results>/figures/extensions_accuracy.pdf",
+        tsv="<results>/tables/extensions_accuracy.tsv",
+    log:
+        "<results>/logs/figures/extensions_accuracy.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        titles=titles("extensions"),
+        styles=STYLES,
+        code=code_of("extensions_accuracy.py"),
+    script:
+        "../scripts/extensions_accuracy.py"
+
+
+rule targets:
+    """Verdicts on one's own targets."""
+    input:
+        fits=batches("fits", section="extensions"),
+        predictions=batches("predictions", section="extensions"),
+    output:
+        report(
+            "<results>/tables/targets.tsv",
+            caption="../report/targets.rst",
+            category="Tables",
+        ),
+    log:
+        "<results>/logs/targets.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        targets=section_of(CONFIG, "extensions").get("targets", []),
+        verdicts=CONFIG["verdicts"],
+        seed=CONFIG["seed"],
+        unavailable=lambda wildcards: unavailable("extensions"),
+        code=code_of("targets.py"),
+    script:
+        "../scripts/targets.py"
+
+
+rule extensions_targets:
+    """Those targets against their bounds."""
+    input:
+        targets="<results>/tables/targets.tsv",
+    output:
+        png=report(
+            "<results>/figures/extensions_targets.png",
+            caption="../report/extensions_targets.rst",
+            category="Further experiments",
+            labels=label("extensions_targets"),
+        ),
+        pdf="<results>/figures/extensions_targets.pdf",
+        tsv="<results>/tables/extensions_targets.tsv",
+    log:
+        "<results>/logs/figures/extensions_targets.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        code=code_of("extensions_targets.py"),
+    script:
+        "../scripts/extensions_targets.py"

@@ -1,0 +1,135 @@
+# Figures that any setting or data set can have. `subject` is a section, for its settings, or
+# SECTION_NAME for a data set.
+
+
+rule comparison:
+    """Each method's accuracy, and its paired difference from the reference."""
+    input:
+        fits=needed_batches("fits", run="main"),
+    output:
+        png=report(
+            "<results>/figures/comparison_{section}_{case}.png",
+            caption="../report/comparison.rst",
+            category="Comparisons",
+            labels=label("comparison_{section}_{case}"),
+        ),
+        pdf="<results>/figures/comparison_{section}_{case}.pdf",
+        tsv="<results>/tables/comparison_{section}_{case}.tsv",
+    log:
+        "<results>/logs/figures/comparison_{section}_{case}.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        title=value_of("title"),
+        references=references_of(),
+        level=LEVEL,
+        styles=STYLES,
+        code=code_of("comparison.py"),
+    script:
+        "../scripts/comparison.py"
+
+
+rule metrics:
+    """Every metric, the size and the time."""
+    input:
+        fits=batches_asking_for("metrics", "fits"),
+        predictions=batches_asking_for("metrics", "predictions"),
+    output:
+        png=report(
+            "<results>/figures/metrics_{subject}.png",
+            caption="../report/metrics.rst",
+            category="Further figures",
+            labels=label("metrics_{subject}"),
+        ),
+        pdf="<results>/figures/metrics_{subject}.pdf",
+        tsv="<results>/tables/metrics_{subject}.tsv",
+    log:
+        "<results>/logs/figures/metrics_{subject}.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        titles=titles_asking_for("metrics"),
+        styles=STYLES,
+        code=code_of("metrics.py"),
+    script:
+        "../scripts/metrics.py"
+
+
+rule penalties:
+    """Each group's variance and penalty."""
+    input:
+        details=batches_asking_for("penalties", "details"),
+    output:
+        png=report(
+            "<results>/figures/penalties_{subject}.png",
+            caption="../report/penalties.rst",
+            category="Further figures",
+            labels=label("penalties_{subject}"),
+        ),
+        pdf="<results>/figures/penalties_{subject}.pdf",
+        tsv="<results>/tables/penalties_{subject}.tsv",
+    log:
+        "<results>/logs/figures/penalties_{subject}.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        titles=titles_asking_for("penalties"),
+        styles=STYLES,
+        code=code_of("penalties.py"),
+    script:
+        "../scripts/penalties.py"
+
+
+rule selection:
+    """The true against the false positive rate along the path."""
+    input:
+        details=batches_asking_for("selection", "details"),
+    output:
+        png=report(
+            "<results>/figures/selection_{subject}.png",
+            caption="../report/selection.rst",
+            category="Further figures",
+            labels=label("selection_{subject}"),
+        ),
+        pdf="<results>/figures/selection_{subject}.pdf",
+        tsv="<results>/tables/selection_{subject}.tsv",
+    log:
+        "<results>/logs/figures/selection_{subject}.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        titles=titles_asking_for("selection"),
+        styles=STYLES,
+        code=code_of("selection.py"),
+    script:
+        "../scripts/selection.py"
+
+
+rule normality:
+    """The Q-Q check."""
+    input:
+        details=batches_asking_for("normality", "details"),
+    output:
+        png=report(
+            "<results>/figures/normality_{subject}.png",
+            caption="../report/normality.rst",
+            category="Further figures",
+            labels=label("normality_{subject}"),
+        ),
+        pdf="<results>/figures/normality_{subject}.pdf",
+        tsv="<results>/tables/normality_{subject}.tsv",
+    log:
+        "<results>/logs/figures/normality_{subject}.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        titles=titles_asking_for("normality"),
+        styles=STYLES,
+        code=code_of("normality.py"),
+    script:
+        "../scripts/normality.py"

@@ -1,0 +1,82 @@
+# The benchmark over several real studies. The rules of datasets.smk make its fits.
+
+
+rule studies:
+    """Each method's accuracy in each study."""
+    input:
+        fits=needed_batches("fits", section="studies"),
+        predictions=needed_batches("predictions", section="studies"),
+    output:
+        png=report(
+            "<results>/figures/studies.png",
+            caption="../report/studies.rst",
+            category="Real studies",
+            labels=label("studies"),
+        ),
+        pdf="<results>/figures/studies.pdf",
+        tsv="<results>/tables/studies.tsv",
+    log:
+        "<results>/logs/figures/studies.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        reference=section_of(CONFIG, "studies").get("reference"),
+        averaged=averaged_studies(),
+        code=code_of("studies.py"),
+    script:
+        "../scripts/studies.py"
+
+
+rule studies_overall:
+    """Each method's gains, calibration, size and time over the studies."""
+    input:
+        fits=needed_batches("fits", section="studies"),
+        predictions=needed_batches("predictions", section="studies"),
+    output:
+        png=report(
+            "<results>/figures/studies_overall.png",
+            caption="../report/studies_overall.rst",
+            category="Real studies",
+            labels=label("studies_overall"),
+        ),
+        pdf="<results>/figures/studies_overall.pdf",
+        tsv="<results>/tables/studies_overall.tsv",
+    log:
+        "<results>/logs/figures/studies_overall.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        reference=section_of(CONFIG, "studies").get("reference"),
+        averaged=averaged_studies(),
+        level=LEVEL,
+        styles=STYLES,
+        code=code_of("studies_overall.py"),
+    script:
+        "../scripts/studies_overall.py"
+
+
+rule study_targets:
+    """Verdicts on one's own targets over the studies."""
+    input:
+        fits=batches("fits", section="studies"),
+        predictions=batches("predictions", section="studies"),
+    output:
+        report(
+            "<results>/tables/study_targets.tsv",
+            caption="../report/study_targets.rst",
+            category="Tables",
+        ),
+    log:
+        "<results>/logs/study_targets.log",
+    localrule: True
+    conda:
+        "../envs/study.yaml"
+    params:
+        targets=section_of(CONFIG, "studies").get("targets", []),
+        averaged=averaged_studies(),
+        level=LEVEL,
+        code=code_of("study_targets.py"),
+    script:
+        "../scripts/study_targets.py"

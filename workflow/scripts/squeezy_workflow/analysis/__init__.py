@@ -1,0 +1,1 @@
+"""From the fits to means, intervals and verdicts."""

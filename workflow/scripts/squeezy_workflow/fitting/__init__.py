@@ -1,0 +1,1 @@
+"""The parts of `fit_batch.py`, and the prepared data sets that it reads."""
