@@ -17,7 +17,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # One place for the compiled solver, whichever folder a test runs the workflow in.
 export NUMBA_CACHE_DIR ?= $(CURDIR)/.snakemake/numba
 
-.PHONY: help install demo paper studies journal extensions test test-cluster test-wheels lint bench
+.PHONY: help install demo paper studies journal extensions test test-cluster test-conda test-wheels lint bench
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1:\2/p' Makefile | awk -F: '{printf "%-19s%s\n", $$1, $$2}'
@@ -45,6 +45,9 @@ test: $(INSTALLED) ## run the tests
 test-cluster: $(INSTALLED) ## run the workflow on a temporary one-node SLURM (Debian, as root)
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash tests/cluster/run.sh
 
+test-conda: $(INSTALLED) ## run a small config by both conda routes (asks conda-forge and the package index)
+	PATH="$(CURDIR)/$(BIN):$$PATH" bash tests/conda/run.sh
+
 test-wheels: $(INSTALLED) ## check that no platform needs a compiler (asks the package index)
 	$(BIN)/python tests/wheels.py
 
@@ -67,5 +70,5 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(INSTALL) -e '.[snakemake,h5ad,parquet,dev]'
 	$(INSTALL) --only-binary :all: python-glmnet 2>/dev/null || \
 		echo "python-glmnet could not be installed, so EN will run on squeezy's solver."
-	$(BIN)/python -m compileall -q squeezy
+	$(BIN)/python -m compileall -q squeezy workflow/scripts/squeezy_workflow
 	touch $@
