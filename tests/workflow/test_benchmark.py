@@ -1,6 +1,7 @@
 """What the fitting jobs record, and the measures and targets made of it, without Snakemake."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -16,6 +17,7 @@ from squeezy_workflow.analysis import pooling
 from squeezy_workflow.analysis.summaries import compare
 from squeezy_workflow.drawing.boxes import row_names
 from squeezy_workflow.drawing.outputs import distinct
+from squeezy_workflow.drawing.style import panels, save_figure
 from squeezy_workflow.fitting.dataset import Dataset, members_of
 from squeezy_workflow.fitting.details import penalties, selection
 from squeezy_workflow.fitting.tasks import Task
@@ -333,6 +335,18 @@ def test_a_box_is_labelled_with_its_own_alpha_and_number_of_replicates():
     assert row_names(fits, styles) == ["oracle", "lasso (α = 1)", "auto (first 1)"]
 
 
+def test_a_logarithmic_axis_is_labelled_in_plain_text(tmp_path):
+    figure, (axes,) = panels(1, 1, 2)
+    axes.loglog([0.05, 0.09], [1, 1000])
+    files = {kind: tmp_path / f"figure.{kind}" for kind in ("png", "pdf", "tsv")}
+    save_figure(figure, pd.DataFrame({"a": [1]}), SimpleNamespace(**files))
+    labels = {
+        label.get_text() for label in axes.get_yticklabels() + axes.get_xticklabels(which="both")
+    }
+    assert {"10¹", "10²", "0.06"} <= labels
+    assert "$" not in "".join(labels)
+
+
 def test_methods_with_the_same_values_are_drawn_once():
     """The third method shares one value with the first, which does not make it a copy."""
     observed = {"multi": [1, 2], "multi+reCV": [1, 2], "ecpc": [1, 3]}
@@ -412,6 +426,11 @@ def own_method(tmp_path, body, families='("gaussian",)'):
         ("return problem.X[0], 0.0", "returned a tuple"),
         ("return Fit(problem.X[0, :3], 0.0)", "shape (3,), and must have (20,)"),
         ("return Fit(problem.X[0] / 0, 0.0)", "not finite"),
+        (
+            "return Fit(problem.X[0], 0.0, predict=lambda X: X[:, :1])",
+            "(30, 1), and must have (30,)",
+        ),
+        ("return Fit(problem.X[0], 0.0, predict=lambda X: X.absent)", "AttributeError"),
     ],
 )
 def test_a_wrong_result_of_ones_own_method_is_a_failed_fit(tmp_path, body, message):

@@ -8,7 +8,7 @@ import pytest
 from running import REPOSITORY, copy_checkout, jobs_in, snakemake, yaml
 
 from squeezy_workflow import SCRIPTS
-from squeezy_workflow.planning.checksums import files_used_by
+from squeezy_workflow.planning.checksums import files_used_by, name_clash
 
 SETTING = {"n": 30, "p": 10, "group_variances": [1], "replicates": 1}
 CONFIG = {
@@ -111,6 +111,25 @@ def test_an_edit_of_the_command_line_or_the_docs_reruns_nothing(checkout):
     files = [*checkout.glob("squeezy/cli/*.py"), *checkout.glob("docs/*.md"), "config/README.md"]
     with edited(checkout, *files, "squeezy/_report/fit.py", "squeezy/_report/templates/fit.html"):
         assert "Nothing to be done" in dry_run(checkout)
+
+
+def test_a_new_version_number_reruns_only_the_report(checkout):
+    package = checkout / "squeezy/__init__.py"
+    text = package.read_text(encoding="utf-8")
+    with edited(checkout, package):
+        package.write_text(text.replace('__version__ = "', '__version__ = "9'), encoding="utf-8")
+        assert set(jobs_in(dry_run(checkout))) == {"write_report"}
+
+
+def test_a_helper_that_another_file_would_hide_is_found(tmp_path):
+    methods = [tmp_path / name / "method.py" for name in ("a", "b", "c")]
+    for method, helper in zip(methods, ("utils", "utils", "metrics"), strict=True):
+        method.parent.mkdir()
+        method.write_text(f"import {helper}, squeezy.baselines")
+        method.with_name(f"{helper}.py").touch()
+    assert name_clash(methods[0], methods) == (tmp_path / "a/utils.py", tmp_path / "b/utils.py")
+    assert name_clash(methods[2], methods) == (tmp_path / "c/metrics.py", SCRIPTS / "metrics.py")
+    assert name_clash(methods[0], methods[::2]) is None
 
 
 def test_every_rule_watches_the_script_that_it_runs():

@@ -61,10 +61,10 @@ def test_the_default_profile_is_the_local_one_without_its_cores():
 
 def test_the_workflow_is_a_module(tmp_path):
     (tmp_path / "Snakefile").write_text(
-        f"rule mine:\n    input: 'moved/out/report.html'\n    default_target: True\n"
         f"module squeezy:\n    snakefile: {str(REPOSITORY / 'workflow/Snakefile')!r}\n"
         f"    config: {WITHOUT_DATA | {'results': 'out'}}\n    prefix: 'moved'\n"
         "use rule * from squeezy as squeezy_*\n"
+        "rule mine:\n    input: rules.squeezy_all.input\n    default_target: True\n"
     )
     arguments = ["--profile", REPOSITORY / "workflow/profiles/slurm", "--dry-run"]
     plan = snakemake(tmp_path, *arguments, "--set-resources", "squeezy_cross_validate:mem_mb=16000")
@@ -72,6 +72,12 @@ def test_the_workflow_is_a_module(tmp_path):
     assert "moved/out/tables/claims.tsv" in dict(jobs)["squeezy_write_report"]
     exclusive = [name for name, details in jobs if "--exclusive" in details]
     assert exclusive == ["squeezy_time_fits"] * 2
+
+
+def test_a_snakefile_that_includes_the_workflow_runs_the_paper(tmp_path):
+    (tmp_path / "Snakefile").write_text(f"include: {str(REPOSITORY / 'workflow/Snakefile')!r}\n")
+    plan = snakemake(tmp_path, "figure2", "--dry-run", "--cores", "1", "--config", "seed=1")
+    assert plan.count("rule simulate_and_fit:") == 5
 
 
 def test_the_conda_environment_names_no_file_and_pins_what_jobs_import():

@@ -56,6 +56,23 @@ def test_means_and_paired_differences_have_scipys_intervals(tmp_path):
     assert pair["ratio"] == pytest.approx(ours.mean() / theirs[:8].mean())
 
 
+def test_a_reference_without_results_gives_way_to_the_first_method_with_some(tmp_path):
+    fits = fits_of(tmp_path, idle=[np.nan] * 3, first=[1, 2, 3], second=[2, 3, 5])
+    fits.loc[fits["method"] == "idle", "status"] = "not applicable"
+    pairs = compare(fits, {"simulation": {"a": ["idle"]}}, 0.95).query("metric == 'mse'")
+    assert list(pairs["reference"]) == ["first", "first"]
+    assert list(pairs["difference"]) == pytest.approx([np.nan, 4 / 3], nan_ok=True)
+
+
+def test_a_target_over_folds_has_the_widened_interval(tmp_path):
+    fits = fits_of(tmp_path, ours=[1.0, 2, 4, 3]).assign(study="extensions", repeat=1)
+    results = Results(fits, read_predictions([]), load("config.yaml")["verdicts"], 1)
+    target = {"topic": "t", "cases": ["a"], "method": "ours", "metric": "mse", "at_most": 9}
+    (row,) = targets.judge(results, [target]).itertuples()
+    independent = stats.ttest_1samp(fits["mse"], 0).confidence_interval()
+    assert row.upper - 2.5 == pytest.approx((independent.high - 2.5) * (1 + 4 / 3) ** 0.5)
+
+
 def test_a_reader_is_told_who_is_better_worse_or_tied(tmp_path):
     base = np.linspace(80, 120, 10)
     noise = np.resize([1.0, -1.0], 10)

@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 from snakemake.exceptions import WorkflowError
 from squeezy_workflow import CHECKOUT, SCRIPTS, paper
-from squeezy_workflow.planning.checksums import checksum, method_source
+from squeezy_workflow.planning.checksums import checksum, method_source, name_clash
 from squeezy_workflow.planning.config import (
     DATASET_SECTIONS,
     cases,
@@ -65,6 +65,14 @@ def code_of_methods(wildcards):
     """The same for each method of a batch. Installing glmnet changes what EN runs on."""
     files = sorted({method["file"] for method in spec_of(wildcards)["methods"]})
     checksums = {file: checksum_of(method_source(file)) for file in files}
+    own_methods = [method_source(file) for file in files if file.endswith(".py")]
+    for method in own_methods:
+        clash = name_clash(method, own_methods)
+        if clash:
+            raise WorkflowError(
+                f"The method {method} imports {clash[0]}, but {clash[1]} has the same name, and "
+                "Python would mix them up. Rename the first."
+            )
     return checksums | ({"has glmnet": bool(find_spec("glmnet"))} if "en" in files else {})
 
 
@@ -103,9 +111,9 @@ def why_missing(section, case):
     """Why a data set cannot be had, or None. The look-up downloads a public study if it must."""
     dataset = datasets(CONFIG, section)[case]
     study = study_of(case, dataset)
-    if study is None or Path(CONFIG["results"], "data", section, f"{case}.pickle").exists():
-        return None
-    reason = why_unavailable(study, dataset)
+    reason = why_unavailable(study, dataset) if study else None
+    if Path(RESULTS, "data", section, f"{case}.pickle").exists():
+        return None  # An earlier run has read it.
     if reason and dataset.get("required"):
         raise WorkflowError(f"{reason} The config says `required: true`.")
     if reason:
@@ -151,7 +159,7 @@ def experiments(section=None, case=None, run=None, simulated=None):
 def batch_files(table, chosen):
     """The "fits", "predictions" or "details" of these experiments, if their data can be had."""
     runnable = [e for e in chosen if e.simulated or not why_missing(e.section, e.case)]
-    return [file for e in runnable for file in e.batch_files(table, "<results>")]
+    return [file for e in runnable for file in e.batch_files(table, "<results_dir>")]
 
 
 def batches(table, **labels):
@@ -216,6 +224,19 @@ def value_of(key, **labels):
     return value
 
 
+def styles_of(**labels):
+    """The colours and markers of the methods in these experiments."""
+
+    def by_method(wildcards):
+        own_labels = dict(wildcards) | labels
+        if "subject" in own_labels:
+            section, _, case = own_labels.pop("subject").partition("_")
+            own_labels |= {"section": section, "case": case or None}
+        return {name: STYLES[name] for e in experiments(**own_labels) for name in e.methods}
+
+    return by_method
+
+
 def references_of(**labels):
     """By section and case, the methods that the others are compared with."""
 
@@ -273,14 +294,10 @@ def figure_files(section=None):
         if section:
             required_section(section)(wildcards)
         figures = plan_figures(CONFIG) if section else planned_figures()
-        return expand(
-            [
-                "<results>/figures/{name}.png",
-                "<results>/figures/{name}.pdf",
-                "<results>/tables/{name}.tsv",
-            ],
-            name=[figure.name for figure in figures if section in (None, figure.section)],
-        )
+        names = [figure.name for figure in figures if section in (None, figure.section)]
+        # Not <results_dir>: a workflow that uses this one as a module may call this function.
+        forms = ["figures/{}.png", "figures/{}.pdf", "tables/{}.tsv"]
+        return [f"{RESULTS}/{form.format(name)}" for form in forms for name in names]
 
     return files
 
@@ -297,7 +314,7 @@ def table_names():
 
 
 def table_files():
-    return expand("<results>/tables/{name}.tsv", name=table_names())
+    return expand("<results_dir>/tables/{name}.tsv", name=table_names())
 
 
 def shown_figures():
@@ -310,9 +327,9 @@ def report_inputs(wildcards):
     tables = [name for name in table_names() if name not in ("predictions", "details")]
     tables += [name for name in ("studies", "studies_overall") if name in names]
     return {
-        "figures": expand("<results>/figures/{name}.png", name=names),
+        "figures": expand("<results_dir>/figures/{name}.png", name=names),
         "captions": [str(SCRIPTS.parent / "report" / f"{f.rule or f.name}.rst") for f in figures],
-        **{name: f"<results>/tables/{name}.tsv" for name in tables},
+        **{name: f"<results_dir>/tables/{name}.tsv" for name in tables},
     }
 
 
@@ -347,9 +364,9 @@ def with_retries(amount):
 
 def print_outcome():
     """Name the problems of this run's fits, or of all fits if it made the report."""
-    page = Path(CONFIG["results"], "report.html")
+    page = Path(RESULTS, "report.html")
     made_report = page.exists() and page.stat().st_mtime >= STARTED
-    files = [f for e in EXPERIMENTS.values() for f in e.batch_files("fits", CONFIG["results"])]
+    files = [f for e in EXPERIMENTS.values() for f in e.batch_files("fits", RESULTS)]
     for line in describe_problems(files, since=0 if made_report else STARTED):
         logger.warning(line)
     if made_report:

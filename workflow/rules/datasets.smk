@@ -4,9 +4,9 @@
 rule prepare_study:
     """Read a public study, and cut its samples into folds."""
     output:
-        "<results>/data/{dataset}.pickle",
+        "<results_dir>/data/{dataset}.pickle",
     log:
-        "<results>/logs/{dataset}/prepare.log",
+        "<results_dir>/logs/{dataset}/prepare.log",
     wildcard_constraints:
         dataset=datasets_from(public=True),
     priority: 30
@@ -26,9 +26,9 @@ rule prepare_dataset:
     input:
         own_files,
     output:
-        "<results>/data/{dataset}.pickle",
+        "<results_dir>/data/{dataset}.pickle",
     log:
-        "<results>/logs/{dataset}/prepare.log",
+        "<results_dir>/logs/{dataset}/prepare.log",
     wildcard_constraints:
         dataset=datasets_from(public=False),
     priority: 30
@@ -45,13 +45,13 @@ rule prepare_dataset:
 rule cross_validate:
     """Fit every method on a batch of training folds, and predict the held-out samples."""
     input:
-        dataset="<results>/data/{section}/{case}.pickle",
+        dataset="<results_dir>/data/{section}/{case}.pickle",
     output:
-        fits="<results>/folds/{section}/{case}/{run}/{first}-{last}.fits.tsv",
-        predictions="<results>/folds/{section}/{case}/{run}/{first}-{last}.predictions.tsv",
-        details="<results>/folds/{section}/{case}/{run}/{first}-{last}.details.tsv",
+        fits="<results_dir>/folds/{section}/{case}/{run}/{first}-{last}.fits.tsv",
+        predictions="<results_dir>/folds/{section}/{case}/{run}/{first}-{last}.predictions.tsv",
+        details="<results_dir>/folds/{section}/{case}/{run}/{first}-{last}.details.tsv",
     log:
-        "<results>/logs/{section}/{case}/{run}/{first}-{last}.log",
+        "<results_dir>/logs/{section}/{case}/{run}/{first}-{last}.log",
     priority: 10
     conda:
         "../envs/study.yaml"
@@ -73,21 +73,21 @@ rule figure5:
         predictions=needed_batches("predictions", section="datasets", case=paper.MIRNA),
     output:
         png=report(
-            "<results>/figures/figure5.png",
+            "<results_dir>/figures/figure5.png",
             caption="../report/figure5.rst",
             category="Real data",
             labels=label("figure5"),
         ),
-        pdf="<results>/figures/figure5.pdf",
-        tsv="<results>/tables/figure5.tsv",
+        pdf="<results_dir>/figures/figure5.pdf",
+        tsv="<results_dir>/tables/figure5.tsv",
     log:
-        "<results>/logs/figures/figure5.log",
+        "<results_dir>/logs/figures/figure5.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         title=value_of("title", section="datasets", case=paper.MIRNA),
-        styles=STYLES,
+        styles=styles_of(section="datasets", case=paper.MIRNA),
         code=code_of("figure5.py"),
     script:
         "../scripts/figure5.py"
@@ -99,15 +99,15 @@ rule table1:
         fits=needed_batches("fits", section="datasets", case=paper.MIRNA, run="main"),
     output:
         png=report(
-            "<results>/figures/table1.png",
+            "<results_dir>/figures/table1.png",
             caption="../report/table1.rst",
             category="Real data",
             labels=label("table1"),
         ),
-        pdf="<results>/figures/table1.pdf",
-        tsv="<results>/tables/table1.tsv",
+        pdf="<results_dir>/figures/table1.pdf",
+        tsv="<results_dir>/tables/table1.tsv",
     log:
-        "<results>/logs/figures/table1.log",
+        "<results_dir>/logs/figures/table1.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -125,21 +125,21 @@ rule accuracy:
         predictions=needed_batches("predictions", section="datasets"),
     output:
         png=report(
-            "<results>/figures/accuracy_{case}.png",
+            "<results_dir>/figures/accuracy_{case}.png",
             caption="../report/accuracy.rst",
             category="Real data",
             labels=label("accuracy_{case}"),
         ),
-        pdf="<results>/figures/accuracy_{case}.pdf",
-        tsv="<results>/tables/accuracy_{case}.tsv",
+        pdf="<results_dir>/figures/accuracy_{case}.pdf",
+        tsv="<results_dir>/tables/accuracy_{case}.tsv",
     log:
-        "<results>/logs/figures/accuracy_{case}.log",
+        "<results_dir>/logs/figures/accuracy_{case}.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         title=value_of("title", section="datasets"),
-        styles=STYLES,
+        styles=styles_of(section="datasets"),
         code=code_of("figure5.py"),
     script:
         "../scripts/figure5.py"
@@ -151,15 +151,15 @@ rule times:
         fits=needed_batches("fits", section="datasets", run="main"),
     output:
         png=report(
-            "<results>/figures/times_{case}.png",
+            "<results_dir>/figures/times_{case}.png",
             caption="../report/times.rst",
             category="Real data",
             labels=label("times_{case}"),
         ),
-        pdf="<results>/figures/times_{case}.pdf",
-        tsv="<results>/tables/times_{case}.tsv",
+        pdf="<results_dir>/figures/times_{case}.pdf",
+        tsv="<results_dir>/tables/times_{case}.tsv",
     log:
-        "<results>/logs/figures/times_{case}.log",
+        "<results_dir>/logs/figures/times_{case}.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -177,12 +177,12 @@ rule datasets:
         predictions=batches("predictions"),
     output:
         report(
-            "<results>/tables/datasets.tsv",
+            "<results_dir>/tables/datasets.tsv",
             caption="../report/datasets.rst",
             category="Tables",
         ),
     log:
-        "<results>/logs/datasets.log",
+        "<results_dir>/logs/datasets.log",
     localrule: True
     conda:
         "../envs/study.yaml"

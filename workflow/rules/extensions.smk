@@ -7,21 +7,21 @@ rule extensions_accuracy:
         fits=needed_batches("fits", section="extensions", run="main", simulated=True),
     output:
         png=report(
-            "<results>/figures/extensions_accuracy.png",
+            "<results_dir>/figures/extensions_accuracy.png",
             caption="../report/extensions_accuracy.rst",
             category="Further experiments",
             labels=label("extensions_accuracy"),
         ),
-        pdf="<results>/figures/extensions_accuracy.pdf",
-        tsv="<results>/tables/extensions_accuracy.tsv",
+        pdf="<results_dir>/figures/extensions_accuracy.pdf",
+        tsv="<results_dir>/tables/extensions_accuracy.tsv",
     log:
-        "<results>/logs/figures/extensions_accuracy.log",
+        "<results_dir>/logs/figures/extensions_accuracy.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         titles=titles("extensions"),
-        styles=STYLES,
+        styles=styles_of(section="extensions", run="main", simulated=True),
         code=code_of("extensions_accuracy.py"),
     script:
         "../scripts/extensions_accuracy.py"
@@ -34,12 +34,12 @@ rule targets:
         predictions=batches("predictions", section="extensions"),
     output:
         report(
-            "<results>/tables/targets.tsv",
+            "<results_dir>/tables/targets.tsv",
             caption="../report/targets.rst",
             category="Tables",
         ),
     log:
-        "<results>/logs/targets.log",
+        "<results_dir>/logs/targets.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -56,18 +56,18 @@ rule targets:
 rule extensions_targets:
     """Those targets against their bounds."""
     input:
-        targets="<results>/tables/targets.tsv",
+        targets="<results_dir>/tables/targets.tsv",
     output:
         png=report(
-            "<results>/figures/extensions_targets.png",
+            "<results_dir>/figures/extensions_targets.png",
             caption="../report/extensions_targets.rst",
             category="Further experiments",
             labels=label("extensions_targets"),
         ),
-        pdf="<results>/figures/extensions_targets.pdf",
-        tsv="<results>/tables/extensions_targets.tsv",
+        pdf="<results_dir>/figures/extensions_targets.pdf",
+        tsv="<results_dir>/tables/extensions_targets.tsv",
     log:
-        "<results>/logs/figures/extensions_targets.log",
+        "<results_dir>/logs/figures/extensions_targets.log",
     localrule: True
     conda:
         "../envs/study.yaml"

@@ -8,15 +8,15 @@ rule comparison:
         fits=needed_batches("fits", run="main"),
     output:
         png=report(
-            "<results>/figures/comparison_{section}_{case}.png",
+            "<results_dir>/figures/comparison_{section}_{case}.png",
             caption="../report/comparison.rst",
             category="Comparisons",
             labels=label("comparison_{section}_{case}"),
         ),
-        pdf="<results>/figures/comparison_{section}_{case}.pdf",
-        tsv="<results>/tables/comparison_{section}_{case}.tsv",
+        pdf="<results_dir>/figures/comparison_{section}_{case}.pdf",
+        tsv="<results_dir>/tables/comparison_{section}_{case}.tsv",
     log:
-        "<results>/logs/figures/comparison_{section}_{case}.log",
+        "<results_dir>/logs/figures/comparison_{section}_{case}.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -24,7 +24,7 @@ rule comparison:
         title=value_of("title"),
         references=references_of(),
         level=LEVEL,
-        styles=STYLES,
+        styles=styles_of(run="main"),
         code=code_of("comparison.py"),
     script:
         "../scripts/comparison.py"
@@ -37,21 +37,21 @@ rule metrics:
         predictions=batches_asking_for("metrics", "predictions"),
     output:
         png=report(
-            "<results>/figures/metrics_{subject}.png",
+            "<results_dir>/figures/metrics_{subject}.png",
             caption="../report/metrics.rst",
             category="Further figures",
             labels=label("metrics_{subject}"),
         ),
-        pdf="<results>/figures/metrics_{subject}.pdf",
-        tsv="<results>/tables/metrics_{subject}.tsv",
+        pdf="<results_dir>/figures/metrics_{subject}.pdf",
+        tsv="<results_dir>/tables/metrics_{subject}.tsv",
     log:
-        "<results>/logs/figures/metrics_{subject}.log",
+        "<results_dir>/logs/figures/metrics_{subject}.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         titles=titles_asking_for("metrics"),
-        styles=STYLES,
+        styles=styles_of(),
         code=code_of("metrics.py"),
     script:
         "../scripts/metrics.py"
@@ -63,21 +63,21 @@ rule penalties:
         details=batches_asking_for("penalties", "details"),
     output:
         png=report(
-            "<results>/figures/penalties_{subject}.png",
+            "<results_dir>/figures/penalties_{subject}.png",
             caption="../report/penalties.rst",
             category="Further figures",
             labels=label("penalties_{subject}"),
         ),
-        pdf="<results>/figures/penalties_{subject}.pdf",
-        tsv="<results>/tables/penalties_{subject}.tsv",
+        pdf="<results_dir>/figures/penalties_{subject}.pdf",
+        tsv="<results_dir>/tables/penalties_{subject}.tsv",
     log:
-        "<results>/logs/figures/penalties_{subject}.log",
+        "<results_dir>/logs/figures/penalties_{subject}.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         titles=titles_asking_for("penalties"),
-        styles=STYLES,
+        styles=styles_of(),
         code=code_of("penalties.py"),
     script:
         "../scripts/penalties.py"
@@ -89,21 +89,21 @@ rule selection:
         details=batches_asking_for("selection", "details"),
     output:
         png=report(
-            "<results>/figures/selection_{subject}.png",
+            "<results_dir>/figures/selection_{subject}.png",
             caption="../report/selection.rst",
             category="Further figures",
             labels=label("selection_{subject}"),
         ),
-        pdf="<results>/figures/selection_{subject}.pdf",
-        tsv="<results>/tables/selection_{subject}.tsv",
+        pdf="<results_dir>/figures/selection_{subject}.pdf",
+        tsv="<results_dir>/tables/selection_{subject}.tsv",
     log:
-        "<results>/logs/figures/selection_{subject}.log",
+        "<results_dir>/logs/figures/selection_{subject}.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         titles=titles_asking_for("selection"),
-        styles=STYLES,
+        styles=styles_of(),
         code=code_of("selection.py"),
     script:
         "../scripts/selection.py"
@@ -115,21 +115,21 @@ rule normality:
         details=batches_asking_for("normality", "details"),
     output:
         png=report(
-            "<results>/figures/normality_{subject}.png",
+            "<results_dir>/figures/normality_{subject}.png",
             caption="../report/normality.rst",
             category="Further figures",
             labels=label("normality_{subject}"),
         ),
-        pdf="<results>/figures/normality_{subject}.pdf",
-        tsv="<results>/tables/normality_{subject}.tsv",
+        pdf="<results_dir>/figures/normality_{subject}.pdf",
+        tsv="<results_dir>/tables/normality_{subject}.tsv",
     log:
-        "<results>/logs/figures/normality_{subject}.log",
+        "<results_dir>/logs/figures/normality_{subject}.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         titles=titles_asking_for("normality"),
-        styles=STYLES,
+        styles=styles_of(),
         code=code_of("normality.py"),
     script:
         "../scripts/normality.py"

@@ -6,9 +6,9 @@ rule fits:
     input:
         batches("fits"),
     output:
-        "<results>/tables/fits.tsv",
+        "<results_dir>/tables/fits.tsv",
     log:
-        "<results>/logs/fits.log",
+        "<results_dir>/logs/fits.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -24,9 +24,9 @@ rule predictions:
     input:
         batches("predictions"),
     output:
-        "<results>/tables/predictions.tsv",
+        "<results_dir>/tables/predictions.tsv",
     log:
-        "<results>/logs/predictions.log",
+        "<results_dir>/logs/predictions.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -42,9 +42,9 @@ rule details:
     input:
         batches("details"),
     output:
-        "<results>/tables/details.tsv",
+        "<results_dir>/tables/details.tsv",
     log:
-        "<results>/logs/details.log",
+        "<results_dir>/logs/details.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -61,12 +61,12 @@ rule problems:
         batches("fits"),
     output:
         report(
-            "<results>/tables/problems.tsv",
+            "<results_dir>/tables/problems.tsv",
             caption="../report/problems.rst",
             category="Tables",
         ),
     log:
-        "<results>/logs/problems.log",
+        "<results_dir>/logs/problems.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -82,12 +82,12 @@ rule summary:
         batches("fits"),
     output:
         report(
-            "<results>/tables/summary.tsv",
+            "<results_dir>/tables/summary.tsv",
             caption="../report/summary.rst",
             category="Tables",
         ),
     log:
-        "<results>/logs/summary.log",
+        "<results_dir>/logs/summary.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -104,12 +104,12 @@ rule differences:
         batches("fits", section=COMPARED, run=["main", "second"]),
     output:
         report(
-            "<results>/tables/differences.tsv",
+            "<results_dir>/tables/differences.tsv",
             caption="../report/differences.rst",
             category="Tables",
         ),
     log:
-        "<results>/logs/differences.log",
+        "<results_dir>/logs/differences.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -128,12 +128,12 @@ rule claims:
         predictions=claimed_batches("predictions"),
     output:
         report(
-            "<results>/tables/claims.tsv",
+            "<results_dir>/tables/claims.tsv",
             caption="../report/claims.rst",
             category="Tables",
         ),
     log:
-        "<results>/logs/claims.log",
+        "<results_dir>/logs/claims.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -157,10 +157,13 @@ rule write_report:
             str(CHECKOUT / "squeezy/_report/templates" / name)
             for name in ("base.html", "parts.html")
         ],
+        version=str(CHECKOUT / "squeezy/__init__.py"),
     output:
-        report("<results>/report.html", caption="../report/write_report.rst", category="Summary"),
+        report(
+            "<results_dir>/report.html", caption="../report/write_report.rst", category="Summary"
+        ),
     log:
-        "<results>/logs/report.log",
+        "<results_dir>/logs/report.log",
     localrule: True
     conda:
         "../envs/study.yaml"

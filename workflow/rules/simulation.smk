@@ -4,10 +4,10 @@
 rule simulate_and_fit:
     """Generate a batch of replicates from their seeds, and fit every method to each."""
     output:
-        fits="<results>/replicates/{section}/{case}/{run}/{first}-{last}.tsv",
-        details="<results>/replicates/{section}/{case}/{run}/{first}-{last}.details.tsv",
+        fits="<results_dir>/replicates/{section}/{case}/{run}/{first}-{last}.tsv",
+        details="<results_dir>/replicates/{section}/{case}/{run}/{first}-{last}.details.tsv",
     log:
-        "<results>/logs/{section}/{case}/{run}/{first}-{last}.log",
+        "<results_dir>/logs/{section}/{case}/{run}/{first}-{last}.log",
     wildcard_constraints:
         section="simulation|extensions",
     # A sweep's jobs are the longest; started last, they would leave the other cores idle.
@@ -29,15 +29,15 @@ rule figure1:
     """The elastic net penalty against the ridge penalty. It needs no fits."""
     output:
         png=report(
-            "<results>/figures/figure1.png",
+            "<results_dir>/figures/figure1.png",
             caption="../report/figure1.rst",
             category="Simulation",
             labels=label("figure1"),
         ),
-        pdf="<results>/figures/figure1.pdf",
-        tsv="<results>/tables/figure1.tsv",
+        pdf="<results_dir>/figures/figure1.pdf",
+        tsv="<results_dir>/tables/figure1.tsv",
     log:
-        "<results>/logs/figures/figure1.log",
+        "<results_dir>/logs/figures/figure1.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -54,21 +54,21 @@ rule figure2:
         fits=needed_batches("fits", section="simulation", run="sweep"),
     output:
         png=report(
-            "<results>/figures/figure2.png",
+            "<results_dir>/figures/figure2.png",
             caption="../report/figure2.rst",
             category="Simulation",
             labels=label("figure2"),
         ),
-        pdf="<results>/figures/figure2.pdf",
-        tsv="<results>/tables/figure2.tsv",
+        pdf="<results_dir>/figures/figure2.pdf",
+        tsv="<results_dir>/tables/figure2.tsv",
     log:
-        "<results>/logs/figures/figure2.log",
+        "<results_dir>/logs/figures/figure2.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         titles=titles("simulation"),
-        styles=STYLES,
+        styles=styles_of(section="simulation", run="sweep"),
         code=code_of("figure2.py"),
     script:
         "../scripts/figure2.py"
@@ -80,21 +80,21 @@ rule figure3:
         fits=needed_batches("fits", section="simulation", run="main"),
     output:
         png=report(
-            "<results>/figures/figure3.png",
+            "<results_dir>/figures/figure3.png",
             caption="../report/figure3.rst",
             category="Simulation",
             labels=label("figure3"),
         ),
-        pdf="<results>/figures/figure3.pdf",
-        tsv="<results>/tables/figure3.tsv",
+        pdf="<results_dir>/figures/figure3.pdf",
+        tsv="<results_dir>/tables/figure3.tsv",
     log:
-        "<results>/logs/figures/figure3.log",
+        "<results_dir>/logs/figures/figure3.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         titles=titles("simulation"),
-        styles=STYLES,
+        styles=styles_of(section="simulation", run="main"),
         code=code_of("figure3.py"),
     script:
         "../scripts/figure3.py"
@@ -106,21 +106,21 @@ rule figureB1:
         fits=needed_batches("fits", section="simulation", run="second"),
     output:
         png=report(
-            "<results>/figures/figureB1.png",
+            "<results_dir>/figures/figureB1.png",
             caption="../report/figureB1.rst",
             category="Simulation",
             labels=label("figureB1"),
         ),
-        pdf="<results>/figures/figureB1.pdf",
-        tsv="<results>/tables/figureB1.tsv",
+        pdf="<results_dir>/figures/figureB1.pdf",
+        tsv="<results_dir>/tables/figureB1.tsv",
     log:
-        "<results>/logs/figures/figureB1.log",
+        "<results_dir>/logs/figures/figureB1.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         titles=titles("simulation"),
-        styles=STYLES,
+        styles=styles_of(section="simulation", run="second"),
         code=code_of("figureB1.py"),
     script:
         "../scripts/figureB1.py"
@@ -134,21 +134,21 @@ rule controls:
         ),
     output:
         png=report(
-            "<results>/figures/controls.png",
+            "<results_dir>/figures/controls.png",
             caption="../report/controls.rst",
             category="Simulation",
             labels=label("controls"),
         ),
-        pdf="<results>/figures/controls.pdf",
-        tsv="<results>/tables/controls.tsv",
+        pdf="<results_dir>/figures/controls.pdf",
+        tsv="<results_dir>/tables/controls.tsv",
     log:
-        "<results>/logs/figures/controls.log",
+        "<results_dir>/logs/figures/controls.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         titles=titles("simulation"),
-        styles=STYLES,
+        styles=styles_of(section="simulation", case=paper.SETTINGS, run=["main", "second"]),
         references=references_of(section="simulation", case=paper.SETTINGS),
         level=LEVEL,
         code=code_of("controls.py"),

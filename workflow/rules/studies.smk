@@ -8,15 +8,15 @@ rule studies:
         predictions=needed_batches("predictions", section="studies"),
     output:
         png=report(
-            "<results>/figures/studies.png",
+            "<results_dir>/figures/studies.png",
             caption="../report/studies.rst",
             category="Real studies",
             labels=label("studies"),
         ),
-        pdf="<results>/figures/studies.pdf",
-        tsv="<results>/tables/studies.tsv",
+        pdf="<results_dir>/figures/studies.pdf",
+        tsv="<results_dir>/tables/studies.tsv",
     log:
-        "<results>/logs/figures/studies.log",
+        "<results_dir>/logs/figures/studies.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -35,15 +35,15 @@ rule studies_overall:
         predictions=needed_batches("predictions", section="studies"),
     output:
         png=report(
-            "<results>/figures/studies_overall.png",
+            "<results_dir>/figures/studies_overall.png",
             caption="../report/studies_overall.rst",
             category="Real studies",
             labels=label("studies_overall"),
         ),
-        pdf="<results>/figures/studies_overall.pdf",
-        tsv="<results>/tables/studies_overall.tsv",
+        pdf="<results_dir>/figures/studies_overall.pdf",
+        tsv="<results_dir>/tables/studies_overall.tsv",
     log:
-        "<results>/logs/figures/studies_overall.log",
+        "<results_dir>/logs/figures/studies_overall.log",
     localrule: True
     conda:
         "../envs/study.yaml"
@@ -51,7 +51,7 @@ rule studies_overall:
         reference=section_of(CONFIG, "studies").get("reference"),
         averaged=averaged_studies(),
         level=LEVEL,
-        styles=STYLES,
+        styles=styles_of(section="studies"),
         code=code_of("studies_overall.py"),
     script:
         "../scripts/studies_overall.py"
@@ -64,12 +64,12 @@ rule study_targets:
         predictions=batches("predictions", section="studies"),
     output:
         report(
-            "<results>/tables/study_targets.tsv",
+            "<results_dir>/tables/study_targets.tsv",
             caption="../report/study_targets.rst",
             category="Tables",
         ),
     log:
-        "<results>/logs/study_targets.log",
+        "<results_dir>/logs/study_targets.log",
     localrule: True
     conda:
         "../envs/study.yaml"

@@ -19,22 +19,22 @@ rule figure4:
         fits=needed_batches("fits", section="timing"),
     output:
         png=report(
-            "<results>/figures/figure4.png",
+            "<results_dir>/figures/figure4.png",
             caption="../report/figure4.rst",
             category="Timing",
             labels=label("figure4"),
         ),
-        pdf="<results>/figures/figure4.pdf",
-        tsv="<results>/tables/figure4.tsv",
+        pdf="<results_dir>/figures/figure4.pdf",
+        tsv="<results_dir>/tables/figure4.tsv",
     log:
-        "<results>/logs/figures/figure4.log",
+        "<results_dir>/logs/figures/figure4.log",
     localrule: True
     conda:
         "../envs/study.yaml"
     params:
         grid=timing_grid(CONFIG),
         methods=lambda wildcards: timing_centre(CONFIG)["methods"],
-        styles=STYLES,
+        styles=styles_of(section="timing"),
         code=code_of("figure4.py"),
     script:
         "../scripts/figure4.py"

@@ -11,7 +11,6 @@ from squeezy_workflow.drawing.boxes import draw_boxes, label_methods
 from squeezy_workflow.drawing.style import (
     Styles,
     draw_interval,
-    mark_row,
     panels,
     save_figure,
     styled,
@@ -63,7 +62,8 @@ def draw_differences(
         draw_interval(
             axes, methods.index(pair.method), interval, color=styles[pair.method]["color"]
         )
-    mark_row(axes, methods.index(reference), "reference")
+    colour = styles[reference]["color"]
+    axes.plot(0, methods.index(reference), "o", color=colour, markerfacecolor="white")
     axes.set_xlabel(f"Difference from {reference}\nwith its {100 * level:g}% interval")
     axes.tick_params(axis="y", length=0)
     axes.grid(False, axis="y")

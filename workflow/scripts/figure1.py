@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 
-from squeezy_workflow.drawing.style import label_powers_of_ten, panels, save_figure, styled
+from squeezy_workflow.drawing.style import panels, save_figure, styled
 from squeezy_workflow.job import Job, run
 
 from squeezy._math.prior import penalty_for_variance
@@ -26,8 +26,6 @@ def main(job: Job) -> None:
         curves.append(pd.DataFrame({"alpha": alpha, "ridge_penalty": ridge, "penalty": penalty}))
         axes.loglog(ridge, penalty, color=colormaps["viridis"](0.9 * alpha), label=f"α = {alpha:g}")
     axes.set(xlabel="Ridge penalty (dispersion 1)", ylabel="Elastic net penalty")
-    label_powers_of_ten(axes.xaxis)
-    label_powers_of_ten(axes.yaxis)
     axes.legend()
     save_figure(figure, pd.concat(curves), job.output)
 

@@ -10,7 +10,6 @@ from matplotlib.ticker import NullLocator
 from squeezy_workflow.analysis.metrics import why_incomplete
 from squeezy_workflow.drawing.style import (
     Styles,
-    label_powers_of_ten,
     line_style,
     panels,
     save_figure,
@@ -33,7 +32,6 @@ def main(job: Job) -> None:
         draw_curves(panel, curves, size, job.params.styles)
     low, high = np.log10(axes[0].get_ylim())
     axes[0].set_ylim(10 ** np.floor(low), 10 ** np.ceil(high))
-    label_powers_of_ten(axes[0].yaxis)
     axes[0].set_ylabel("Mean seconds per fit")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     save_figure(figure, table, job.output)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from squeezy_workflow.fitting.attempts import Attempt, attempt_each_alpha, warm_up
+from squeezy_workflow.fitting.attempts import Attempt, attempt_each_alpha, failure, warm_up
 from squeezy_workflow.fitting.dataset import Dataset, load_dataset
 from squeezy_workflow.fitting.details import DETAILS
 from squeezy_workflow.fitting.numba_cache import private_cache
@@ -49,7 +49,7 @@ def fit_batch(
     with threadpool_limits(1):
         for replicate in replicates:
             for labels, method, task, attempt in fit_replicate(spec, replicate, dataset):
-                eta = predict(attempt.fit, task)
+                attempt, eta = predict(attempt, task)
                 fits.append(labels | measure(attempt, task, eta))
                 if dataset:
                     predictions.append(pd.DataFrame(labels | prediction_columns(task, eta)))
@@ -88,11 +88,23 @@ def fit_replicate(
             yield labels, method, task, attempt
 
 
-def predict(fit: Fit | None, task: Task) -> np.ndarray:
-    """The linear predictor of the test samples, without any offset; NaN if there is no fit."""
-    if fit is None:
-        return np.full((len(task.test), *task.test.predictor_shape), np.nan)
-    eta = fit.decision_function(task.X_test)
+def predict(attempt: Attempt, task: Task) -> tuple[Attempt, np.ndarray]:
+    """The test samples' linear predictor, without any offset. A fit that gives none has failed."""
+    shape = (len(task.test), *task.test.predictor_shape)
+    if attempt.fit:
+        try:
+            return attempt, linear_predictor(attempt.fit, task, shape)
+        except Exception as error:
+            attempt = failure(error)
+    return attempt, np.full(shape, np.nan)
+
+
+def linear_predictor(fit: Fit, task: Task, shape: tuple[int, ...]) -> np.ndarray:
+    eta = np.asarray(fit.decision_function(task.X_test))
+    if eta.shape != shape:
+        raise ValueError(f"its predictions have the shape {eta.shape}, and must have {shape}")
+    if not np.isfinite(eta).all():
+        raise ValueError("its predictions are not finite")
     if not task.test.family.survival:
         return eta
     # Risk scores have no origin. Each fit gets the same one, so that folds can be pooled.

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure, SubFigure
 from squeezy_workflow.analysis.metrics import METRIC_LABELS, metrics_of
 from squeezy_workflow.analysis.pooling import pooled_by_repeat
 from squeezy_workflow.drawing.boxes import draw_boxes, label_methods
-from squeezy_workflow.drawing.style import Styles, label_powers_of_ten, save_figure, styled
+from squeezy_workflow.drawing.style import Styles, save_figure, styled
 from squeezy_workflow.job import Job, run
 from squeezy_workflow.tables import at_first_alpha, read_fits, read_predictions, select
 
@@ -51,7 +51,6 @@ def draw_case(
         draw_boxes(axes, values, styles, methods)
         if metric == "seconds" and values["value"].notna().any():
             axes.set_xscale("log")
-            label_powers_of_ten(axes.xaxis)
         axes.set_xlabel("seconds" if metric == "seconds" else METRIC_LABELS[metric])
     label_methods(grid[0], fits, styles)
 

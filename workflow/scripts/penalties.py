@@ -14,7 +14,6 @@ from squeezy_workflow.drawing.boxes import BOX_STYLE
 from squeezy_workflow.drawing.outputs import distinct, nothing_to_draw, read_output
 from squeezy_workflow.drawing.style import (
     Styles,
-    label_powers_of_ten,
     palette,
     panels,
     save_figure,
@@ -86,7 +85,6 @@ def against_truth(axes: Axes, table: pd.DataFrame, name: str, colours: dict[str,
     )
     at = np.arange(len(truth))
     axes.hlines(truth.clip(*edges), at - 0.47, at + 0.47, color="black", linestyle=":", zorder=5)
-    label_powers_of_ten(axes.yaxis)
 
 
 def relative_penalties(table: pd.DataFrame, styles: Styles) -> Figure:
@@ -108,7 +106,6 @@ def relative_penalties(table: pd.DataFrame, styles: Styles) -> Figure:
             sns.boxplot(
                 own, x="ratio", y="group", color=colour, log_scale=True, ax=axes, **BOX_STYLE
             )
-            label_powers_of_ten(axes.xaxis)
         axes.set(title=method, xlabel="Penalty / smallest penalty", ylabel="")
     return figure
 

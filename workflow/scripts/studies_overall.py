@@ -10,7 +10,6 @@ from squeezy_workflow.analysis import estimates
 from squeezy_workflow.analysis.benchmark import MEASURES, gains_over, read_by_study, wide
 from squeezy_workflow.drawing.style import (
     Styles,
-    label_powers_of_ten,
     palette,
     panels,
     save_figure,
@@ -96,7 +95,6 @@ def draw(by_study: pd.DataFrame, averaged: list[str], styles: Styles) -> Figure:
             axes.axvline(1, color="0.5", linewidth=0.8)
         elif values.notna().any():
             axes.set_xscale("log")
-            label_powers_of_ten(axes.xaxis)
     return figure
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from squeezy_workflow.analysis import estimates
 from squeezy_workflow.analysis.estimates import Estimate, supported_by, weigh
-from squeezy_workflow.analysis.metrics import METRIC_LABELS
+from squeezy_workflow.analysis.metrics import METRIC_LABELS, folds_of
 from squeezy_workflow.analysis.results import MET, MISSED, NOT_RUN, NotRunError, Results
 from squeezy_workflow.job import Job, run
 from squeezy_workflow.tables import read_fits, read_predictions, save_table
@@ -68,15 +68,16 @@ def measure(results: Results, target: Target, case: str) -> tuple[Estimate, int]
 
     level = results.verdicts["level"]
     ours = values("method")
+    folds = folds_of(results.complete_fits("extensions", case, which_run, target["method"]))
     if statistic != "mean":
         extreme = ours.agg(statistic)
         return Estimate(extreme, extreme, extreme), len(ours)
     if "over" in target:
         ours, theirs = ours.align(values("over"), join="inner")
-        return estimates.ratio(ours, theirs, level), len(ours)
+        return estimates.ratio(ours, theirs, level, folds), len(ours)
     if "minus" in target:
         ours = ours - values("minus")
-    return estimates.mean(ours, level), ours.count()
+    return estimates.mean(ours, level, folds), ours.count()
 
 
 def measure_pooled(results: Results, target: Target, case: str) -> tuple[Estimate, int]:

@@ -16,6 +16,7 @@ from squeezy_workflow.planning.config import DATASET_SECTIONS, Config, cases, da
 from squeezy_workflow.tables import read_table, select
 
 from squeezy import __version__
+from squeezy._math.families import FAMILIES
 from squeezy._report.page import Picture, render, save_page
 from squeezy.datasets._citations import CITATIONS
 
@@ -109,12 +110,29 @@ def beneath(figure: Config, claims: pd.DataFrame, tables: Tables, config: Config
         differences = select(tables["differences"], study=section, case=case)
         is_real = "folds" in entry
         runs = comparisons(summary, differences, is_real, config["verdicts"]["tie_margin"])
-        by_case.append((entry["title"], list(runs)))
+        by_case.append((entry["title"], describe(entry) + own_alphas(entry, config), list(runs)))
     return {
         "claims": select(claims, figure=figure["name"]).to_dict("records"),
         "tables": list(tables_of(figure, tables, config)),
         "comparisons": by_case,
     }
+
+
+def describe(entry: Config) -> str:
+    """A setting's sizes, or the folds of a data set."""
+    if "folds" in entry:
+        return f"{entry['folds']}-fold cross-validation; repeats: {entry['repeats']}."
+    n_groups = entry.get("n_groups", len(entry["group_variances"]))
+    family = FAMILIES[entry.get("family", "gaussian")]
+    model = family.title[0].upper() + family.title[1:]
+    return f"{model}: n = {entry['n']:,}, p = {entry['p']:,}, groups: {n_groups}."
+
+
+def own_alphas(entry: Config, config: Config) -> str:
+    """A sentence on the methods to which the α of a table does not apply, if there are any."""
+    alphas = {name: config["methods"].get(name, {}).get("alpha") for name in entry["methods"]}
+    own = [f"{name} ({alpha})" for name, alpha in alphas.items() if alpha is not None]
+    return f" These methods keep their own α throughout: {', '.join(own)}." if own else ""
 
 
 def tables_of(figure: Config, tables: Tables, config: Config) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -14,7 +14,7 @@ SHOWN = "shown"
 TOO_FEW = "too few data"
 TIE = "tie"
 CONTRADICTED = "contradicted"
-_FEWEST_REPLICATES = 3
+FEWEST_REPLICATES = 3
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def from_bootstrap(draws: np.ndarray, level: float) -> Estimate:
 
 def supported_by(estimate: Estimate, replicates: int) -> Estimate:
     """The estimate, without its interval if the replicates are too few to rest a verdict on."""
-    return estimate if replicates >= _FEWEST_REPLICATES else Estimate(estimate.value)
+    return estimate if replicates >= FEWEST_REPLICATES else Estimate(estimate.value)
 
 
 def weigh(estimate: Estimate, *, at_least: float = -inf, at_most: float = inf) -> str:

@@ -35,3 +35,9 @@ def why_incomplete(fits: pd.DataFrame) -> str:
 def count_failed(fits: pd.DataFrame) -> int:
     """How many of these fits failed."""
     return int((fits["status"] == "failed").sum())
+
+
+def folds_of(fits: pd.DataFrame) -> int | None:
+    """The number of folds in a repeat of one method's fits; None in a simulation."""
+    repeats = fits["repeat"].nunique()
+    return fits["replicate"].nunique() // repeats if repeats else None

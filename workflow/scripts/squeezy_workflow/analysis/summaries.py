@@ -16,6 +16,7 @@ from squeezy_workflow.analysis.metrics import (
     HIGHER_IS_BETTER,
     MAIN_METRIC,
     count_failed,
+    folds_of,
     metrics_of,
     why_incomplete,
 )
@@ -39,7 +40,7 @@ def summarise(fits: pd.DataFrame, level: float) -> pd.DataFrame:
         counts = [len(own), count_failed(own)]
         for metric in recorded or [MAIN_METRIC[own["family"].iloc[0]]]:
             values = _by_replicate(own, metric)
-            found = _within_range(estimates.mean(values, level, _folds(own)), metric)
+            found = _within_range(estimates.mean(values, level, folds_of(own)), metric)
             spread = [values.std(), values.count()]
             rows.append([*cell, metric, found.value, *spread, *counts, found.lower, found.upper])
     return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS)
@@ -50,16 +51,17 @@ def compare(
 ) -> pd.DataFrame:
     """A row per α, metric, reference and other method: their difference and their ratio.
 
-    `references` has the methods to compare with, by section and case. A run that has none of them
-    is compared with its first method.
+    `references` has the methods to compare with, by section and case. A run in which none of
+    them has results is compared with its first method that has.
     """
     rows = []
     for labels, run in fits.groupby([*CASE, "alpha"], sort=False):
         section, case, _, family, _ = labels
         methods = dict(list(run.groupby("method", sort=False)))
-        present = [name for name in references[section][case] if name in methods]
+        complete = [name for name, own in methods.items() if not why_incomplete(own)]
+        asked = [name for name in references[section][case] if name in complete]
         for metric in (*metrics_of(family), "seconds"):
-            for reference in present or list(methods)[:1]:
+            for reference in asked or complete[:1]:
                 rows += [[*labels, *row] for row in _against(reference, methods, metric, level)]
     return pd.DataFrame(rows, columns=_DIFFERENCE_COLUMNS)
 
@@ -69,17 +71,15 @@ def _against(
 ) -> Iterator[list]:
     """Each pair is compared on the replicates that both ran on."""
     references_values = _by_replicate(methods[reference], metric)
-    references_note = why_incomplete(methods[reference])
     for method, own in methods.items():
         if method == reference:
             continue
         ours, theirs = _by_replicate(own, metric).align(references_values, join="inner")
         differences = paired_differences(ours, theirs)
-        difference = estimates.mean(differences, level, _folds(own))
-        ratio = estimates.ratio(ours, theirs, level, _folds(own))
-        note = why_incomplete(own) or (references_note and f"{reference}: {references_note}")
+        difference = estimates.mean(differences, level, folds_of(own))
+        ratio = estimates.ratio(ours, theirs, level, folds_of(own))
         pair = [metric, method, reference, differences.count()]
-        yield [*pair, *astuple(difference), *astuple(ratio), note]
+        yield [*pair, *astuple(difference), *astuple(ratio), why_incomplete(own)]
 
 
 def _by_replicate(fits: pd.DataFrame, metric: str) -> pd.Series:
@@ -87,12 +87,6 @@ def _by_replicate(fits: pd.DataFrame, metric: str) -> pd.Series:
     if metric not in fits or why_incomplete(fits):
         return pd.Series(dtype=float)
     return fits.set_index("replicate")[metric].dropna()
-
-
-def _folds(fits: pd.DataFrame) -> int | None:
-    """The number of folds in a repeat; None in a simulation."""
-    repeats = fits["repeat"].nunique()
-    return len(fits) // repeats if repeats else None
 
 
 def _within_range(estimate: Estimate, metric: str) -> Estimate:

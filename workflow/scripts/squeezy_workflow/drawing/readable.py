@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from squeezy_workflow.analysis.estimates import TIE, TOO_FEW
+from squeezy_workflow.analysis.estimates import FEWEST_REPLICATES, TIE, TOO_FEW
 from squeezy_workflow.analysis.metrics import HIGHER_IS_BETTER, METRIC_LABELS, metrics_of
 from squeezy_workflow.tables import select
 
@@ -86,7 +86,7 @@ def _verdict(pair: Any, tie_margin: float) -> str:
     """Of a row of differences.tsv: what its intervals say of the method against the reference."""
     if pd.notna(pair.note):
         return pair.note
-    if pd.isna(pair.lower):
+    if pair.n < FEWEST_REPLICATES:
         return TOO_FEW
     if 1 - tie_margin <= pair.ratio_lower and pair.ratio_upper <= 1 + tie_margin:
         return TIE

@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import (
     FuncFormatter,
+    LogFormatter,
     LogLocator,
     MaxNLocator,
     NullFormatter,
@@ -52,6 +53,11 @@ styled = mpl.rc_context(_SETTINGS)
 
 def save_figure(figure: Figure, table: pd.DataFrame, output: Any) -> None:
     """Write a rule's outputs `png` and `pdf`, and the table behind the figure as `tsv`."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            # matplotlib's own labels of a logarithmic axis are mathtext, which is turned off.
+            if isinstance(axis.get_major_formatter(), LogFormatter):
+                _label_powers_of_ten(axis)
     for path in (output.png, output.pdf):
         with atomic_path(path) as temporary:
             figure.savefig(temporary)
@@ -79,8 +85,7 @@ def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figu
     return figure, axes[:count]
 
 
-def label_powers_of_ten(axis: Axis) -> None:
-    """Label a logarithmic axis without mathtext."""
+def _label_powers_of_ten(axis: Axis) -> None:
     low, high = np.log10(sorted(axis.get_view_interval()))
     if np.floor(high) - np.ceil(low) < 1:  # too narrow for two powers
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high - low > 0.7 else MaxNLocator(3))

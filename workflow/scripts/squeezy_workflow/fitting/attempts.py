@@ -95,6 +95,12 @@ def attempt_each_alpha(
         yield alpha, attempt
 
 
+def failure(error: Exception) -> Attempt:
+    """A failed attempt. The traceback goes to the log."""
+    traceback.print_exception(error)
+    return Attempt("failed", _one_line(error))
+
+
 def _why_not_applicable(method: Spec, problem: Problem) -> str | None:
     module = load_method(method["file"])
     if problem.family not in module.FAMILIES:
@@ -116,8 +122,7 @@ def _attempt(make_fit: Callable[[], Fit], problem: Problem) -> Attempt:
         except NotApplicableError as error:
             return Attempt("not applicable", str(error))
         except Exception as error:
-            traceback.print_exc()
-            return Attempt("failed", _one_line(error))
+            return failure(error)
         seconds = _processor_seconds() - start
     fault = _fault_of(fit, problem)
     if fault:

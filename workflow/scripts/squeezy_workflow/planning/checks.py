@@ -9,11 +9,13 @@ from squeezy_workflow.planning.config import (
     DATASET_RUN_KEYS,
     DATASET_SECTIONS,
     DOWNLOAD_KEYS,
+    SECTIONS,
     SETTING_SECTIONS,
     STUDY_KEYS,
     Config,
     ConfigError,
     datasets,
+    has_experiments,
     hint,
     input_files,
     references,
@@ -26,15 +28,14 @@ from squeezy_workflow.planning.config import (
 from squeezy.baselines import method_files
 from squeezy.datasets._studies import STUDIES
 
-_SECTIONS = ("transformation", "simulation", "timing", *DATASET_SECTIONS)
 _PUBLISHED_FOLDS = 10
 _PUBLISHED_DRAWS = 10
 
 
 def check_config(config: Config) -> None:
     """Raise a `ConfigError` that names the first wrong key."""
-    if not any(config.get(section) for section in _SECTIONS):
-        raise ConfigError("(top level)", f"nothing to run; give one of {', '.join(_SECTIONS)}")
+    if not has_experiments(config):
+        raise ConfigError("(top level)", f"nothing to run; give one of {', '.join(SECTIONS)}")
     if config["solver"] == "glmnet" and not find_spec("glmnet"):
         raise ConfigError("solver", "python-glmnet is not installed; install it, or use squeezy")
     for name, method in config["methods"].items():

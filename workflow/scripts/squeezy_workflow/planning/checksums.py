@@ -7,12 +7,15 @@ from the source, within squeezy, the workflow and the folder of a user's method.
 
 import ast
 import hashlib
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from squeezy_workflow import CHECKOUT, SCRIPTS
+
+_VERSION = re.compile(rb"^__version__ = .*", re.MULTILINE)  # A new number changes no result.
 
 
 class _Import(NamedTuple):
@@ -26,7 +29,7 @@ class _Import(NamedTuple):
 @cache
 def checksum(file: Path) -> str:
     """A checksum of a Python file and of all that it imports, directly or not."""
-    contents = sorted(path.read_bytes() for path in files_used_by(file))
+    contents = sorted(_VERSION.sub(b"", path.read_bytes()) for path in files_used_by(file))
     return hashlib.sha256(b"\0".join(contents)).hexdigest()[:12]
 
 
@@ -36,6 +39,23 @@ def method_source(file: str) -> Path:
         return Path(file).resolve()
     module = CHECKOUT / "squeezy" / "baselines" / file
     return module / "__init__.py" if module.is_dir() else module.with_suffix(".py")
+
+
+def name_clash(method: Path, all_methods: Iterable[Path]) -> tuple[Path, Path] | None:
+    """A file that a user's method imports from its folder, and another of the same name.
+
+    A job has one module per name, so the method could get the other file without a word.
+    """
+    own_folder = method.parent
+    other_folders = {SCRIPTS, CHECKOUT, *(each.parent for each in all_methods)} - {own_folder}
+    for helper in sorted(files_used_by(method) - {method}):
+        if not helper.is_relative_to(own_folder):
+            continue
+        name = helper.relative_to(own_folder).parts[0].removesuffix(".py")
+        other = _locate(name, tuple(sorted(other_folders)))
+        if other and _locate(name, (own_folder,)):
+            return helper, other
+    return None
 
 
 def files_used_by(file: Path) -> set[Path]:

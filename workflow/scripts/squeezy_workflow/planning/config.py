@@ -10,6 +10,7 @@ Config = dict[str, Any]
 
 SETTING_SECTIONS = ("simulation", "extensions")
 DATASET_SECTIONS = ("datasets", "extensions", "studies")
+SECTIONS = ("transformation", "simulation", "timing", *DATASET_SECTIONS)
 
 # These keys say what to run on a case, and all others what its data are.
 _RUN_KEYS = ("title", "methods", "reference", "options", "alpha", "batch_size", "sweep", "outputs")
@@ -36,6 +37,11 @@ def hint(name: str, known: Iterable[str]) -> str:
 def section_of(config: Config, section: str) -> Config:
     """A top-level section; empty if it is absent or null."""
     return config.get(section) or {}
+
+
+def has_experiments(config: Config) -> bool:
+    """Whether it asks for anything to be run."""
+    return any(config.get(section) for section in SECTIONS)
 
 
 def settings(config: Config, section: str) -> dict[str, Config]:

@@ -18,5 +18,7 @@ def describe_problems(batch_files: Iterable[str], since: float) -> list[str]:
                 problems += [fit for fit in fits if fit["status"] in ("failed", "warned")]
     lines = [_LINE.format(**fit) for fit in problems[:_MOST_LINES]]
     if problems:
-        lines.append(f"{len(problems)} fits failed or warned; tables/problems.tsv lists them all.")
+        lines.append(
+            f"Fits that failed or warned: {len(problems)}. tables/problems.tsv lists them."
+        )
     return lines

@@ -11,9 +11,9 @@ _MARKERS = "oXsD^v<>pPh*dH"
 
 def method_styles(config: Config, methods: Iterable[str]) -> dict[str, Config]:
     """By method: a `color`, a `marker` that tells it apart in grey print, and any `own_alpha`."""
-    defined = sorted(config["methods"])
+    defined = list(config["methods"])
     spare_colours = cycle(_SPARE_COLOURS)
-    styles = {}
+    styles: dict[str, Config] = {}
     for name in dict.fromkeys(methods):
         method = config["methods"].get(name, {})
         position = defined.index(name) if name in defined else len(defined) + len(styles)
