@@ -28,7 +28,8 @@ TIE = ("tie", "tie")
 
 def rows(study, case, run, alpha, count, levels, metric):
     """`count` replicates of each method, within 0.1% of its level."""
-    labels = {"study": study, "case": case, "run": run, "alpha": alpha, "status": "ok", "repeat": 1}
+    labels = {"study": study, "case": case, "run": run, "alpha": alpha, "status": "ok"}
+    labels["repeat"] = 1 if case == "mirna" else None
     return [
         {**labels, "method": method, "replicate": replicate, "mse": 100.0}
         | {metric: level * (1 + 0.001 * np.sin(replicate * position))}
