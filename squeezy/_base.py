@@ -27,7 +27,7 @@ from squeezy._model.parameters import (
     warn_if_rows_differ,
 )
 from squeezy._model.result import Prior, Result
-from squeezy._model.ridge_step import Annotation
+from squeezy._model.ridge_step import Codata
 from squeezy._model.unpenalized import estimable_unpenalized
 
 
@@ -225,9 +225,9 @@ class BaseSqueezy(BaseEstimator):
         model = type(self)(**(parameters := self.get_params(deep=False)))
         design, settings = model._read(X, y, Settings.checked(parameters), reset=True, **by_sample)
         features = model._features(has_integer_labels(X))
-        annotation = Annotation.resolve(features, self.groups, self.codata)
-        result = fit(design, annotation, settings)
-        result = replace(result, fingerprint=fingerprint(design, annotation, parameters))
+        codata = Codata.resolve(features, self.groups, self.codata)
+        result = fit(design, codata, settings)
+        result = replace(result, fingerprint=fingerprint(design, codata, parameters))
         for name in ("feature_names_in_", *Result.attribute_names().values()):
             self.__dict__.pop(name, None)
         self.__dict__.update({k: v for k, v in vars(model).items() if k not in parameters})
@@ -259,7 +259,7 @@ class BaseSqueezy(BaseEstimator):
         features = self._features(
             prior.fingerprint["integer_labels"] if prior.fingerprint else has_integer_labels(X)
         )
-        refuse_changes(prior, Annotation.resolve(features, self.groups, self.codata), parameters)
+        refuse_changes(prior, Codata.resolve(features, self.groups, self.codata), parameters)
         earlier = None if warn_of_other_data(prior, design) else result
         estimable_unpenalized(design, features)
         refitted = fit_with_prior(design, prior, settings, earlier)
@@ -269,3 +269,45 @@ class BaseSqueezy(BaseEstimator):
         blend = refitted.blend if earlier else None
         model.__dict__.update(replace(refitted, blend=blend, refit_size=max_features).attributes())
         return model
+
+
+# What the rest of squeezy may know of a model. As methods, these would be public.
+
+
+def family_of(model: BaseSqueezy) -> Family:
+    """The family of its outcome. A classifier's depends on the classes that it was fitted to."""
+    return model._family
+
+
+def result_of(model: BaseSqueezy) -> Result:
+    """All that its fit learnt."""
+    return model._result
+
+
+def features_of(model: BaseSqueezy, integer_labels: bool) -> Features:
+    """Its columns: their names, and which of them are penalised."""
+    return model._features(integer_labels)
+
+
+def exposure_position_of(model: BaseSqueezy) -> int | None:
+    """The column of X that holds the exposure, if one does."""
+    return model._exposure_position
+
+
+def linear_predictor(model: BaseSqueezy, X: Any) -> Array:
+    """Xβ plus the intercept, without any offset."""
+    return model._linear_predictor(X)
+
+
+def read_outcome(
+    model: BaseSqueezy,
+    X: Any,
+    y: Any,
+    exposure: Any = None,
+    sample_weight: Any = None,
+    strata: Any = None,
+    *,
+    reset: bool = False,
+) -> Outcome:
+    """What belongs to the samples of X, coded as the model does. `reset` learns a new coding."""
+    return model._outcome(X, y, exposure, sample_weight, strata, reset=reset)

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri, ndtri
 
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, family_of, result_of
 from squeezy._math.evidence.uncertainty import MAX_GROUPS, ratio_limits
 from squeezy._math.linalg import Array, blocks, scaled_columns, weighted_kernel
 from squeezy._math.prior import prior_variance, sample_prior
 from squeezy._model.groups import membership_matrix
 from squeezy._model.parameters import check_matrix
 from squeezy._model.result import Result
-from squeezy.solver._scaling import standardise
+from squeezy.solver import standardise
 
 __all__ = [
     "NormalityCheck",
@@ -44,7 +44,7 @@ def normality_check(
     Draws β from the elastic net prior, and compares the squared Mahalanobis distances of Xβ with
     the chi-square distribution whose degrees of freedom are the rank of its covariance.
     """
-    result = model._result
+    result = result_of(model)
     if not isinstance(n_draws, Integral) or n_draws < 2:
         raise ValueError(f"n_draws must be a whole number from 2; got {n_draws!r}.")
     X = check_matrix(model, X, reset=False, fitting=True)
@@ -81,7 +81,7 @@ def normality_check(
 
 def compare_aic(model: BaseSqueezy) -> pd.DataFrame:
     """The marginal AIC of one common penalty and of the model with co-data. Lower is better."""
-    result = model._result
+    result = result_of(model)
     own = {
         "log_evidence": result.log_evidence,
         "n_parameters": result.aic / 2 + result.log_evidence,
@@ -123,7 +123,7 @@ def penalty_intervals(model: BaseSqueezy, level: float = 0.95) -> pd.DataFrame:
     may be free of noise, which is common with more features than samples; in linear regression
     that comes with a warning. `relative_variances` compares the groups even then.
     """
-    result, family = _checked(model, level), model._family
+    result, family = _checked(model, level), family_of(model)
     fitted = result.group_variances / result.dispersion
     if pivots := result.pivots:
         limits = np.zeros((2, len(fitted)))
@@ -153,7 +153,7 @@ def penalty_intervals(model: BaseSqueezy, level: float = 0.95) -> pd.DataFrame:
 def _checked(model: BaseSqueezy, level: float) -> Result:
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1; got {level!r}.")
-    result = model._result
+    result = result_of(model)
     if result.variance_errors is not None:
         message = (
             "This model is from squeezy 0.1.0, which kept too little: its penalties' intervals are "

@@ -15,8 +15,9 @@ from scipy import sparse
 from sklearn.base import clone
 
 from squeezy._assessment.cross_validation import Evaluation, cross_validate
+from squeezy._assessment.held_out import repeats_of
 from squeezy._assessment.validation import Validation, score_cohort, training_scales
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, family_of, read_outcome, result_of
 from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes
 from squeezy._model.features import from_polars, preview
@@ -73,7 +74,7 @@ def evaluate(
     _refuse_text(model, X)
     reader = clone(model)
     with _noted() as noted:
-        outcome = reader._outcome(X, y, exposure, sample_weight, strata, reset=True)
+        outcome = read_outcome(reader, X, y, exposure, sample_weight, strata, reset=True)
         outcome = _with_subjects(outcome, X, subjects)
         classes = _classes(reader)
         result = cross_validate(
@@ -133,8 +134,8 @@ def validate(
     scales, X = training_scales(model), _in_order_of(model, _as_table(X))
     _refuse_text(model, X[scales.index])
     with _noted() as noted:
-        outcome = model._outcome(X, y, exposure, sample_weight, strata)
-        if model._result.has_exposure and outcome.offset is None:
+        outcome = read_outcome(model, X, y, exposure, sample_weight, strata)
+        if result_of(model).has_exposure and outcome.offset is None:
             raise ValueError("This model was fitted with an exposure: pass it to validate too.")
         names = (
             None if strata is None else outcomes.strata(strata, len(X), outcome.weights)[0].tolist()
@@ -214,7 +215,7 @@ def _with_subjects(outcome: Outcome, X: pd.DataFrame, subjects: Any) -> Outcome:
 
 
 def _classes(model: BaseSqueezy) -> list[object] | None:
-    return model.classes_.tolist() if model._family.has_classes else None
+    return model.classes_.tolist() if family_of(model).has_classes else None
 
 
 @contextmanager
@@ -242,7 +243,7 @@ def _write(
     from squeezy._report.page import save_page
     from squeezy._report.wording import Preamble, describe_outcome, describe_settings
 
-    held_out = result._held_out[0]
+    held_out = repeats_of(result)[0]
     name = str(
         getattr(y, "name", None) or ("survival" if held_out.outcome.family.survival else "y")
     )

@@ -33,13 +33,13 @@ def part_of(module):
     return module.split(".")[1]
 
 
-def imports(module):
-    """All that the module imports, inside functions too. `from a import b` counts as a.b."""
-    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
+def imports(path):
+    """All that the file imports, inside functions too. `from a import b` counts as a.b."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            assert not node.level, f"{module} has a relative import"
+            assert not node.level, f"{path} has a relative import"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
@@ -70,7 +70,22 @@ def is_allowed(part, imported):
 def test_imports_point_one_way():
     modules = [module for module in FILES if module != "squeezy"]
     assert {part_of(module) for module in modules} <= LEVEL.keys()
-    wrong = [(m, name) for m in modules for name in imports(m) if not is_allowed(part_of(m), name)]
+    wrong = [
+        (m, name) for m in modules for name in imports(FILES[m]) if not is_allowed(part_of(m), name)
+    ]
+    assert not wrong
+
+
+def test_a_package_is_entered_through_what_it_exports():
+    """Never through an underscore module or name of its own. ruff checks the attributes."""
+    scripts = {str(path): path for path in ROOT.glob("workflow/scripts/**/*.py")}
+    wrong = []
+    for module, path in (FILES | scripts).items():
+        for name in imports(path):
+            package, part, *within = [*name.split("."), ""]
+            is_own = module.split(".")[:2] == [package, part]
+            if package == "squeezy" and not is_own and any(p.startswith("_") for p in within):
+                wrong.append((module, name))
     assert not wrong
 
 

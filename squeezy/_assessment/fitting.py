@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, family_of, result_of
 from squeezy._math.folds import shuffled_folds
 from squeezy._math.linalg import Array, in_use
 from squeezy._math.outcome import Outcome
@@ -44,9 +44,9 @@ def with_labels(
 ) -> BaseSqueezy:
     """A copy of a model fitted on codes that calls its strata, or several classes, by name."""
     model = copy.copy(model)
-    if model._family.per_class:
+    if family_of(model).per_class:
         model.classes_ = np.array(classes, dtype=object)
-    if model._result.strata is not None:
+    if result_of(model).strata is not None:
         model.strata_ = np.array(strata, dtype=object)[model.strata_]
     return model
 
@@ -62,5 +62,5 @@ def as_seen_by(
 def column_sds(model: BaseSqueezy) -> Array:
     """In the training samples, with their weights; 0 for the columns that are not in use."""
     sds = np.zeros(model.n_features_in_)
-    sds[in_use(model.coef_)] = model._result.selected_sds
+    sds[in_use(model.coef_)] = result_of(model).selected_sds
     return sds

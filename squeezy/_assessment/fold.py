@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from squeezy._assessment.fitting import column_sds, fit_copy
 from squeezy._assessment.held_out import NULL
 from squeezy._assessment.rivals import Linear, null_model, plain_elastic_net, unpenalised_fit
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, features_of
 from squeezy._math.cox import Cox, survival_curves
 from squeezy._math.folds import Split, inner_folds
 from squeezy._math.linalg import Array
@@ -48,7 +48,7 @@ def run_fold(
     """`times` are those of the survival probabilities; `where` names the fold in messages."""
     train, test = split
     ours, X = _fit_what_can_be(model, X, outcome, train, where)
-    training, features = outcome[train], ours._features(has_integer_labels(X))
+    training, features = outcome[train], features_of(ours, has_integer_labels(X))
     values, new = (X.iloc[rows].to_numpy(float) for rows in split)
     fitted = {WITHOUT: ours}
     if model.groups is not None or model.codata is not None:

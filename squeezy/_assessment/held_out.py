@@ -196,6 +196,11 @@ class Assessment:
         return f"{type(self).__name__}, with the summary\n{self.summary}"
 
 
+def repeats_of(assessment: Assessment) -> Sequence[HeldOut]:
+    """The predictions behind its tables: of all samples, once for each repeat."""
+    return assessment._held_out
+
+
 def shared_tables(repeats: Sequence[HeldOut], folds: Sequence[HeldOut]) -> dict[str, Any]:
     """Fields of an `Assessment`. Calibration pools the folds, as each is too small to show it."""
     pooled = [(part, model) for part in repeats for model in part.models]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from squeezy._assessment.fitting import as_seen_by, used_columns
 from squeezy._assessment.held_out import NULL, Assessment, HeldOut, follow_up_to, shared_tables
 from squeezy._assessment.rivals import Linear, null_model
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, result_of
 from squeezy._math.cox import Cox, survival_curves
 from squeezy._math.linalg import Array
 from squeezy._math.metrics import score, stratum_rows
@@ -41,7 +41,7 @@ class Validation(Assessment):
 
 def training_scales(model: BaseSqueezy) -> pd.DataFrame:
     """The `mean` and `sd` of each column that the model uses. Release 0.1.0 did not keep them."""
-    result, used = model._result, used_columns(model)
+    result, used = result_of(model), used_columns(model)
     columns = {"mean": result.selected_means, "sd": result.selected_sds}
     return pd.DataFrame(columns, used.index[used], dtype=float)
 
@@ -67,7 +67,7 @@ def score_cohort(
     `stratum_names` are the labels behind the outcome's codes.
     """
     X, outcome = as_seen_by(model, X, outcome)
-    family, result = outcome.family, model._result
+    family, result = outcome.family, result_of(model)
     if not family.per_class and (lack := family.lacking(outcome.y)):
         lack = f"only the class {classes[int(outcome.y[0])]!r}" if classes else lack
         raise ValueError(f"The cohort has {lack}, so the model cannot be scored on it.")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import squeezy
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, exposure_position_of, family_of, result_of
 from squeezy._io.atomic import atomic_path
 from squeezy._io.formats.text import read_bytes
 from squeezy._io.options import FileName
@@ -51,7 +51,7 @@ def model_text(model: BaseSqueezy, recipe: Recipe | None = None) -> str:
     if name not in _ESTIMATORS:
         raise TypeError(f"Only {', '.join(_ESTIMATORS)} can be saved, not a {name}.")
     fitted = {name: getattr(model, name) for name in _FROM_SKLEARN if hasattr(model, name)}
-    fitted |= model._result.attributes()
+    fitted |= result_of(model).attributes()
     fitted["group_names_"] = _storable_labels(fitted["group_names_"])
     parameters = model.get_params(deep=False)
     document = {
@@ -156,7 +156,7 @@ def _build(document: dict[str, Any]) -> tuple[BaseSqueezy, Recipe | None]:
 
 def _validate(model: BaseSqueezy) -> None:
     """Check all that prediction relies on."""
-    shape, family, strata = (model.n_features_in_,), model._family, model._result.strata
+    shape, family, strata = (model.n_features_in_,), family_of(model), result_of(model).strata
     classes = model.classes_.shape if family.per_class else ()
     if (
         model.coef_.shape != classes + shape
@@ -167,7 +167,7 @@ def _validate(model: BaseSqueezy) -> None:
         raise ValueError("the numbers of intercepts and classes differ")
     if not (np.isfinite(model.coef_).all() and np.isfinite(model.intercept_).all()):
         raise ValueError("a coefficient is not finite")
-    if (position := model._exposure_position) is not None and position not in range(shape[0]):
+    if (position := exposure_position_of(model)) is not None and position not in range(shape[0]):
         raise ValueError("the exposure is in no column")
     if family.has_classes and model.classes_.shape != (classes or (2,)):
         raise ValueError("it does not have two classes")

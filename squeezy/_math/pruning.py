@@ -11,12 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
+from squeezy._math import tuning
 from squeezy._math.linalg import Array, Cholesky, Indices, add_to_diagonal
-
-# Features that were chosen on the same samples look more alike than they are: ρ's odds are raised.
-_SELECTION = 3.0
-_FEW = 100  # features, below which each one matters and the steps are smaller
-_KEPT_OF_MANY, _KEPT_OF_FEW = 0.75, 0.9
 
 
 class Copy(NamedTuple):
@@ -43,7 +39,15 @@ def _narrow(A: Array, gram: Array, kept: Indices) -> tuple[Array, Array]:
 def _shrinkage(gram: Array, p: int, count: float) -> float:
     """ρ: the share of the squared correlations that chance explains."""
     share = min(p * (p - 1) / count / max(np.square(gram).sum() - p, 1e-12), 1.0)
-    return float(np.clip(_SELECTION * share / (1.0 + (_SELECTION - 1.0) * share), 1e-6, 0.99))
+    return float(
+        np.clip(
+            tuning.CORRELATION_SHRINKAGE_ODDS
+            * share
+            / (1.0 + (tuning.CORRELATION_SHRINKAGE_ODDS - 1.0) * share),
+            1e-6,
+            0.99,
+        )
+    )
 
 
 def _compensate(A: Array, gram: Array, lost: Array, ridge: float) -> tuple[Array, Array]:
@@ -75,7 +79,8 @@ def shorter_copies(
         changed = squared_length - np.square(own).sum() + np.square(extra).sum()
         error = (1.0 - rho) * np.square(lost - A @ extra).sum() + rho * changed
         yield Copy(columns, own + extra, float(error))
-        fewer = int(size * (_KEPT_OF_MANY if size > _FEW else _KEPT_OF_FEW))
+        dropped = tuning.DROPPED_OF_MANY if size > tuning.FEW_FEATURES else tuning.DROPPED_OF_FEW
+        fewer = int(size * (1.0 - dropped))
         saliency = np.square(own + extra).sum(axis=1) / uniqueness
         kept = np.sort(np.argsort(-saliency, kind="stable")[: via if fewer < via < size else fewer])
         (A, gram), columns = _narrow(A, gram, kept), columns[kept]

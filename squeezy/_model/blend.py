@@ -1,36 +1,45 @@
 """`l1_ratio="auto"`: a weighted mean of many fits, from ridge to sparse, in place of the best one.
 
-With few samples the winner of a cross-validation is largely luck. So every fit on every path gets
-a weight that falls exponentially with its held-out deviance, slowly enough that only a clear
-difference moves it (exponential weighting: Leung and Barron 2006).
+With few samples the winner of a cross-validation is largely luck. So every candidate gets a weight
+that falls with its held-out deviance D, slowly enough that only a clear difference moves it. This
+is the exponential weighting of Leung and Barron (2006):
+
+    w ∝ prior weight · exp(−D / (T·φ)),
+
+where T is `tuning.BLEND_TEMPERATURE` and φ the dispersion.
+
+The candidates come from three cross-validated paths: ridge, and two sparse elastic nets. Let β₀ be
+the null fit, which has only the intercept and the unpenalised columns. A fit β of a sparse path
+gives a candidate β₀ + r·(β − β₀) for r = 1 and for each other rescaling r; a ridge fit gives only
+itself. The blend is the candidates' weighted mean. It uses every feature, and panel.py prunes it.
+
+Arrays here have a row per fit, with one path after the other, and a column per rescaling.
 """
 
 import zlib
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
+from squeezy._math import tuning
 from squeezy._math.folds import Split
 from squeezy._math.linalg import Array
 from squeezy._math.outcome import Outcome
 from squeezy._model.design import Design
 from squeezy._model.elastic_net import ElasticNet
 from squeezy._model.result import Blend, Prior
-from squeezy.solver import CVPath
-from squeezy.solver._engine import N_LAMBDAS
-from squeezy.solver._scores import CLEAR_RISE
+from squeezy.solver import N_LAMBDAS, CVPath, held_out_of, weighted_sum
 
-_SHARES = {0.0: 1.5, 0.1: 1.0, 0.5: 1.0}  # of the weight, for each α, before any data
-# The penalty that selects best need not shrink best, so each sparse fit also enters rescaled.
-_STRETCHES = np.array([1.0, 0.5, 0.7, 1.4, 2.0])
-_TEMPERATURE = 16.0  # the deviance that divides a weight by e
-_RIDGE_FITS = 30
+_NO_SIGNAL = 1e-7  # a signal-to-noise ratio, times n, at which ridge gives the null fit
 
 
-class Blended(NamedTuple):
-    """Fields of the result. The last three are those of the α with the most weight."""
+@dataclass(frozen=True)
+class Blended:
+    """The blend, and the total weight of each path by its α.
+
+    The last three fields describe the path with the most weight, for the estimator's attributes.
+    """
 
     blend: Blend
     blend_weights: dict[float, float]
@@ -39,109 +48,193 @@ class Blended(NamedTuple):
     cv_results: dict[str, Array]
 
 
-@dataclass
-class _Member:
-    """The fits at one α."""
+@dataclass(frozen=True)
+class _Path:
+    """The cross-validated fits at one α. A path that had to be extended has several `pieces`."""
 
     net: ElasticNet
-    runs: list[CVPath]
+    pieces: list[CVPath]
 
-    def total(self, weights: Array) -> tuple[Array, Array]:
-        """The sum of the coefficients and of the intercepts, with a weight for each fit."""
-        first = self.runs[0].path
-        coef, intercept = np.zeros_like(first.coef_at(0)), np.zeros_like(first.intercept[0])
-        ends = np.cumsum([run.lambdas.size for run in self.runs])
-        for run, own in zip(self.runs, np.split(weights, ends[:-1]), strict=True):
-            coef[..., run.path._support] += np.tensordot(own, run.path._values, 1)
-            intercept = intercept + own @ run.path.intercept
-        return coef, intercept
+    @property
+    def n_fits(self) -> int:
+        return sum(piece.lambdas.size for piece in self.pieces)
 
-
-def _curvature(outcome: Outcome, eta: Array) -> float:
-    """The deviance per sample that noise of variance 1 in one predictor adds."""
-    likelihood = outcome.likelihood
-    return likelihood.typical_curvature(eta) / outcome.counts.sum() / likelihood.n_predictors
-
-
-def _ridge_lambdas(net: ElasticNet) -> Array:
-    """No signal at all; then from a signal that is just too weak to see, to interpolation."""
-    design, outcome, used = net.design, net.design.scaled_outcome, net.penalized
-    count, likelihood = outcome.counts.sum(), outcome.likelihood
-    spreads = 1.0 if design.standardize else design.means_and_sds(np.flatnonzero(used))[1] ** 2
-    factors = net.penalties[used] / net.penalties[np.isfinite(net.penalties)].mean()
-    null = np.full(len(outcome) * likelihood.n_predictors, likelihood.initial_intercept())
-    signal_to_noise = np.append(1e-7 / count, np.geomspace(0.3 / max(count, 1), 1e3, _RIDGE_FITS))
-    return _curvature(outcome, null) * np.sum(spreads / factors) / count / signal_to_noise
-
-
-def _members(
-    design: Design, prior: Prior, splits: list[Split], n_jobs: int | None
-) -> list[_Member]:
-    variances = prior.feature_variances
-    if not variances[np.isfinite(variances)].any():
-        # The ridge evidence misses a few strong features among very many, and the paths need not.
-        spread = 1.0 if design.standardize else np.mean((design.high - design.low) ** 2)
-        free = np.isinf(variances)
-        faint = np.isin(np.arange(len(free)), np.concatenate(prior.members))
-        faint &= ~design.redundant(np.flatnonzero(free & ~design.constant))
-        variances = np.where(free, np.inf, faint * prior.dispersion / (design.X.size * spread))
-    nets = [ElasticNet.from_variances(design, variances, prior.dispersion, a) for a in _SHARES]
-    return [
-        _Member(net, net.tune(splits, n_jobs, None if net.l1_ratio else _ridge_lambdas(net)))
-        for net in nets
-    ]
+    def weighted_sum(self, weights: Array) -> tuple[Array, Array]:
+        """The sum of the coefficients and that of the intercepts, with a weight for each fit."""
+        ends = np.cumsum([piece.lambdas.size for piece in self.pieces])
+        by_piece = zip(self.pieces, np.split(weights, ends[:-1]), strict=True)
+        sums = [weighted_sum(piece.path, own) for piece, own in by_piece]
+        return _add_up(sums)
 
 
 def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | None) -> Blended:
-    members = _members(design, prior, splits, n_jobs)
-    sizes = [sum(run.lambdas.size for run in member.runs) for member in members]
-    bounds = np.cumsum(sizes)[:-1]
+    """Cross-validate the paths on these splits, weigh their candidates, and take the mean."""
+    paths = _cross_validate_paths(design, prior, splits, n_jobs)
+    rescalings = np.array([1.0, *tuning.RESCALINGS])
 
+    # Score every candidate on the test samples of all splits together.
     tested = design.scaled_outcome[np.concatenate([test for _, test in splits])]
-    # A row per fit, with one class after the other as the likelihood takes them.
-    held_out = np.concatenate([run._held_out for member in members for run in member.runs])
-    held_out = np.moveaxis(held_out, 1, -1).reshape(len(held_out), -1)
-    # The first fit has the unpenalised columns alone, which are never stretched.
-    null, signals = held_out[0], held_out - held_out[0]
-    loss = tested.likelihood.loss
-    deviances = 2.0 * np.array([[loss(null + s * own) for s in _STRETCHES] for own in signals])
-
-    dispersion = tested.dispersion(held_out[deviances[:, 0].argmin()])
+    held_out = _held_out_predictors(paths)
+    deviances = _deviances(tested, held_out, rescalings)
+    best_fit = deviances[:, 0].argmin()
+    dispersion = tested.dispersion(held_out[best_fit])
+    # Splits that test a sample several times add deviance, but no information.
     repeats = max(tested.counts.sum() / design.outcome.counts.sum(), 1.0)
-    # Fits clearly past their path's minimum get no weight, so it is immaterial where a path ends.
-    rises = [own - np.minimum.accumulate(own) for own in np.split(deviances[:, 0], bounds)]
-    highest = np.concatenate([np.maximum.accumulate(rise) for rise in rises])
-    deviances[highest > CLEAR_RISE * dispersion * repeats] = np.inf
-    planned = np.maximum(sizes, [N_LAMBDAS if alpha else _RIDGE_FITS + 1 for alpha in _SHARES])
-    shares = np.repeat(np.array([*_SHARES.values()]) / planned, sizes)[:, None]
-    log_shares = np.tile(np.log(shares / _STRETCHES.size), _STRETCHES.size)
-    log_shares[: sizes[0], 0], log_shares[: sizes[0], 1:] = np.log(shares[0, 0]), -np.inf  # ridge
-    weights = softmax(log_shares - deviances / (_TEMPERATURE * dispersion * repeats))
 
-    stretched = weights @ _STRETCHES
-    stretched[0] += 1.0 - stretched.sum()
-    totals = [m.total(own) for m, own in zip(members, np.split(stretched, bounds), strict=True)]
-    by_member = np.split(weights.sum(axis=1), bounds)
-    leader = int(np.argmax([own.sum() for own in by_member]))
-    curve = members[leader].net.curve(members[leader].runs)
-    error = curve["se_deviance"][curve["mean_deviance"].argmin()] / design.y_scale**2
-    if design.family.survival:  # its curve is per event
-        error *= design.outcome.average(design.outcome.y[:, 1])
-    coef, intercept = (np.sum(parts, axis=0) for parts in zip(*totals, strict=True))
+    # A fit far past its path's minimum gets no weight, so it is immaterial where a path ends.
+    rises = _rises_from_minimum(paths, deviances[:, 0])
+    deviances[rises > tuning.CLEAR_RISE * dispersion * repeats] = np.inf
+    temperature = tuning.BLEND_TEMPERATURE * dispersion * repeats
+    weights = softmax(_log_prior_weights(paths, rescalings.size) - deviances / temperature)
+
+    # Σ w·(β₀ + r·(β − β₀)) gives each fit the multiplier Σ_r w·r, and leaves the rest to β₀.
+    multipliers = weights @ rescalings
+    multipliers[0] += 1.0 - multipliers.sum()
+    by_path = zip(paths, _split_by_path(paths, multipliers), strict=True)
+    coef, intercept = _add_up([path.weighted_sum(own) for path, own in by_path])
+
+    fit_weights = _split_by_path(paths, weights.sum(axis=1))
+    path_weights = [float(own.sum()) for own in fit_weights]
+    heaviest = int(np.argmax(path_weights))
+    curve = paths[heaviest].net.curve(paths[heaviest].pieces)
+    mean_log_scale = np.average(np.log(curve["penalty_scale"]), weights=fit_weights[heaviest])
+    blend = Blend(
+        coef=coef,
+        intercept=intercept,
+        curvature=_curvature(tested, multipliers @ held_out) / dispersion,
+        standard_error=float(_error_at_minimum(design, curve) / dispersion),
+        folds=fold_digest(splits),
+    )
+    l1_ratios = [path.net.l1_ratio for path in paths]
     return Blended(
-        Blend(
-            coef=coef,
-            intercept=intercept,
-            curvature=_curvature(tested, stretched @ held_out) / dispersion,
-            standard_error=float(error / dispersion),
-            folds=fold_digest(splits),
-        ),
-        {alpha: float(own.sum()) for alpha, own in zip(_SHARES, by_member, strict=True)},
-        members[leader].net.penalties,
-        float(np.exp(np.average(np.log(curve["penalty_scale"]), weights=by_member[leader]))),
-        curve,
+        blend=blend,
+        blend_weights=dict(zip(l1_ratios, path_weights, strict=True)),
+        feature_penalties=paths[heaviest].net.penalties,
+        penalty_scale=float(np.exp(mean_log_scale)),
+        cv_results=curve,
     )
 
 
 def fold_digest(splits: list[Split]) -> int:
+    """A checksum of the splits, by which `refit` knows that it can reuse a blend."""
     return zlib.crc32(np.concatenate([np.r_[train, -1, test] for train, test in splits]).tobytes())
+
+
+def _cross_validate_paths(
+    design: Design, prior: Prior, splits: list[Split], n_jobs: int | None
+) -> list[_Path]:
+    """Ridge comes first, so that the very first fit is the null fit."""
+    variances = prior.feature_variances
+    if not variances[np.isfinite(variances)].any():
+        variances = _faint_variances(design, prior)
+    paths = []
+    for l1_ratio in (0.0, tuning.DENSER_L1_RATIO, tuning.SPARSER_L1_RATIO):
+        net = ElasticNet.from_variances(design, variances, prior.dispersion, l1_ratio)
+        lambdas = _ridge_lambdas(net) if l1_ratio == 0 else None
+        paths.append(_Path(net, net.tune(splits, n_jobs, lambdas)))
+    return paths
+
+
+def _faint_variances(design: Design, prior: Prior) -> Array:
+    """Equal, tiny variances, for when the evidence found no signal at all.
+
+    The ridge evidence misses a few strong features among very many, and the paths need not. They
+    choose their own overall scale, so only the ratios of these variances matter much.
+    """
+    unpenalized = np.isinf(prior.feature_variances)
+    in_a_group = np.isin(np.arange(len(unpenalized)), np.concatenate(prior.members))
+    redundant = design.redundant(np.flatnonzero(unpenalized & ~design.constant))
+    usable = in_a_group & ~redundant
+    squared_range = 1.0 if design.standardize else np.mean((design.high - design.low) ** 2)
+    faint = usable * prior.dispersion / (design.X.size * squared_range)
+    return np.where(unpenalized, np.inf, faint)
+
+
+def _ridge_lambdas(net: ElasticNet) -> Array:
+    """Penalties for no signal at all, and then from a signal too weak to see to interpolation.
+
+    The solver's λ and penalty factors f give coefficient j the prior variance 1/(n·λ·f_j). So the
+    linear predictor has the variance Σ_j var(x_j)/f_j / (n·λ). Times the likelihood's curvature
+    that is the signal-to-noise ratio, from which λ follows.
+    """
+    design = net.design
+    outcome = design.scaled_outcome
+    likelihood = outcome.likelihood
+    n = outcome.counts.sum()
+
+    column_variances: Array | float = 1.0
+    if not design.standardize:
+        _, sds = design.means_and_sds(np.flatnonzero(net.penalized))
+        column_variances = sds**2
+    factors = net.penalties[net.penalized] / net.penalties[np.isfinite(net.penalties)].mean()
+    null_eta = np.full(len(outcome) * likelihood.n_predictors, likelihood.initial_intercept())
+
+    weakest = tuning.WEAKEST_RIDGE_SIGNAL / max(n, 1)
+    signals = np.geomspace(weakest, tuning.STRONGEST_RIDGE_SIGNAL, tuning.RIDGE_FITS)
+    signal_to_noise = np.append(_NO_SIGNAL / n, signals)
+    return _curvature(outcome, null_eta) * np.sum(column_variances / factors) / n / signal_to_noise
+
+
+def _held_out_predictors(paths: list[_Path]) -> Array:
+    """A row per fit. Of several classes one follows the other, as likelihoods take them."""
+    held_out = np.concatenate([held_out_of(piece) for path in paths for piece in path.pieces])
+    samples_last = np.moveaxis(held_out, 1, -1)
+    return samples_last.reshape(len(held_out), -1)
+
+
+def _deviances(tested: Outcome, held_out: Array, rescalings: Array) -> Array:
+    """The held-out deviance of each candidate, up to a constant."""
+    null_eta = held_out[0]
+    loss = tested.likelihood.loss
+    losses = [[loss(null_eta + r * added) for r in rescalings] for added in held_out - null_eta]
+    return 2.0 * np.array(losses)
+
+
+def _rises_from_minimum(paths: list[_Path], deviances: Array) -> Array:
+    """For each fit, the most that its path's deviance has so far risen above an earlier value."""
+    rises = []
+    for along_path in _split_by_path(paths, deviances):
+        above_least_so_far = along_path - np.minimum.accumulate(along_path)
+        rises.append(np.maximum.accumulate(above_least_so_far))
+    return np.concatenate(rises)
+
+
+def _log_prior_weights(paths: list[_Path], n_rescalings: int) -> Array:
+    """Each path's prior weight is spread evenly over its candidates.
+
+    A path that stopped early counts its missing fits too, so that stopping changes no weight.
+    """
+    ridge, *sparse_paths = paths
+    ridge_rows = np.full((ridge.n_fits, n_rescalings), -np.inf)  # Ridge is not rescaled.
+    ridge_rows[:, 0] = np.log(tuning.RIDGE_PRIOR_WEIGHT / max(ridge.n_fits, tuning.RIDGE_FITS + 1))
+    rows = [ridge_rows]
+    for path in sparse_paths:
+        per_fit = 1.0 / max(path.n_fits, N_LAMBDAS)
+        rows.append(np.full((path.n_fits, n_rescalings), np.log(per_fit / n_rescalings)))
+    return np.concatenate(rows)
+
+
+def _curvature(outcome: Outcome, eta: Array) -> float:
+    """The deviance per sample that noise of variance 1 in one linear predictor adds."""
+    likelihood = outcome.likelihood
+    return likelihood.typical_curvature(eta) / outcome.counts.sum() / likelihood.n_predictors
+
+
+def _error_at_minimum(design: Design, curve: dict[str, Array]) -> float:
+    """The standard error of a curve's least deviance per sample, for the scaled outcome."""
+    error = curve["se_deviance"][curve["mean_deviance"].argmin()] / design.y_scale**2
+    if design.family.survival:  # Its curve is per event.
+        events_per_sample = design.outcome.average(design.outcome.y[:, 1])
+        error *= events_per_sample
+    return error
+
+
+def _split_by_path(paths: list[_Path], by_fit: Array) -> list[Array]:
+    ends = np.cumsum([path.n_fits for path in paths])
+    return np.split(by_fit, ends[:-1])
+
+
+def _add_up(models: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The sum of several models' coefficients, and that of their intercepts."""
+    coefs, intercepts = zip(*models, strict=True)
+    return np.sum(coefs, axis=0), np.sum(intercepts, axis=0)

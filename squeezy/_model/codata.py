@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from squeezy._math import tuning
 from squeezy._math.linalg import Array
 from squeezy._math.memory import require_memory
 from squeezy._model.features import Features, from_polars, preview
 
-_SMOOTH_TERMS = 5
-_ROUGHNESS_DECAY = 1.5  # term k has a prior sd in proportion to k^−decay
 _CURVE_POINTS = 60
 _MISSING = "(missing)"
 _Z_95 = 1.959963984540054
@@ -55,12 +54,12 @@ def _smooth(name: Any, numbers: Array) -> Source:
     shares = counts / counts.sum()
     scores = ndtri(np.cumsum(shares) - shares / 2.0)
     position = (scores - scores[0]) / (scores[-1] - scores[0])
-    orders = np.arange(1, min(_SMOOTH_TERMS, len(distinct) - 1) + 1)
+    orders = np.arange(1, min(tuning.SMOOTH_TERMS, len(distinct) - 1) + 1)
     raw = np.column_stack(
         [np.ones_like(position), position, np.cos(np.pi * np.outer(position, orders[1:]))]
     )
     root = np.sqrt(shares)[:, None]
-    curve = (np.linalg.qr(root * raw)[0] / root)[:, 1:] * orders**-_ROUGHNESS_DECAY
+    curve = (np.linalg.qr(root * raw)[0] / root)[:, 1:] * orders**-tuning.ROUGHNESS_DECAY
     shown = np.unique(position.searchsorted(np.linspace(0.0, 1.0, _CURVE_POINTS)))
 
     terms = np.zeros((len(numbers), len(orders)))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from squeezy._math.linalg import Array, Indices, blocks, project, squared_norms
 from squeezy._math.outcome import Outcome
-from squeezy.solver._scaling import standardise
+from squeezy.solver import standardise
 
 Intercept = Any  # a number, or an array with one for each class
 

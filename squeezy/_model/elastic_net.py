@@ -11,22 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
+from squeezy._math import tuning
 from squeezy._math.families import Family
 from squeezy._math.folds import Split, inner_folds
 from squeezy._math.linalg import Array, combine, in_use
 from squeezy._math.prior import penalty_for_variance
 from squeezy._model.design import Design, Intercept
-from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path
-from squeezy.solver import _newton as newton
+from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path, solve_exactly
 
 _DECADE = 25  # path values, in an extension
 _MAX_EXTENSIONS = 12
-_FLAT = 1e-3  # a decade that gains less than this part of the deviance ends the search
-_SEPARATED = 0.05  # of the null deviance
-_INTERPOLATED = 1e-4  # training error over held-out error
 _BISECTIONS = 20
 _STOP_EARLY_FROM = 500  # samples; with fewer the whole curve is cheap, and seldom rises clearly
-_VALLEY = 4.0  # the deviance that divides a path value's weight by e
 
 # The curve's minimum, the most penalty within a standard error of it, or the middle of its valley.
 Rule = Literal["min", "1se", "middle"]
@@ -44,12 +40,14 @@ def _still_falling(deviance: Array, family: Family) -> bool:
     """Whether a cross-validation curve has its minimum beyond its end."""
     null, last = deviance[0], deviance[-1]
     # Once held-out classes or times are in order, less penalty only buys overconfidence, for ever.
-    separated = (family.has_classes or family.survival) and last < _SEPARATED * null
+    separated = (family.has_classes or family.survival) and last < tuning.SEPARATED_DEVIANCE * null
     if deviance.argmin() < len(deviance) - 1 or separated:
         return False
     # Near the ridge end a path starts flat too, but only because nothing is fitted yet.
     gain = deviance[-_DECADE - 1] - last
-    return bool(gain > _FLAT * last + 1e-9 * null or last > (1.0 - _FLAT) * null)
+    return bool(
+        gain > tuning.FLAT_GAIN * last + 1e-9 * null or last > (1.0 - tuning.FLAT_GAIN) * null
+    )
 
 
 @dataclass
@@ -82,7 +80,7 @@ class ElasticNet:
         X, weights = design.scaled, scale * self.dispersion * self.penalties
         finite = np.where(self.penalized, weights, 0.0)
         coef, intercept = (None, None) if start is None else design.to_scaled(*start)
-        found = newton.solve(
+        found = solve_exactly(
             X,
             design.scaled_outcome.likelihood,
             np.where(self.penalized, alpha * finite, weights),
@@ -133,7 +131,9 @@ class ElasticNet:
             return False
         eta = combine(self.design.X, run.path.coef_at(-1)) + run.path.intercept[-1]
         outcome = self.design.scaled_outcome
-        return bool(outcome.average((outcome.y - eta) ** 2) < _INTERPOLATED * run.cv_mean[-1])
+        return bool(
+            outcome.average((outcome.y - eta) ** 2) < tuning.INTERPOLATED_ERROR * run.cv_mean[-1]
+        )
 
     def tune(
         self, splits: list[Split], n_jobs: int | None, lambdas: Array | None = None
@@ -172,7 +172,9 @@ class ElasticNet:
         # Cox's curve is per event; the others' own height is the unit of their noise.
         survival = self.design.family.survival
         count = outcome.counts @ outcome.y[:, 1] if survival else outcome.counts.sum()
-        weights = softmax(-count * deviance / (_VALLEY * (1.0 if survival else deviance[best])))
+        weights = softmax(
+            -count * deviance / (tuning.SCALE_TEMPERATURE * (1.0 if survival else deviance[best]))
+        )
         log_scales = np.log(curve["penalty_scale"])
         return int(np.abs(log_scales - weights @ log_scales).argmin())
 

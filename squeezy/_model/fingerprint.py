@@ -10,7 +10,7 @@ import numpy as np
 from squeezy._math.linalg import Array, combine
 from squeezy._model.design import Design
 from squeezy._model.result import Prior
-from squeezy._model.ridge_step import Annotation
+from squeezy._model.ridge_step import Codata
 
 # The parameters of the ridge step, other than those that describe the features.
 _SETTINGS = ("shrink", "restricted", "standardize", "fit_intercept", "exposure_column", "ties")
@@ -47,49 +47,45 @@ def _moments(design: Design) -> Array:
     return np.append(units, (table @ table.T)[np.triu_indices(len(table))] / len(scores))
 
 
-def _codata(annotation: Annotation) -> dict[str, Array]:
-    direction = _direction(annotation.features.count)
-    return {str(source.name): direction @ source.terms for source in annotation.sources}
+def _codata(codata: Codata) -> dict[str, Array]:
+    direction = _direction(codata.features.count)
+    return {str(source.name): direction @ source.terms for source in codata.sources}
 
 
 def _close(ours: Array, theirs: Array) -> bool:
     return ours.shape == theirs.shape and bool((np.abs(ours - theirs) <= _TOLERANCE).all())
 
 
-def fingerprint(
-    design: Design, annotation: Annotation, parameters: Mapping[str, Any]
-) -> dict[str, Any]:
+def fingerprint(design: Design, codata: Codata, parameters: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "n_samples": len(design.X),
         "moments": _moments(design),
-        "codata": _codata(annotation),
-        "integer_labels": annotation.features.integer_labels,
+        "codata": _codata(codata),
+        "integer_labels": codata.features.integer_labels,
         "settings": {name: parameters[name] for name in _SETTINGS if name in parameters},
     }
 
 
-def _same_groups(prior: Prior, annotation: Annotation) -> bool:
+def _same_groups(prior: Prior, codata: Codata) -> bool:
     # A model file holds a label of an unusual type as text.
-    names = zip(prior.group_names, annotation.group_names, strict=True)
+    names = zip(prior.group_names, codata.group_names, strict=True)
     return (
-        len(prior.members) == len(annotation.members)
+        len(prior.members) == len(codata.members)
         and all(str(ours) == str(theirs) or ours == theirs for ours, theirs in names)
-        and all(map(np.array_equal, prior.members, annotation.members))
+        and all(map(np.array_equal, prior.members, codata.members))
     )
 
 
-def refuse_changes(prior: Prior, annotation: Annotation, parameters: Mapping[str, Any]) -> None:
+def refuse_changes(prior: Prior, codata: Codata, parameters: Mapping[str, Any]) -> None:
     """Raise if the parameters no longer describe the prior, which `refit` is about to reuse."""
     # A model of release 0.1.0 has no fingerprint, and its file may lack its groups.
     known = prior.fingerprint or {"settings": {"standardize": prior.standardized}}
     same = {name: parameters[name] == value for name, value in known["settings"].items()}
-    same["unpenalized"] = np.array_equal(
-        annotation.features.free, np.isinf(prior.feature_variances)
-    )
+    same["unpenalized"] = np.array_equal(codata.features.free, np.isinf(prior.feature_variances))
     if prior.fingerprint or parameters["groups"] is not None:
-        same["groups"] = _same_groups(prior, annotation)
+        same["groups"] = _same_groups(prior, codata)
     if prior.fingerprint:
-        ours, theirs = known["codata"], _codata(annotation)
+        ours, theirs = known["codata"], _codata(codata)
         same["codata"] = ours.keys() == theirs.keys() and all(
             _close(ours[name], theirs[name]) for name in ours
         )

@@ -3,24 +3,27 @@
 import numpy as np
 from scipy.linalg import lstsq
 
+from squeezy._math import tuning
 from squeezy._math.likelihoods import Likelihood
 from squeezy._math.linalg import Array, blocks, combine, squared_norms
 from squeezy._math.pruning import shorter_copies
 from squeezy._model.design import Design, Intercept
 from squeezy._model.result import Blend
 
-_PRICE = 7e-6  # of a feature, in deviance per sample
-_CANDIDATES = 3000  # features at least, and 3 per sample
 _NEWTON_STEPS = 100
 
 
 def shorten(
-    design: Design, blend: Blend, free: np.ndarray, max_features: int | None, leeway: float = 0.0
+    design: Design,
+    blend: Blend,
+    free: np.ndarray,
+    max_features: int | None,
+    tolerated_loss: float = 0.0,
 ) -> tuple[Array, Intercept]:
     """The copy whose loss and size are cheapest together, in the units of X and y.
 
-    `free` marks the unpenalised columns. With `leeway`, it is the shortest copy that adds no more
-    than that to the deviance per sample.
+    `free` marks the unpenalised columns. With `tolerated_loss`, it is the shortest copy that adds
+    no more than that to the deviance per sample.
     """
     X, counts = design.scaled, design.outcome.counts
     coef, intercept = design.to_scaled(blend["coef"], blend["intercept"])
@@ -42,7 +45,7 @@ def shorten(
     lengths[(lengths**2 <= 1e-12 * sizes) | design.constant] = lengths[free] = 0.0
     effects = coef * lengths[:, None]
     strengths = np.square(effects).sum(axis=1)
-    most = min(max(_CANDIDATES, 3 * len(X)), int(np.count_nonzero(strengths)))
+    most = min(max(tuning.MIN_CANDIDATES, 3 * len(X)), int(np.count_nonzero(strengths)))
     candidates = np.sort(np.argsort(-strengths, kind="stable")[:most])
     predictor = np.column_stack([combine(X, own) for own in coef.T])
     limit = most if max_features is None else max_features
@@ -59,8 +62,8 @@ def shorten(
         if (size := len(copy.columns)) > limit:
             continue
         loss = blend["curvature"] * copy.error
-        if loss + _PRICE * size < least or loss <= leeway:
-            best, least = copy, min(least, loss + _PRICE * size)
+        if loss + tuning.FEATURE_PRICE * size < least or loss <= tolerated_loss:
+            best, least = copy, min(least, loss + tuning.FEATURE_PRICE * size)
         elif loss > least:  # and shorter copies lose more still
             break
     assert best is not None

@@ -18,7 +18,7 @@ from squeezy._model.unpenalized import estimable_unpenalized
 
 
 @dataclass(frozen=True)
-class Annotation:
+class Codata:
     """All that is known of the features before any outcome is seen."""
 
     features: Features
@@ -35,8 +35,8 @@ class Annotation:
         return cls(features, *resolve_groups(groups, features), resolve_codata(codata, features))
 
 
-def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> Prior:
-    features, members, sources = annotation.features, annotation.members, annotation.sources
+def learn_prior(design: Design, codata: Codata, settings: Settings) -> Prior:
+    features, members, sources = codata.features, codata.members, codata.sources
     unpenalized = estimable_unpenalized(design, features)
     usable = features.penalized & ~design.redundant(unpenalized)
     if not usable.any():
@@ -78,7 +78,7 @@ def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> P
         scales = list(zip(labels, ridge.prior_scales, strict=True))
         shrinkage = dict(scales if varies.sum() > 1 else scales[1:])
     return Prior(
-        group_names=np.fromiter(annotation.group_names, dtype=object),
+        group_names=np.fromiter(codata.group_names, dtype=object),
         group_sizes=np.array([len(positions) for positions in members]),
         group_variances=variances,
         ridge_penalties=ridge_penalties,
@@ -88,7 +88,7 @@ def learn_prior(design: Design, annotation: Annotation, settings: Settings) -> P
         aic=2.0 * (ridge.n_parameters - log_evidence),
         shrinkage=shrinkage,
         codata_effects=effects,
-        codata_weight=ridge.trust,
+        codata_weight=ridge.codata_weight,
         members=members,
         pivots=ridge.pivots and ridge.pivots | {"groups": varies},
         single_model={"log_evidence": float(single[0] - shift), "n_parameters": single[1]},

@@ -7,7 +7,7 @@ import pandas as pd
 
 from squeezy import plots
 from squeezy._assessment.cross_validation import Evaluation, by_fold
-from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL, Assessment
+from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL, Assessment, repeats_of
 from squeezy._assessment.validation import Validation
 from squeezy._report.page import Picture, picture, render, tall
 from squeezy._report.wording import Preamble, describe_comparisons, describe_validation
@@ -17,7 +17,7 @@ _FEATURES_DRAWN, _ROWS_SHOWN = 25, 200
 
 
 def evaluation_report(result: Evaluation, preamble: Preamble, settings: str) -> str:
-    models = result._held_out[0].models
+    models = repeats_of(result)[0].models
     summary = result.summary[[*models, NULL]]
     selected = result.stability[result.stability["frequency"] > 0]
     n_drawn = min(len(selected), _FEATURES_DRAWN)
@@ -30,7 +30,7 @@ def evaluation_report(result: Evaluation, preamble: Preamble, settings: str) -> 
         summary=_with_direction(summary),
         differences=result.differences.drop(columns="model"),
         ours=models[0],
-        repeats=len(result._held_out),
+        repeats=len(repeats_of(result)),
         sizes=result.scores.groupby("model")["selected"].median()[models].to_dict(),
         fold_plots=[
             picture(plots.plot_paired_scores, by_fold(result.scores, m)[models], m, size=_SIZE)
@@ -58,7 +58,7 @@ def _with_direction(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shared(result: Assessment, preamble: Preamble, settings: str) -> dict[str, Any]:
-    first = result._held_out[0]
+    first = repeats_of(result)[0]
     confusion = None
     if len(classes := first.classes or ()) > 2:
         likeliest = np.eye(len(classes))[first.etas[first.models[0]].argmax(axis=1)]
@@ -82,7 +82,7 @@ def _shared(result: Assessment, preamble: Preamble, settings: str) -> dict[str, 
 
 def _prediction_plots(result: Assessment) -> list[tuple[Picture, str]]:
     """Each plot with its caption."""
-    table, first = result.predictions, result._held_out[0]
+    table, first = result.predictions, repeats_of(result)[0]
     family, models, in_folds = first.outcome.family, first.models, "fold" in table
     if family.has_classes:
         if len(first.classes or ()) > 2 or table["observed"].nunique() < 2:
@@ -94,7 +94,7 @@ def _prediction_plots(result: Assessment) -> list[tuple[Picture, str]]:
             "can differ from the table's mean over folds"
         )
         return [(roc, f"ROC curve{pooling * in_folds}.")]
-    when = ", in the first repeat" * (len(result._held_out) > 1)
+    when = ", in the first repeat" * (len(repeats_of(result)) > 1)
     table = table[: len(first.outcome)]
     if not family.survival:
         plot = picture(plots.plot_predictions, table["observed"], table[models], size=_SIZE)

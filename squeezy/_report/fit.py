@@ -9,7 +9,7 @@ import pandas as pd
 
 from squeezy import diagnostics, plots
 from squeezy._assessment.fitting import column_sds, fit_arguments, with_labels
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, family_of, result_of
 from squeezy._io.cohort import Cohort
 from squeezy._math.linalg import Array
 from squeezy._report.page import Picture, cell, picture, render, tall
@@ -27,7 +27,7 @@ def coefficient_table(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
 
     With several classes there is such a block for each.
     """
-    if not model._family.per_class:
+    if not family_of(model).per_class:
         return _coefficients(model, study, model.coef_, model.intercept_)
     blocks = [
         _coefficients(model, study, *fit) for fit in zip(model.coef_, model.intercept_, strict=True)
@@ -58,7 +58,7 @@ def _coefficients(model: BaseSqueezy, study: Cohort, coef: Array, intercept: flo
     if study.groups:
         table["groups"] = ["; ".join(memberships[name]) or None for name in columns]
     table = table.iloc[np.lexsort((-table["per_sd"].abs(), ~unpenalized))]
-    if model._family.survival or not model.fit_intercept:
+    if family_of(model).survival or not model.fit_intercept:
         return table
     first = {"feature": INTERCEPT, "coefficient": intercept, "role": "intercept"}
     return pd.concat([pd.DataFrame([first]), table], ignore_index=True)[table.columns]
@@ -78,7 +78,7 @@ def group_table(model: BaseSqueezy) -> pd.DataFrame:
 def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
     coefficients = coefficient_table(model, study)
     used = coefficients[coefficients["role"] != "zero"].drop(columns="penalty")
-    if model._family.per_class:  # the largest effects of all classes, not the first class's
+    if family_of(model).per_class:  # the largest effects of all classes, not the first class's
         used = used.iloc[np.lexsort((-used["per_sd"].abs(), used["role"] == "selected"))]
     n_drawn = min(int(np.count_nonzero(model.coef_)), 25)
     groups = group_table(model).sort_values("variance", ascending=False, kind="stable")
@@ -125,8 +125,8 @@ def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
         recalibrated=model.cv_results_ is not None,
         max_features=model.max_features,
         one_se=model.recalibrate == "1se",
-        blend_weights=model._result.blend_weights,
-        codata_weight=model._result.codata_weight,
+        blend_weights=result_of(model).blend_weights,
+        codata_weight=result_of(model).codata_weight,
         cv_plot=_cv_plot(model, study),
         normality_plot=_normality_plot(model, study),
     )

@@ -9,8 +9,7 @@ import numpy as np
 from squeezy._math.families import FAMILIES
 from squeezy._math.metrics import tuning_losses
 from squeezy.baselines._interface import Fit, NotApplicableError, Problem
-from squeezy.solver import elastic_net_cv, elastic_net_path
-from squeezy.solver._api import cv_minimum
+from squeezy.solver import cv_minimum, elastic_net_cv, elastic_net_path
 
 GLMNET_FAMILIES = ("gaussian", "binomial")
 

@@ -7,7 +7,7 @@ import numpy as np
 from squeezy._model.design import Design
 from squeezy._model.elastic_net import ElasticNet
 from squeezy.baselines._interface import Fit, Problem
-from squeezy.solver._scaling import standardise
+from squeezy.solver import standardise
 
 
 def fit_with_variances(

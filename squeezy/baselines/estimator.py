@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.stats import chi2
 
 from squeezy import estimators
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, result_of
 from squeezy._model.groups import quantile_groups
 from squeezy.baselines._interface import (
     ALL_FAMILIES,
@@ -19,7 +19,7 @@ from squeezy.baselines._interface import (
     Problem,
 )
 from squeezy.diagnostics import compare_aic, normality_check
-from squeezy.solver._scaling import standardise
+from squeezy.solver import standardise
 
 FAMILIES = ALL_FAMILIES
 TAKES = SAMPLE_FIELDS
@@ -65,7 +65,7 @@ def fit(
         return as_fit(model.refit(X, y, l1_ratio=l1_ratio, max_features=max_features, **given))
 
     def as_fit(fitted: BaseSqueezy) -> Fit:
-        result = fitted._result
+        result = result_of(fitted)
         # The prior is on the coefficients of the columns as they were fitted.
         units = standardise(X).scales if standardize else 1.0
         return Fit(

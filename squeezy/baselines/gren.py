@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from squeezy.baselines._interface import Fit, Problem
 from squeezy.baselines._paths import fit_at, fit_path, tune_path
-from squeezy.solver._scaling import standardise
+from squeezy.solver import standardise
 
 FAMILIES = ("binomial",)
 # The variational model needs both an L1 and an L2 term.

@@ -10,6 +10,7 @@ from squeezy._assessment.cross_validation import Evaluation, cross_validate
 from squeezy._assessment.fitting import used_columns
 from squeezy._assessment.held_out import NULL, Assessment
 from squeezy._assessment.validation import score_cohort, training_scales
+from squeezy._base import family_of, result_of
 from squeezy._io.cohort.new_samples import omics_names
 from squeezy._io.cohort.other_cohort import read_other_cohort
 from squeezy._io.options import InputError, ReadOptions, counted
@@ -117,9 +118,9 @@ def run_validate(
     model, recipe = open_model(model_file, given["exposure"])
     scales, ending = training_scales(model), "Add --out DIR for plots and the features' table."
     with reading() as log:
-        options = ReadOptions(**given, family=model._family.name)
+        options = ReadOptions(**given, family=family_of(model).name)
         X, outcome, coding = read_other_cohort(data, used_columns(model), recipe, options, log)
-        if model._result.has_exposure and outcome.offset is None:
+        if result_of(model).has_exposure and outcome.offset is None:
             raise InputError("The model was fitted with an exposure. Name it with --exposure.")
     if scales["mean"].isna().any() and recipe.medians:
         scales = pd.DataFrame({"mean": recipe.medians, "sd": recipe.spreads}, scales.index)

@@ -91,7 +91,7 @@ def progress(total: int) -> Iterator[Any]:
     """
     from tqdm import tqdm
 
-    from squeezy.solver._compile import announcing_compilation
+    from squeezy.solver import announcing_compilation
 
     layout = "{desc:<18} {bar:30} {n_fmt}/{total_fmt} [{elapsed}]"
     with tqdm(total=total, disable=None, leave=False, file=sys.stderr, bar_format=layout) as bar:

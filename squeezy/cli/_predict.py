@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from squeezy._assessment.fitting import used_columns
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, family_of, linear_predictor, result_of
 from squeezy._io.cohort.new_samples import NewSamples, read_new_samples
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed
 from squeezy._io.recipe import Recipe
@@ -25,9 +25,9 @@ def run_predict(
     to_stdout = str(out) == "-"
     check_outputs([] if to_stdout else [out], [model_file, *input_files(data, given)])
     (model, recipe), log = open_model(model_file, given["exposure"]), ReadLog()
-    if times and not model._family.survival:
-        raise InputError(f"--times is for cox models, and this one is {model._family.name}.")
-    if given["strata"] and model._result.strata is None:
+    if times and not family_of(model).survival:
+        raise InputError(f"--times is for cox models, and this one is {family_of(model).name}.")
+    if given["strata"] and result_of(model).strata is None:
         raise InputError(
             "--strata is for models that were fitted with strata, and this one was not."
         )
@@ -36,7 +36,7 @@ def run_predict(
     with working(1, log) as bar:
         bar.set_description_str("Predicting")
         new = read_new_samples(data, used_columns(model), recipe, ReadOptions(**given), log)
-        if model._result.has_exposure and new.exposure is None:
+        if result_of(model).has_exposure and new.exposure is None:
             log.warn("Without --exposure the predictions are rates, not counts.")
         table = _prediction_table(model, recipe, new, times)
     if to_stdout:
@@ -51,13 +51,13 @@ def run_predict(
 def _prediction_table(
     model: BaseSqueezy, recipe: Recipe, new: NewSamples, times: Sequence[float]
 ) -> pd.DataFrame:
-    predicted = model._family.mean(model._linear_predictor(new.X))
+    predicted = family_of(model).mean(linear_predictor(model, new.X))
     if new.exposure is not None:
         predicted *= new.exposure
     if not np.isfinite(predicted).all():
         raise InputError("A prediction overflows. Check that DATA is on the scale of the fit.")
     columns: dict[str, Any] = {"sample": new.X.index}
-    if model._family.has_classes:
+    if family_of(model).has_classes:
         classes = np.array(recipe.classes, dtype=object)
         if predicted.ndim == 1:
             columns["prediction"] = classes[(predicted > 0.5).astype(int)]
@@ -65,7 +65,7 @@ def _prediction_table(
         else:
             columns["prediction"] = classes[predicted.argmax(axis=1)]
             columns |= {f"probability_{name}": predicted[:, k] for k, name in enumerate(classes)}
-    elif model._family.survival:
+    elif family_of(model).survival:
         columns["risk_score"] = predicted
         if times:
             survival = model.predict_survival_function(
@@ -79,7 +79,7 @@ def _prediction_table(
 
 def _strata(model: BaseSqueezy, new: NewSamples) -> np.ndarray | None:
     """The model's own label of each sample's stratum; a file's labels are text."""
-    if (known := model._result.strata) is None:
+    if (known := result_of(model).strata) is None:
         return None
     places = None if new.strata is None else pd.Index(known).astype(str).get_indexer(new.strata)
     if places is None or places.min() < 0:

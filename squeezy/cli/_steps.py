@@ -9,7 +9,7 @@ import click
 import pandas as pd
 
 import squeezy
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, exposure_position_of, family_of
 from squeezy._io.cohort import Cohort, read_cohort
 from squeezy._io.model_file import load_with_recipe
 from squeezy._io.options import InputError, ReadLog
@@ -89,14 +89,16 @@ def open_model(path: Path, exposure: str | None) -> tuple[BaseSqueezy, Recipe]:
     model, recipe = load_with_recipe(path)
     if not hasattr(model, "feature_names_in_"):
         raise InputError(f"{path} has no feature names to match by. Fit the model on a DataFrame.")
-    if exposure and not model._family.has_exposure:
-        raise InputError(f"--exposure is for poisson models, and this one is {model._family.name}.")
+    if exposure and not family_of(model).has_exposure:
+        raise InputError(
+            f"--exposure is for poisson models, and this one is {family_of(model).name}."
+        )
     if recipe is None:  # saved from Python
         recipe = Recipe()
-        if model._family.has_classes:
+        if family_of(model).has_classes:
             recipe.classes = [str(label) for label in model.classes_]
-        if model._exposure_position is not None:
-            recipe.exposure = str(model.feature_names_in_[model._exposure_position])
+        if exposure_position_of(model) is not None:
+            recipe.exposure = str(model.feature_names_in_[exposure_position_of(model)])
     return model, recipe
 
 

@@ -193,7 +193,7 @@ class Fold:
         penalties[..., problem.centred & (np.ptp(X, axis=0) == 0)] = np.inf
         start = np.zeros(penalties.shape[1:])
         start[own, place] = self._coefs[k - 1, :-count]
-        coef, intercept = newton.solve(
+        coef, intercept = newton.solve_exactly(
             X,
             outcome.likelihood,
             *penalties,

@@ -166,7 +166,7 @@ def _minimise(
     return coef, free_coef, False
 
 
-def solve(
+def solve_exactly(
     X: NDArray,
     likelihood: Likelihood,
     l1: Array,

@@ -85,3 +85,15 @@ class CVPath:
         """The intercept at ``index_min``, or one for each class."""
         intercept = self.path.intercept[self.index_min]
         return intercept if intercept.ndim else float(intercept)
+
+
+def weighted_sum(path: Path, weights: np.ndarray) -> tuple[np.ndarray, Any]:
+    """The coefficients and the intercept of Σ_k weights[k] · (fit k of the path)."""
+    coef = np.zeros_like(path.coef_at(0))
+    coef[..., path._support] = np.tensordot(weights, path._values, 1)
+    return coef, weights @ path.intercept
+
+
+def held_out_of(cv_path: CVPath) -> np.ndarray:
+    """The held-out linear predictors: a row per fit, with one split's samples after the other."""
+    return cv_path._held_out

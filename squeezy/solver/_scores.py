@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from squeezy._math import tuning
 from squeezy._math.families import Family
 from squeezy._math.folds import Split
 from squeezy._math.metrics import tuning_losses
@@ -13,7 +14,7 @@ from squeezy.solver._problem import PathProblem
 # Turns linear predictors (a row per fit, in the kernels' units and order) into what a split keeps.
 Observer = Callable[[np.ndarray], np.ndarray]
 
-CLEAR_RISE, _CLEAR_ERRORS = 120.0, 2.0  # in total deviance, and in standard errors
+_CLEAR_ERRORS = 2.0  # standard errors by which a clear rise also exceeds the minimum
 
 
 def check_measure(measure: str, family: Family) -> None:
@@ -90,7 +91,9 @@ def is_past_minimum(problem: PathProblem, splits: list[Split], observed: list[np
     count = min(split_weights(problem, own).sum() for own in (splits, [(everyone, everyone)]))
     least, family = mean.min(), problem.family
     noise = least if family.linear else 1.0 if family.survival else max(least, 1.0)
-    return bool(mean[-1] - least > max(CLEAR_RISE * noise / count, _CLEAR_ERRORS * error[-1]))
+    return bool(
+        mean[-1] - least > max(tuning.CLEAR_RISE * noise / count, _CLEAR_ERRORS * error[-1])
+    )
 
 
 def held_out_predictors(problem: PathProblem, observed: list[np.ndarray]) -> np.ndarray:

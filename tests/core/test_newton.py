@@ -21,7 +21,7 @@ def test_fits_are_optimal(family, shape, alpha, strength):
     l1, l2 = alpha * penalty, (1 - alpha) * penalty
     l1[0] = l2[0] = 0
     l1[1] = l2[1] = np.inf
-    coef, intercept = newton.solve(
+    coef, intercept = newton.solve_exactly(
         X, family_named(family).likelihood(y), l1, l2, fit_intercept=True
     )
     assert np.count_nonzero(coef) > 1
@@ -30,7 +30,7 @@ def test_fits_are_optimal(family, shape, alpha, strength):
 
 def test_single_precision_input_is_solved_in_double(reference):
     X, y, ones = reference.X.astype(np.float32), reference.y["binomial"], np.ones(120)
-    coef, intercept = newton.solve(
+    coef, intercept = newton.solve_exactly(
         X, family_named("binomial").likelihood(y), ones, ones, fit_intercept=False
     )
     assert intercept == 0
@@ -40,7 +40,7 @@ def test_single_precision_input_is_solved_in_double(reference):
 
 def test_no_penalised_column_gives_least_squares(reference):
     X, y = reference.X[:, :5], reference.y["gaussian"]
-    coef, intercept = newton.solve(
+    coef, intercept = newton.solve_exactly(
         X, family_named("gaussian").likelihood(y), np.zeros(5), np.zeros(5), fit_intercept=True
     )
     assert_allclose([*coef, intercept], np.linalg.lstsq(np.c_[X, np.ones(60)], y)[0])
@@ -50,4 +50,4 @@ def test_an_unfinished_fit_warns(reference, monkeypatch):
     monkeypatch.setattr(newton, "_MAX_STEPS", 1)
     family = family_named("binomial").likelihood(reference.y["binomial"])
     with pytest.warns(ConvergenceWarning, match="did not converge"):
-        newton.solve(reference.X, family, np.ones(120), np.ones(120), fit_intercept=True)
+        newton.solve_exactly(reference.X, family, np.ones(120), np.ones(120), fit_intercept=True)

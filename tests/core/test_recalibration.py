@@ -6,7 +6,7 @@ from oracles import ESTIMATORS, FAMILIES
 from squeezy import SqueezyClassifier, SqueezyRegressor
 from squeezy._math.families import family_named
 from squeezy._model import ridge_step
-from squeezy.solver._newton import solve
+from squeezy.solver._newton import solve_exactly as solve
 
 
 def test_the_curve_matches_separate_fits_in_each_fold(reference):

@@ -126,7 +126,7 @@ def test_newtons_fits_are_optimal(shape, alpha, strength, stored, monkeypatch):
     l1, l2 = alpha * penalty, (1 - alpha) * penalty
     l1[[6, 7]] = l2[[6, 7]] = 0, np.inf
     likelihood = Multinomial(np.eye(4)[y], None, weights)
-    coef, intercept = newton.solve(X, likelihood, l1, l2, fit_intercept=True)
+    coef, intercept = newton.solve_exactly(X, likelihood, l1, l2, fit_intercept=True)
     assert np.count_nonzero(coef) > 6
     assert optimality_gap(X, y, coef, intercept, l1, l2, weights) < 1e-6
 

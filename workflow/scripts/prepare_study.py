@@ -19,8 +19,7 @@ from squeezy_workflow.job import Job, run
 from squeezy._math.families import FAMILIES
 from squeezy._math.folds import Split
 from squeezy.baselines import Problem
-from squeezy.datasets import fetch_mirna, fetch_study
-from squeezy.datasets._studies import fetch_farkas_design
+from squeezy.datasets import fetch_farkas_design, fetch_mirna, fetch_study
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

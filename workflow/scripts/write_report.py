@@ -18,7 +18,7 @@ from squeezy_workflow.tables import read_table, select
 from squeezy import __version__
 from squeezy._math.families import FAMILIES
 from squeezy._report.page import Picture, render, save_page
-from squeezy.datasets._citations import CITATIONS
+from squeezy.datasets import CITATIONS
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.linalg import LinAlgError
 from sklearn.exceptions import ConvergenceWarning
 
+from squeezy._math.evidence.codata_weight import codata_weight
 from squeezy._math.evidence.laplace import Evidence
 from squeezy._math.evidence.optimiser import Minimum
 from squeezy._math.evidence.search import (
@@ -22,7 +23,6 @@ from squeezy._math.evidence.search import (
     fit_free_variances,
 )
 from squeezy._math.evidence.shrinkage import Shrunk, fit_shrunk_variances
-from squeezy._math.evidence.trust import trust
 from squeezy._math.evidence.uncertainty import MAX_GROUPS, variance_pivots
 from squeezy._math.likelihoods import Likelihood
 from squeezy._math.linalg import Array
@@ -39,7 +39,7 @@ class RidgeEstimate:
     log_evidence: float
     n_parameters: float
     prior_scales: list[float] | None = None  # for the groups, then for each co-data source
-    trust: float | None = None
+    codata_weight: float | None = None
     pivots: dict[str, Any] | None = None  # for the intervals
 
 
@@ -88,7 +88,9 @@ def _temper(
     evidence, effects = mode.evidence, estimate.effects
     variances = membership @ mode.variances * np.exp(evidence.basis @ effects)
     gain, used = mode.point.log_evidence - tied.point.log_evidence, variances > 0
-    estimate.trust = weight = trust(gain, variances[used], evidence.squared_scores[used])
+    estimate.codata_weight = weight = codata_weight(
+        gain, variances[used], evidence.squared_scores[used]
+    )
     between = Shrunk(evidence, tied.x + weight * (mode.x - tied.x), mode.scales)
     estimate.variances = between.variances
     estimate.effects = between.x[evidence.n_groups : len(mode.scales)]

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from squeezy._math import tuning
 from squeezy._math.evidence.classes import ClassModes
 from squeezy._math.evidence.feature_space import FeatureSpace
 from squeezy._math.evidence.hessian import Dense, Factored, Hessian
@@ -26,10 +27,6 @@ _MAX_STORED_KERNELS = 100
 _FEW_GROUPS = 16
 _MANY_GROUPS = 500  # beyond this and beyond n, matrices over the groups are held in factors
 _SMALL_STACK = 2**23  # entries
-_DISPERSION_FLOOR = 1e-4  # of the variance that the unpenalised columns leave
-# Where the outcome can be separated the evidence may rise for ever with the variances. A wall,
-# steepness·log(var(Xβ) / ceiling)², stops the search far beyond any real linear predictor.
-_PREDICTOR_CEILING, _WALL_STEEPNESS = 1e3, 5.0
 
 
 class Evidence:
@@ -84,7 +81,7 @@ class Evidence:
                 "The columns in `unpenalized` explain y exactly, which leaves nothing for the "
                 "features. Is the outcome itself among them?"
             )
-        self.min_dispersion = _DISPERSION_FLOOR * self.null_dispersion
+        self.min_dispersion = tuning.DISPERSION_FLOOR * self.null_dispersion
         sizes = squared_norms(X, weights if likelihood.weighted else None)
         explained = (project(X, weights[:, None] * orthonormal) ** 2).sum(axis=1)
         spreads = np.maximum(sizes - explained, 1e-12 * sizes) / count
@@ -206,8 +203,8 @@ class Point:
         self.at_floor = evidence.linear and dispersion <= evidence.min_dispersion
         self.log_evidence = -evidence.value(mode, dispersion)
         self._spread = 0.0 if evidence.linear else float(weights @ evidence.atom_spreads)
-        self._overshoot = float(np.log(max(self._spread / _PREDICTOR_CEILING, 1.0)))
-        self.value = _WALL_STEEPNESS * self._overshoot**2 - self.log_evidence
+        self._overshoot = float(np.log(max(self._spread / tuning.PREDICTOR_CEILING, 1.0)))
+        self.value = tuning.CEILING_STEEPNESS * self._overshoot**2 - self.log_evidence
 
     def rescaled(self) -> "Point":
         """The best point with the same ratios of variance to dispersion."""
@@ -231,7 +228,7 @@ class Point:
         """No row or one: a root of the wall's curvature."""
         if not self._overshoot:
             return np.empty((0, self._jacobian.shape[1] + self._evidence.linear))
-        return (2.0 * _WALL_STEEPNESS) ** 0.5 * self._overshoot_gradient[None]
+        return (2.0 * tuning.CEILING_STEEPNESS) ** 0.5 * self._overshoot_gradient[None]
 
     def _with_wall(self, information: Array) -> Array:
         return information + self._wall_root.T @ self._wall_root if self._overshoot else information
@@ -242,7 +239,7 @@ class Point:
         by_atom = self._mode.gradient(phi) / phi
         gradient = self._jacobian.T @ by_atom
         if self._overshoot:
-            gradient += 2.0 * _WALL_STEEPNESS * self._overshoot * self._overshoot_gradient
+            gradient += 2.0 * tuning.CEILING_STEEPNESS * self._overshoot * self._overshoot_gradient
         if not self._evidence.linear:
             return gradient
         # Scaling every variance and φ together changes only the terms that hold φ explicitly.

@@ -6,12 +6,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import expit
 
+from squeezy._math import tuning
 from squeezy._math.linalg import Array, Cholesky, add_to_diagonal
 
 TIED = 1e-3  # a scale that leaves no room to differ
-# Where the data say next to nothing the scale would grow until noise picks a single group.
-_MAX_SCALE = 3.0
-_MOST_EXPECTED = 4.0
 _LOG_ODDS = np.linspace(-12.0, 12.0, 193)
 _SWEEPS = 3
 _PROBES, _KRYLOV_STEPS = 8, 3
@@ -34,7 +32,12 @@ def _posterior_scale(
     strengths, squares = strengths[informed], (score @ directions)[informed] ** 2
     counts = np.square(probes @ directions[:, informed]).sum(axis=0)
     contrasts = (counts @ strengths) ** 2 / (counts @ strengths**2)
-    typical = counts @ strengths * n_sources / min(contrasts, _MOST_EXPECTED**2 / contrasts)
+    typical = (
+        counts
+        @ strengths
+        * n_sources
+        / min(contrasts, tuning.MOST_EXPECTED_CONTRASTS**2 / contrasts)
+    )
 
     variances = np.exp(_LOG_ODDS)[:, None] / typical
     growth = 1.0 + variances * strengths
@@ -42,7 +45,7 @@ def _posterior_scale(
     shrunk, kept = expit(-_LOG_ODDS), expit(_LOG_ODDS)
     weights = np.exp(log_weights - log_weights.max()) * shrunk * kept
     weights /= weights.sum()
-    scale = min(np.sqrt((weights @ kept) / (weights @ shrunk) / typical), _MAX_SCALE)
+    scale = min(np.sqrt((weights @ kept) / (weights @ shrunk) / typical), tuning.MAX_PRIOR_SCALE)
     return scale, 0.5 * np.sqrt(weights @ (_LOG_ODDS - weights @ _LOG_ODDS) ** 2)
 
 

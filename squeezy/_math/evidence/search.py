@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.linalg import LinAlgError
 
+from squeezy._math import tuning
 from squeezy._math.evidence.hessian import Dense
 from squeezy._math.evidence.laplace import Evidence, Point
 from squeezy._math.evidence.optimiser import Minimum, minimise
@@ -15,8 +16,6 @@ from squeezy._math.memory import require_memory
 TOLERANCE = 1e-8
 ROUGH_TOLERANCE = 1e-3  # for a result that is only a start
 MAX_LOG_STEP = 2.0
-# Unshrunk co-data effects get this prior sd: enough to keep them finite, too wide to matter else.
-FLAT_SD = 10.0
 _SIGNAL_TO_NOISE = (0.03, 0.3, 3.0, 30.0, 1e3)
 
 
@@ -42,7 +41,7 @@ def _evaluate(evidence: Evidence, x: Array, point: Point | None = None) -> Unshr
     effects = slice(evidence.n_groups, evidence.n_groups + evidence.basis.shape[1])
     point = point or evidence.at(x[: effects.start], x[effects], *x[effects.stop :])
     curvature = np.zeros(len(x))
-    curvature[effects] = FLAT_SD**-2
+    curvature[effects] = tuning.UNSHRUNK_EFFECT_SD**-2
     value = point.value + 0.5 * float(curvature @ x**2)
     return Unshrunk(point, curvature * x, curvature, value)
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import LinAlgError
 from scipy.special import expit
 
+from squeezy._math import tuning
 from squeezy._math.evidence.hessian import Dense, Factored, Hessian
 from squeezy._math.evidence.laplace import Evidence, Point
 from squeezy._math.evidence.optimiser import Minimum, minimise
@@ -19,7 +20,6 @@ from squeezy._math.evidence.prior_scale import TIED, choose_scales, compress
 from squeezy._math.evidence.search import MAX_LOG_STEP, ROUGH_TOLERANCE, TOLERANCE
 from squeezy._math.linalg import Array, along_rows
 
-_DEGREES_OF_FREEDOM = 4.0
 _LEAP_MARGIN = 0.01  # so that the same mode, found again, is no gain
 _MAX_LEAPS = 20
 
@@ -27,7 +27,9 @@ _MAX_LEAPS = 20
 def _t_penalty(deviation: Array, scale: Array) -> Array:
     """Minus the log density of the t prior, up to a constant."""
     squares = (deviation / scale) ** 2
-    return 0.5 * (_DEGREES_OF_FREEDOM + 1.0) * np.log1p(squares / _DEGREES_OF_FREEDOM)
+    return (
+        0.5 * (tuning.T_DEGREES_OF_FREEDOM + 1.0) * np.log1p(squares / tuning.T_DEGREES_OF_FREEDOM)
+    )
 
 
 @dataclass
@@ -44,10 +46,10 @@ class Shrunk:
         self.point: Point = self.evidence.at(
             self.variances, self.x[n_groups:n_shrunk], *self.x[n_shrunk:-1]
         )
-        spread = _DEGREES_OF_FREEDOM * self.scales**2
+        spread = tuning.T_DEGREES_OF_FREEDOM * self.scales**2
         squares = self.x[:n_shrunk] ** 2
         self.precision = np.zeros(len(self.x))
-        self.precision[:n_shrunk] = (_DEGREES_OF_FREEDOM + 1.0) / (spread + squares)
+        self.precision[:n_shrunk] = (tuning.T_DEGREES_OF_FREEDOM + 1.0) / (spread + squares)
         # Below a signal-to-noise ratio of 1 the prior on μ is flat in the sd, not in its log. That
         # keeps μ finite on data without signal, where the groups could not be compared otherwise.
         self._level = self.x[-1] + self.x[:n_groups].mean()

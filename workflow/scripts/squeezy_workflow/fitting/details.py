@@ -1,7 +1,6 @@
 """What a fit records beyond its accuracy, if its case lists it under `outputs`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from squeezy_workflow.fitting.tasks import Task
 
 from squeezy._math.prior import penalty_for_variance
 from squeezy.baselines import Fit, Problem
-from squeezy.baselines._paths import fit_path
+from squeezy.solver import elastic_net_path
 
 _RATES = 41
 _QUANTILES = 100
@@ -61,8 +60,8 @@ def selection(fit: Fit, task: Task, alpha: float) -> pd.DataFrame | None:
 def _selected_along_path(problem: Problem, factors: np.ndarray, alpha: float) -> np.ndarray:
     if np.isinf(factors).all():
         return np.zeros((1, len(factors)), dtype=bool)
-    problem = replace(problem, solver="squeezy")
-    return fit_path(problem, l1_ratio=alpha, penalty_factors=factors).coef != 0
+    options = {"l1_ratio": alpha, "penalty_factors": factors, **problem.sample_arguments}
+    return elastic_net_path(problem.X, problem.y, family=problem.family, **options).coef != 0
 
 
 def normality(fit: Fit, task: Task, alpha: float) -> pd.DataFrame | None:

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from zipfile import BadZipFile, ZipFile
 
 from squeezy._io.atomic import atomic_path
-from squeezy.solver._compile import is_outdated, move_cache
+from squeezy.solver import is_outdated, move_cache
 
 
 @contextmanager

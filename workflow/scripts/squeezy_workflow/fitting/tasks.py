@@ -15,7 +15,7 @@ from squeezy._math.outcome import Outcome
 from squeezy._model.impute import training_medians
 from squeezy.baselines import Problem
 from squeezy.datasets import simulate
-from squeezy.solver._scaling import standardise
+from squeezy.solver import standardise
 
 Spec = dict[str, Any]  # of an `Experiment`, or of one of its methods
 

@@ -26,7 +26,7 @@ from squeezy_workflow.planning.config import (
 )
 
 from squeezy.baselines import method_files
-from squeezy.datasets._studies import STUDIES
+from squeezy.datasets import STUDIES
 
 _PUBLISHED_FOLDS = 10
 _PUBLISHED_DRAWS = 10

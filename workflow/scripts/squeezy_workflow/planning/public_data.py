@@ -2,9 +2,13 @@
 
 from squeezy_workflow.planning.config import Config
 
-from squeezy.datasets import DataUnavailableError
-from squeezy.datasets._files import SOURCES, locate_files
-from squeezy.datasets._studies import FARKAS_DESIGN_FILES, STUDIES
+from squeezy.datasets import (
+    FARKAS_DESIGN_FILES,
+    SOURCES,
+    STUDIES,
+    DataUnavailableError,
+    locate_files,
+)
 
 
 def why_unavailable(study: str, dataset: Config) -> str | None:

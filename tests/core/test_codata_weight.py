@@ -6,7 +6,7 @@ from sklearn.metrics import log_loss, roc_auc_score
 from sklearn.model_selection import StratifiedKFold, cross_val_predict
 
 from squeezy import SqueezyClassifier, SqueezyRegressor
-from squeezy._math.evidence.trust import trust
+from squeezy._math.evidence.codata_weight import codata_weight
 from squeezy.datasets import DataUnavailableError, fetch_study, simulate
 
 
@@ -15,9 +15,11 @@ def test_the_hurdles():
     # On a hundredth of the features, the hurdle is log(100)² = 21.2.
     few = np.r_[np.ones(10), np.full(990, 1e-12)]
     rest = np.log1p(10**-0.5)  # the evidence for single features, when all score 0
-    assert trust(rest - 1.5, even, no_scores) == pytest.approx(0.5)
-    assert trust(np.log(100) ** 2 + rest - 1.5, few, no_scores) == pytest.approx(0.5, abs=1e-3)
-    assert trust(8 - 1.5, even, np.r_[[[100.0]], no_scores[1:]]) == pytest.approx(0.5)
+    assert codata_weight(rest - 1.5, even, no_scores) == pytest.approx(0.5)
+    assert codata_weight(np.log(100) ** 2 + rest - 1.5, few, no_scores) == pytest.approx(
+        0.5, abs=1e-3
+    )
+    assert codata_weight(8 - 1.5, even, np.r_[[[100.0]], no_scores[1:]]) == pytest.approx(0.5)
 
 
 def test_groups_that_only_echo_a_strong_feature_are_set_aside():

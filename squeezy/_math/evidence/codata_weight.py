@@ -7,14 +7,11 @@ whichever group happens to be correlated with them, and a sparse fit then shuts 
 import numpy as np
 from scipy.special import expit, logsumexp
 
+from squeezy._math import tuning
 from squeezy._math.linalg import Array
 
-_CREDIT = 1.5  # log odds that co-data is useful, before any data
-_MOST_FOR_SPARSITY = 8.0
-_EFFECT_VARIANCE = 9.0  # of one strong feature, in squared standard errors
 
-
-def trust(gain: float, variances: Array, squared_scores: Array) -> float:
+def codata_weight(gain: float, variances: Array, squared_scores: Array) -> float:
     """The weight, from 0 to 1, of the co-data's log variances against a common one.
 
     `gain` is the log evidence that they add. It must outweigh two hurdles:
@@ -27,8 +24,16 @@ def trust(gain: float, variances: Array, squared_scores: Array) -> float:
     relative = variances / variances.mean()
     concentration = np.log(np.mean(relative**2))
     log_factors = 0.5 * (
-        squared_scores * _EFFECT_VARIANCE / (1.0 + _EFFECT_VARIANCE) - np.log1p(_EFFECT_VARIANCE)
+        squared_scores * tuning.STRONG_EFFECT_VARIANCE / (1.0 + tuning.STRONG_EFFECT_VARIANCE)
+        - np.log1p(tuning.STRONG_EFFECT_VARIANCE)
     )
     log_factors -= np.log(np.maximum(relative, 1.0))[:, None]
     sparsity = np.logaddexp(0.0, logsumexp(log_factors) - np.log(log_factors.size))
-    return float(expit(_CREDIT + gain - concentration**2 - min(sparsity, _MOST_FOR_SPARSITY)))
+    return float(
+        expit(
+            tuning.CODATA_LOG_ODDS
+            + gain
+            - concentration**2
+            - min(sparsity, tuning.MAX_SPARSITY_COST)
+        )
+    )
