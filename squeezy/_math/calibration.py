@@ -28,8 +28,10 @@ def calibration_slope(outcome: Outcome, eta: Array) -> float:
         return np.nan
     centred = eta - eta.mean()
     length = np.linalg.norm(centred)
-    intercept = np.full((len(eta), int(not outcome.family.survival)), len(eta) ** -0.5)
-    return float(_regress(outcome, np.column_stack([centred / length, intercept]))[0] / length)
+    columns = [centred / length]
+    if not outcome.family.survival:
+        columns.append(np.full(len(eta), len(eta) ** -0.5))
+    return float(_regress(outcome, np.column_stack(columns))[0] / length)
 
 
 def calibration_intercept(outcome: Outcome, eta: Array) -> float:
@@ -41,7 +43,8 @@ def calibration_intercept(outcome: Outcome, eta: Array) -> float:
 
 def bins_of_risk(probability: Array, n_bins: int) -> list[Indices]:
     """The samples from the lowest to the highest probability, in bins of about equal size."""
-    bins = np.quantile(probability, np.arange(1, n_bins) / n_bins).searchsorted(probability)
+    edges = np.quantile(probability, np.arange(1, n_bins) / n_bins)
+    bins = edges.searchsorted(probability)
     return [np.flatnonzero(bins == k) for k in np.unique(bins)]
 
 

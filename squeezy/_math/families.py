@@ -10,6 +10,8 @@ from squeezy._math.multinomial import Multinomial
 
 
 class Family:
+    """A kind of outcome. Other code reads these attributes, and never compares names."""
+
     name: str
     title: str
     estimator: str  # the name of its class
@@ -45,11 +47,15 @@ class Family:
 
     def check(self, y: Array) -> None:
         """Raise unless the likelihood is defined and has a finite fit."""
-        if (wrong := self.invalid(y)).any():
+        wrong = self.invalid(y)
+        if wrong.any():
             values = np.unique(y[:, 1] if self.survival else y[wrong])
-            listed = ", ".join(map(str, values[:5])) + ", …" * (len(values) > 5)
+            listed = ", ".join(map(str, values[:5]))
+            if len(values) > 5:
+                listed += ", …"
             raise ValueError(f"For the {self.name} family, y must {self.requirement} {listed}.")
-        if lack := self.lacking(y):
+        lack = self.lacking(y)
+        if lack:
             raise ValueError(f"y has {lack}, so the {self.name} model cannot be fitted.")
 
     def check_predictable(self, y: Array) -> None:
@@ -61,7 +67,10 @@ class Family:
 
 
 class _Gaussian(Family):
-    name, title, estimator, effect = "gaussian", "linear regression", "SqueezyRegressor", "outcome"
+    name = "gaussian"
+    title = "linear regression"
+    estimator = "SqueezyRegressor"
+    effect = "outcome"
     metrics = ("mse",)
     likelihood = likelihoods.Gaussian
     linear = True
@@ -75,8 +84,11 @@ class _Gaussian(Family):
 
 
 class _Binomial(Family):
-    name, title, estimator = "binomial", "logistic regression", "SqueezyClassifier"
-    effect, metrics = "log odds", ("auc", "brier", "log_loss")
+    name = "binomial"
+    title = "logistic regression"
+    estimator = "SqueezyClassifier"
+    effect = "log odds"
+    metrics = ("auc", "brier", "log_loss")
     likelihood = likelihoods.Binomial
     has_classes = True
     requirement = "hold only 0 and 1; it also holds"
@@ -98,7 +110,10 @@ class _Binomial(Family):
 
 
 class _Poisson(Family):
-    name, title, estimator, effect = "poisson", "Poisson regression", "SqueezyPoisson", "log rate"
+    name = "poisson"
+    title = "Poisson regression"
+    estimator = "SqueezyPoisson"
+    effect = "log rate"
     metrics = ("deviance",)
     likelihood = likelihoods.Poisson
     has_exposure = True
@@ -121,7 +136,10 @@ class _Poisson(Family):
 
 
 class _Cox(Family):
-    name, title, estimator, effect = "cox", "Cox regression", "SqueezyCox", "log hazard"
+    name = "cox"
+    title = "Cox regression"
+    estimator = "SqueezyCox"
+    effect = "log hazard"
     metrics = ("concordance",)
     likelihood = Cox
     survival = True
@@ -138,7 +156,8 @@ class _Cox(Family):
 
     def check_predictable(self, y: Array) -> None:
         self.check(y)
-        time, event = y[:, 0], y[:, 1] == 1
+        time = y[:, 0]
+        event = y[:, 1] == 1
         if time.min() < 0:
             raise ValueError(f"y holds a negative time, {time.min():g}.")
         first = time[event].min()
@@ -149,10 +168,14 @@ class _Cox(Family):
 
 
 class _Multinomial(Family):
-    name, title, estimator = "multinomial", "multinomial regression", "SqueezyClassifier"
-    effect, metrics = "log odds", ("log_loss", "brier", "auc")
+    name = "multinomial"
+    title = "multinomial regression"
+    estimator = "SqueezyClassifier"
+    effect = "log odds"
+    metrics = ("log_loss", "brier", "auc")
     likelihood = Multinomial
-    has_classes = per_class = True
+    has_classes = True
+    per_class = True
 
     def mean(self, eta: Array) -> Array:
         return softmax(eta, axis=-1)

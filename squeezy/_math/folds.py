@@ -15,67 +15,95 @@ def shuffled_folds(outcome: Outcome, n_folds: int, seed: Any) -> list[Split]:
     """scikit-learn's folds, with each subject's samples together and classes or events shared."""
     from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold
 
-    family, labels = outcome.family, outcome.family.balance(outcome.y)
-    if outcome.strata is not None:
-        # Share the strata evenly too, if they are large enough.
-        cells, sizes = np.unique(
-            2 * outcome.strata + labels, return_inverse=True, return_counts=True
-        )[1:]
-        labels = cells if sizes.min() >= n_folds else labels
+    labels = _labels_to_share(outcome, n_folds)
     rarest = np.bincount(labels, minlength=2).min()
-    stratified = (family.has_classes or family.survival) and rarest >= n_folds
+    stratified = (outcome.family.has_classes or outcome.family.survival) and rarest >= n_folds
     if outcome.subjects is None:
         splitter = StratifiedKFold if stratified else KFold
     else:
         splitter = StratifiedGroupKFold if stratified else GroupKFold
-        if (n_folds := min(n_folds, len(set(outcome.subjects)))) < 2:
+        n_folds = min(n_folds, len(set(outcome.subjects)))
+        if n_folds < 2:
             raise ValueError("All samples are from one subject, so there can be no folds.")
     folds = splitter(n_folds, shuffle=True, random_state=seed)
-    return [split for split in folds.split(labels, labels, outcome.subjects) if len(split[1])]
+    splits = folds.split(labels, labels, outcome.subjects)
+    return [(train, test) for train, test in splits if len(test)]
+
+
+def _labels_to_share(outcome: Outcome, n_folds: int) -> np.ndarray:
+    """The class or event; together with the stratum if every such cell can fill the folds."""
+    labels = outcome.family.balance(outcome.y)
+    if outcome.strata is None:
+        return labels
+    _, cells, sizes = np.unique(
+        2 * outcome.strata + labels, return_inverse=True, return_counts=True
+    )
+    return cells if sizes.min() >= n_folds else labels
 
 
 def repeated_folds(
     outcome: Outcome, n_folds: int, repeats: int, seed: int, classes: Sequence[object] | None = None
 ) -> list[list[Split]]:
     """The folds of an outer cross-validation, drawn anew for each repeat. `classes` names y."""
-    units = np.arange(len(outcome)) if outcome.subjects is None else outcome.subjects
-    sides = {f"Class {name!r} has": k for k, name in enumerate(classes or ())}
-    labels = outcome.family.balance(outcome.y)
-    limits = {"The study has": len(set(units))}
-    for side, k in ({"Events are in": 1} if outcome.family.survival else sides).items():
-        limits[side] = len(set(units[labels == k]))
-    side, size = min(limits.items(), key=lambda limit: limit[1])
-    if size < n_folds:
-        few = f"{size} {'sample' if outcome.subjects is None else 'subject'}{'s' * (size != 1)}"
-        cure = f"Use folds={size} or fewer." if size > 1 else "That is too few to evaluate."
-        raise ValueError(f"{side} only {few}, fewer than the {n_folds} folds. {cure}")
+    _require_enough_for_folds(outcome, n_folds, classes)
     seeds = np.random.SeedSequence(seed).generate_state(repeats)
     return [shuffled_folds(outcome, n_folds, int(repeat_seed)) for repeat_seed in seeds]
 
 
+def _require_enough_for_folds(
+    outcome: Outcome, n_folds: int, classes: Sequence[object] | None
+) -> None:
+    """Every fold needs a sample or subject of each class, or one with an event."""
+    units = np.arange(len(outcome)) if outcome.subjects is None else outcome.subjects
+    labels = outcome.family.balance(outcome.y)
+    # By the words with which a message about it starts.
+    counts = {"The study has": len(set(units))}
+    if outcome.family.survival:
+        counts["Events are in"] = len(set(units[labels == 1]))
+    else:
+        for code, name in enumerate(classes or ()):
+            counts[f"Class {name!r} has"] = len(set(units[labels == code]))
+    scarcest = min(counts, key=counts.__getitem__)
+    count = counts[scarcest]
+    if count >= n_folds:
+        return
+    unit = "sample" if outcome.subjects is None else "subject"
+    few = f"1 {unit}" if count == 1 else f"{count} {unit}s"
+    cure = f"Use folds={count} or fewer." if count > 1 else "That is too few to evaluate."
+    raise ValueError(f"{scarcest} only {few}, fewer than the {n_folds} folds. {cure}")
+
+
 def inner_folds(cv: Any, outcome: Outcome, random_state: Any) -> list[Split]:
     """The folds that tune a fit. `cv` is their number, a splitter, or (train, test) pairs."""
-    family, y = outcome.family, outcome.y
-    if isinstance(cv, Integral) and outcome.subjects is not None:
+    if not isinstance(cv, Integral):
+        splits = _given_splits(cv, outcome)
+    elif outcome.subjects is not None:
         splits = shuffled_folds(outcome, int(cv), random_state)
-    elif isinstance(cv, Integral):
-        splits = _deal(int(cv), family.balance(y), random_state)
     else:
-        if hasattr(cv, "split") and not isinstance(cv, str):
-            cv = cv.split(np.zeros((len(y), 1)), family.balance(y) if y.ndim > 1 else y)
-        if isinstance(cv, str) or not isinstance(cv, Iterable):
-            raise ValueError(
-                f"cv must be a number of folds, a splitter or (train, test) pairs; got {cv!r}."
-            )
-        splits = [_check_split(split, k, len(y)) for k, split in enumerate(cv)]
-        if not splits:
-            raise ValueError("cv holds no split. A generator can be used only once: pass a list.")
+        splits = _deal(int(cv), outcome.family.balance(outcome.y), random_state)
     for k, (train, _) in enumerate(splits):
-        if lack := family.lacking(y[train]):
+        lack = outcome.family.lacking(outcome.y[train])
+        if lack:
             raise ValueError(
                 f"cv: the training set of split {k} has {lack}. Cross-validation needs at least "
                 "two such samples, in different folds."
             )
+    return splits
+
+
+def _given_splits(cv: Any, outcome: Outcome) -> list[Split]:
+    """Those of a splitter, or of a user's (train, test) pairs, checked."""
+    y = outcome.y
+    if hasattr(cv, "split") and not isinstance(cv, str):
+        target = outcome.family.balance(y) if y.ndim > 1 else y
+        cv = cv.split(np.zeros((len(y), 1)), target)
+    if isinstance(cv, str) or not isinstance(cv, Iterable):
+        raise ValueError(
+            f"cv must be a number of folds, a splitter or (train, test) pairs; got {cv!r}."
+        )
+    splits = [_check_split(split, k, len(y)) for k, split in enumerate(cv)]
+    if not splits:
+        raise ValueError("cv holds no split. A generator can be used only once: pass a list.")
     return splits
 
 
@@ -89,8 +117,9 @@ def _deal(n_folds: int, labels: np.ndarray, random_state: Any) -> list[Split]:
     if not isinstance(random_state, np.random.Generator):
         random_state = check_random_state(random_state)
     shuffled = random_state.permutation(n)
+    deck = shuffled[np.argsort(labels[shuffled], kind="stable")]
     fold = np.empty(n, int)
-    fold[shuffled[np.argsort(labels[shuffled], kind="stable")]] = np.arange(n) % n_folds
+    fold[deck] = np.arange(n) % n_folds
     return [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(n_folds)]
 
 

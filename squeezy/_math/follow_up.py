@@ -19,10 +19,13 @@ _STEPS = 100  # of the integral over time
 def _product_limit(outcome: Outcome, *, of_censoring: bool) -> tuple[Array, Array]:
     """The distinct times, and the Kaplan-Meier curve before the first and after each of them."""
     times, at = np.unique(outcome.y[:, 0], return_inverse=True)
-    events, censored = (np.bincount(at, outcome.counts * (outcome.y[:, 1] == k)) for k in (1, 0))
-    later = np.append(np.cumsum((events + censored)[:0:-1])[::-1], 0.0)
+    events = np.bincount(at, outcome.counts * (outcome.y[:, 1] == 1))
+    censored = np.bincount(at, outcome.counts * (outcome.y[:, 1] == 0))
+    from_the_end = np.cumsum((events + censored)[:0:-1])
+    later = np.append(from_the_end[::-1], 0.0)
     # At a tie the events come first, so they are not at risk of being censored.
-    lost, left = (censored, later) if of_censoring else (events, later + censored)
+    lost = censored if of_censoring else events
+    left = later if of_censoring else later + censored
     steps = np.divide(left, left + lost, out=np.ones(len(times)), where=lost > 0)
     return times, np.append(1.0, np.cumprod(steps))
 
@@ -43,8 +46,13 @@ def observed_risk(outcome: Outcome, time: float) -> float:
 def end_of_follow_up(outcome: Outcome) -> float:
     """From when on nobody is known to survive, in all samples or in a stratum that lost some."""
     time, event = outcome.y.T
-    lasts = (rows[time[rows] == time[rows].max()] for rows in stratum_rows(outcome))
-    return float(min([time.max(), *(time[last[0]] for last in lasts if not event[last].all())]))
+    end = time.max()
+    for rows in stratum_rows(outcome):
+        last_time = time[rows].max()
+        last_rows = rows[time[rows] == last_time]
+        if not event[last_rows].all():
+            end = min(end, last_time)
+    return float(end)
 
 
 def default_horizon(outcome: Outcome) -> float | None:
@@ -57,6 +65,7 @@ def default_horizon(outcome: Outcome) -> float | None:
 
 
 def time_grid(horizon: float) -> Array:
+    """The times at which scores are computed, from 0 to the horizon."""
     return np.linspace(0.0, horizon, _STEPS + 1)
 
 
@@ -75,8 +84,11 @@ class FollowUp:
 
     @classmethod
     def of(cls, outcome: Outcome, times: Array) -> Self:
-        (time, event), counts = outcome.y.T, outcome.counts
-        before, at_times = np.empty(len(time)), np.empty((len(time), len(times)))
+        """Estimate the censoring curve from these samples, and weigh them by it."""
+        time, event = outcome.y.T
+        counts = outcome.counts
+        before = np.empty(len(time))  # G(T−)
+        at_times = np.empty((len(time), len(times)))  # G(t)
         for rows in stratum_rows(outcome):
             steps, curve = _product_limit(outcome[rows], of_censoring=True)
             before[rows] = curve[steps.searchsorted(time[rows], "left")]
@@ -84,7 +96,8 @@ class FollowUp:
         ended = time[:, None] <= times
         # Where G is 0 the survivors are unknown, and so is every score that needs them.
         controls = ~ended * counts[:, None] / np.where(at_times > 0, at_times, np.nan)
-        return cls(outcome, times, before, ended * (event * counts / before)[:, None], controls)
+        cases = ended * (event * counts / before)[:, None]
+        return cls(outcome, times, before, cases, controls)
 
     def __getitem__(self, rows: Any) -> Self:
         per_sample = ("outcome", "followed", "cases", "controls")

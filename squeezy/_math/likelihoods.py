@@ -18,7 +18,10 @@ MAX_EXPONENT = 300.0
 
 
 class Curvature(ABC):
-    """The loss to second order around η: ½‖working_residual − R·step‖² plus a constant."""
+    """The loss to second order around η: ½‖working_residual − R·step‖² plus a constant.
+
+    `residual` is minus the loss's gradient in η.
+    """
 
     residual: Array
 
@@ -45,6 +48,8 @@ class Curvature(ABC):
 
 @dataclass
 class DiagonalCurvature(Curvature):
+    """For independent samples: H = diag(w), and `root` is √w."""
+
     root: Array
     residual: Array
     log_weight_slope: Array | float  # w′ / w
@@ -74,6 +79,7 @@ class Likelihood(ABC):
 
     @property
     def n_predictors(self) -> int:
+        """How many linear predictors a sample has."""
         return 1
 
     def against_the_rest(self) -> list["Likelihood"]:
@@ -119,6 +125,8 @@ class Gaussian(Likelihood):
 
 
 class Binomial(Likelihood):
+    """With s = ±1 for the two classes, the loss is Σ log(1 + exp(−s·η))."""
+
     @cached_property
     def _sign(self) -> Array:
         return 2.0 * self.y - 1.0
@@ -128,13 +136,17 @@ class Binomial(Likelihood):
 
     def curvature(self, eta: Array) -> Curvature:
         margin = self._sign * (eta + self.offset)
-        right, wrong = expit(margin), expit(-margin)
+        # The probabilities of the observed class and of the other. 1 − p would lose digits.
+        right = expit(margin)
+        wrong = expit(-margin)
         root = np.sqrt(self.weights * np.maximum(right * wrong, _MIN_WEIGHT))
         residual = self.weights * self._sign * wrong
         return DiagonalCurvature(root, residual, self._sign * (wrong - right))
 
 
 class Poisson(Likelihood):
+    """With μ = exp(η + offset), the loss is Σ (μ − y·log μ + log y!)."""
+
     def __init__(self, y: Array, offset: Array | None = None, weights: Array | None = None) -> None:
         super().__init__(y, offset, weights)
         self._log_y = np.log(np.where(y > 0, y, 1.0))
@@ -156,4 +168,5 @@ class Poisson(Likelihood):
 
     def initial_intercept(self) -> float:
         expected = self.weights @ self._mean(np.zeros(len(self.y)))
-        return float(np.log((self.weights @ self.y or 0.5) / expected))
+        observed = self.weights @ self.y or 0.5  # Half a count keeps the start finite.
+        return float(np.log(observed / expected))

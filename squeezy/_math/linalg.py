@@ -30,6 +30,7 @@ def in_use(coef: Array) -> NDArray[np.bool_]:
 
 
 def sums_by(codes: Indices, values: Array, n_codes: int = 0) -> Array:
+    """The sum of the values that have each code."""
     return np.bincount(codes, values, n_codes).astype(np.float64, copy=False)
 
 
@@ -61,7 +62,8 @@ def scaled_columns(X: NDArray, columns: Indices, weights: Array) -> Iterator[Arr
     """Blocks of X[:, columns]·diag(√weights)."""
     for block in blocks(len(columns), len(X)):
         chosen = columns[block]
-        if chosen[-1] - chosen[0] == len(chosen) - 1:
+        are_adjacent = chosen[-1] - chosen[0] == len(chosen) - 1
+        if are_adjacent:
             yield X[:, chosen[0] : chosen[-1] + 1] * np.sqrt(weights[block])
         else:
             gathered = X.take(chosen, axis=1) if X.flags.c_contiguous else X[:, chosen]
@@ -91,6 +93,7 @@ class Cholesky:
         return 2.0 * float(np.log(self.lower.diagonal()).sum())
 
     def solve(self, right: Array) -> Array:
+        """The inverse of the matrix, times a vector or another matrix."""
         if not right.size:
             return right
         if right.size > len(right):
@@ -116,8 +119,10 @@ def _invert_lower(lower: Array) -> Array:
         return lapack.dtrtri(lower, lower=True)[0]
     half = len(lower) // 2
     inverse = np.zeros_like(lower)
-    inverse[:half, :half] = first = _invert_lower(lower[:half, :half])
-    inverse[half:, half:] = second = _invert_lower(lower[half:, half:])
+    first = _invert_lower(lower[:half, :half])
+    second = _invert_lower(lower[half:, half:])
+    inverse[:half, :half] = first
+    inverse[half:, half:] = second
     inverse[half:, :half] = -second @ (lower[half:, :half] @ first)
     return inverse
 

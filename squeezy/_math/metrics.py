@@ -26,6 +26,7 @@ def tuning_losses(family: Family, y: Array, eta: Array, measure: str = "deviance
 
 
 def stratum_rows(outcome: Outcome) -> list[Indices]:
+    """The rows of each stratum; without strata, all rows as one."""
     strata = np.zeros(len(outcome)) if outcome.strata is None else outcome.strata
     return [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
 
@@ -36,15 +37,23 @@ def concordance(outcome: Outcome, risk: Array, emphasis: Array | None = None) ->
     A sample censored at the time of an event counts as outliving it; tied risks count a half.
     Pairs are formed within strata, and count in proportion to the earlier sample's `emphasis`.
     """
-    pairs = surplus = 0.0
+    pairs = 0.0
+    surplus = 0.0  # the pairs in order, less those out of order
     as_earlier = outcome.counts * outcome.y[:, 1] * (1.0 if emphasis is None else emphasis)
     for rows in stratum_rows(outcome):
-        rows = rows[np.lexsort((-outcome.y[rows, 1], outcome.y[rows, 0]))]
-        (time, event), risks, counts = outcome.y[rows].T, risk[rows], outcome.counts[rows]
+        by_time_events_first = np.lexsort((-outcome.y[rows, 1], outcome.y[rows, 0]))
+        rows = rows[by_time_events_first]
+        time, event = outcome.y[rows].T
+        risks = risk[rows]
+        counts = outcome.counts[rows]
+        weights = as_earlier[rows]
+
+        # An event is compared with all the rows after the events at its own time.
         event_times = time[event == 1]
-        tied = event_times.searchsorted(time, "right") - event_times.searchsorted(time)
-        first_later, weights = time.searchsorted(time) + tied, as_earlier[rows]
-        pairs += weights @ np.append(np.cumsum(counts[::-1])[::-1], 0.0)[first_later]
+        tied_events = event_times.searchsorted(time, "right") - event_times.searchsorted(time)
+        first_later = time.searchsorted(time) + tied_events
+        count_from = np.append(np.cumsum(counts[::-1])[::-1], 0.0)
+        pairs += weights @ count_from[first_later]
         for i in np.flatnonzero(weights):
             later = slice(first_later[i], None)
             surplus += weights[i] * (np.sign(risks[i] - risks[later]) @ counts[later])
@@ -57,31 +66,34 @@ def ranked_pairs(cases: Array, controls: Array, risk: Array) -> Array:
     `cases` and `controls` are weights with a row per sample. Tied risks count a half.
     """
     order = np.argsort(risk)
-    below = np.concatenate([np.zeros_like(controls[:1]), np.cumsum(controls[order], axis=0)])
-    beaten = sum(below[risk[order].searchsorted(risk, side)] for side in ("left", "right")) / 2
-    return np.array([(cases * beaten).sum(axis=0), cases.sum(axis=0) * below[-1]])
+    controls_before = np.concatenate(
+        [np.zeros_like(controls[:1]), np.cumsum(controls[order], axis=0)]
+    )
+    lower = controls_before[risk[order].searchsorted(risk, "left")]
+    lower_or_tied = controls_before[risk[order].searchsorted(risk, "right")]
+    beaten = (lower + lower_or_tied) / 2
+    return np.array([(cases * beaten).sum(axis=0), cases.sum(axis=0) * controls_before[-1]])
 
 
 def against_the_rest(outcome: Outcome, eta: Array) -> list[tuple[Outcome, Array]]:
     """Each of several classes as a binary outcome, with its log odds; else the outcome as it is."""
     if eta.ndim == 1:
         return [(outcome, eta)]
-    return [
-        (
-            replace(outcome, family=FAMILIES["binomial"], y=outcome.y[:, k]),
-            eta[:, k] - logsumexp(np.delete(eta, k, axis=1), axis=1),
-        )
-        for k in range(eta.shape[1])
-    ]
+    binary_problems = []
+    for k in range(eta.shape[1]):
+        binary = replace(outcome, family=FAMILIES["binomial"], y=outcome.y[:, k])
+        log_odds = eta[:, k] - logsumexp(np.delete(eta, k, axis=1), axis=1)
+        binary_problems.append((binary, log_odds))
+    return binary_problems
 
 
 def _auc(outcome: Outcome, eta: Array) -> float:
     """With several classes, the mean of each against the rest."""
     shares = []
     for binary, odds in against_the_rest(outcome, eta):
-        in_order, pairs = ranked_pairs(
-            binary.counts * binary.y, binary.counts * (1 - binary.y), odds
-        )
+        cases = binary.counts * binary.y
+        controls = binary.counts * (1 - binary.y)
+        in_order, pairs = ranked_pairs(cases, controls, odds)
         shares.append(in_order / pairs if pairs else np.nan)
     return float(np.mean(shares))
 

@@ -36,13 +36,16 @@ class _ClassCurvature(Curvature):
     """For one sample H is the covariance over its classes, so R centres and multiplies by √p."""
 
     def __init__(self, likelihood: Multinomial, probabilities: Array) -> None:
-        self._probabilities, y, weights = probabilities, likelihood.y.T, likelihood.weights
+        y = likelihood.y.T
+        weights = likelihood.weights
+        self._probabilities = probabilities
         self._root = np.sqrt(weights * np.maximum(probabilities, _MIN_PROBABILITY)).ravel()
         # The other classes' sum keeps the digits that 1 − p would lose.
         wrong = (1.0 - y) * probabilities
         self.residual = (weights * (y * wrong.sum(axis=0) - wrong)).ravel()
 
     def _by_class(self, values: Array) -> Array:
+        """A vector or matrix with the axes class, sample and column."""
         return values.reshape(*self._probabilities.shape, values.size // len(self._root))
 
     def whiten(self, values: Array) -> Array:

@@ -69,10 +69,12 @@ class Outcome:
 
     def centre(self, values: Array) -> Array:
         """A matrix less the weighted mean of its rows, or of those in each stratum."""
-        if (strata := self.strata) is None:
+        strata = self.strata
+        if strata is None:
             return values - self.counts @ values / self.counts.sum()
         shares = self.counts / np.bincount(strata, self.counts)[strata]
-        return values - (sparse.csr_array((shares, (strata, range(len(self))))) @ values)[strata]
+        averaging = sparse.csr_array((shares, (strata, range(len(self)))))  # a row per stratum
+        return values - (averaging @ values)[strata]
 
     def dispersion(self, eta: Array) -> float:
         """The variance around η over the likelihood's own: σ², or the overdispersion of counts."""
@@ -82,6 +84,7 @@ class Outcome:
         return max(deviance, 1e-300 if self.family.linear else 1.0)
 
     def with_offset(self, eta: Array) -> Array:
+        """The linear predictor plus the log exposure, if there is one."""
         return eta if self.offset is None else eta + self.offset
 
     def check_events(self) -> None:
@@ -91,12 +94,16 @@ class Outcome:
             first = np.full(self.strata.max() + 1, np.inf)
             np.minimum.at(first, self.strata, np.where(event == 1, time, np.inf))
             lead = time - first[self.strata]
-            if not np.where(event == 1, lead > 0, lead >= 0).any():
+            outlives_first_event = np.where(event == 1, lead > 0, lead >= 0)
+            if not outlives_first_event.any():
                 raise ValueError(
                     "No stratum has an event that another of its samples outlives, so risks cannot "
                     "be compared. Use fewer, larger strata."
                 )
-        if self.ties == "efron" and (events := self.counts @ self.y[:, 1]) > _MAX_EFRON_EVENTS:
+        if self.ties != "efron":
+            return
+        events = self.counts @ self.y[:, 1]
+        if events > _MAX_EFRON_EVENTS:
             raise ValueError(
                 f"The weights count as {events:,.0f} events, too many for Efron's rule, which "
                 "takes them one by one. Divide the weights by their mean, or use ties='breslow'."

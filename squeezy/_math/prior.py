@@ -1,7 +1,12 @@
 """The elastic net prior, with density ∝ exp(−λ (α|β| + (1 − α) β² / 2)).
 
 With z = α √(λ / (1 − α)), the variable t = |β| √(λ (1 − α)) has density ∝ exp(−zt − t²/2) on
-t > 0: the excess of a standard normal over z.
+t > 0: the excess of a standard normal over z. Its moments are
+
+    E t = √(2/π) / erfcx(z/√2) − z,    E t² = 1 − z · E t,
+
+so the prior's variance is h(λ) = E t² / (λ (1 − α)). That is 1/λ for ridge and 2/λ² for the lasso.
+Its inverse turns a ridge variance into a penalty (van Nee, van de Brug and van de Wiel 2021).
 """
 
 import numpy as np
@@ -43,9 +48,8 @@ def _variance_and_slope(penalty: Array, l1_ratio: float) -> tuple[Array, Array]:
         inverse_square = z[far] ** -2.0
         series = np.polyval(_SERIES, inverse_square)
         second[far] = inverse_square * series
-        slope[far] = (
-            -2.0 - inverse_square * np.polyval(np.polyder(_SERIES), inverse_square) / series
-        )
+        derivative = np.polyval(np.polyder(_SERIES), inverse_square)
+        slope[far] = -2.0 - inverse_square * derivative / series
     return second / (penalty * (1.0 - l1_ratio)), slope
 
 
@@ -105,7 +109,6 @@ def sample_prior(penalty: Array, l1_ratio: float, n_draws: int, rng: np.random.G
     penalty = np.where(finite, penalty, 1.0)
     z = l1_ratio * np.sqrt(penalty / (1.0 - l1_ratio))
     # Invert the normal's upper tail; far out, the excess is exponential to within 1/z².
-    excess = np.where(
-        z < 1e3, -ndtri_exp(log_ndtr(-z) - exponential) - z, exponential / np.maximum(z, 1.0)
-    )
+    exact = -ndtri_exp(log_ndtr(-z) - exponential) - z
+    excess = np.where(z < 1e3, exact, exponential / np.maximum(z, 1.0))
     return finite * signs * excess / np.sqrt(penalty * (1.0 - l1_ratio))

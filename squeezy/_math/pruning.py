@@ -1,8 +1,16 @@
-"""Ever shorter copies of a linear predictor, each as close to it as its features allow.
+"""Approximations of a linear predictor on fewer and fewer of its features.
 
-A change d of the coefficients moves a new sample's predictor by dᵀΣd in mean square. For columns
-of unit length, Σ is estimated by (1 − ρ)AᵀA + ρI, with Ledoit and Wolf's ρ: the training samples
-alone would let any n features stand in for all the others.
+Changing the coefficients by d moves a new sample's predictor by dᵀΣd in mean square. For columns A
+of unit length, Σ is estimated by
+
+    (1 − ρ)·AᵀA + ρ·I,
+
+with the shrinkage ρ of Ledoit and Wolf: the training samples alone would let any n features stand
+in for all the others. When features are dropped, the d that is least in this measure is a ridge
+regression, with penalty ρ/(1 − ρ), of the lost part of the predictor on the features that stay.
+
+Dropping feature j then costs in proportion to β_j² / (AᵀA + penalty·I)⁻¹_jj. That is the saliency
+of Hassibi and Stork, and each step drops the features for which it is least.
 """
 
 from collections.abc import Iterator
@@ -16,12 +24,15 @@ from squeezy._math.linalg import Array, Cholesky, Indices, add_to_diagonal
 
 
 class Copy(NamedTuple):
+    """An approximation of the original predictor on some of the columns."""
+
     columns: Indices
     coef: Array  # a column for each predictor
     error: float  # mean square, on new samples
 
 
 def _gram(A: Array) -> Array:
+    """AAᵀ or AᵀA, whichever is smaller."""
     return A @ A.T if A.shape[1] > len(A) else A.T @ A
 
 
@@ -38,16 +49,12 @@ def _narrow(A: Array, gram: Array, kept: Indices) -> tuple[Array, Array]:
 
 def _shrinkage(gram: Array, p: int, count: float) -> float:
     """ρ: the share of the squared correlations that chance explains."""
-    share = min(p * (p - 1) / count / max(np.square(gram).sum() - p, 1e-12), 1.0)
-    return float(
-        np.clip(
-            tuning.CORRELATION_SHRINKAGE_ODDS
-            * share
-            / (1.0 + (tuning.CORRELATION_SHRINKAGE_ODDS - 1.0) * share),
-            1e-6,
-            0.99,
-        )
-    )
+    by_chance = p * (p - 1) / count
+    observed = np.square(gram).sum() - p
+    share = min(by_chance / max(observed, 1e-12), 1.0)
+    odds_factor = tuning.CORRELATION_SHRINKAGE_ODDS
+    raised = odds_factor * share / (1.0 + (odds_factor - 1.0) * share)
+    return float(np.clip(raised, 1e-6, 0.99))
 
 
 def _compensate(A: Array, gram: Array, lost: Array, ridge: float) -> tuple[Array, Array]:
@@ -55,6 +62,7 @@ def _compensate(A: Array, gram: Array, lost: Array, ridge: float) -> tuple[Array
     root = Cholesky(add_to_diagonal(gram.copy(), ridge)).inverse_root()
     if A.shape[1] <= len(A):
         return root.T @ (root @ (A.T @ lost)), np.square(root).sum(axis=0)
+    # With more columns than rows, the Gram matrix is AAᵀ: use Woodbury's identity.
     whitened = blas.dtrmm(1.0, root, A, lower=True)
     leverages = np.einsum("ij,ij->j", whitened, whitened)
     return whitened.T @ (root @ lost), np.maximum(1.0 - leverages, 1e-12) / ridge
@@ -66,23 +74,34 @@ def shorter_copies(
     """Copies on all the columns of A, then on fewer and fewer, one of them on `via` columns.
 
     The original has the values `predictor` in `count` samples. Its coefficients are `coef` on A,
-    and may go on beyond A: `squared_length` is that of them all. Each step drops the features
-    that the others can best make up for (Hassibi and Stork's saliency).
+    and may go on beyond A: `squared_length` is that of them all.
     """
     gram = _gram(A)
     rho = _shrinkage(gram, A.shape[1], count)
     columns = np.arange(A.shape[1])
-    while size := len(columns):
-        own = coef[columns]
-        lost = predictor - A @ own
-        extra, uniqueness = _compensate(A, gram, lost, rho / (1.0 - rho))
-        changed = squared_length - np.square(own).sum() + np.square(extra).sum()
-        error = (1.0 - rho) * np.square(lost - A @ extra).sum() + rho * changed
-        yield Copy(columns, own + extra, float(error))
-        dropped = tuning.DROPPED_OF_MANY if size > tuning.FEW_FEATURES else tuning.DROPPED_OF_FEW
-        fewer = int(size * (1.0 - dropped))
-        saliency = np.square(own + extra).sum(axis=1) / uniqueness
-        kept = np.sort(np.argsort(-saliency, kind="stable")[: via if fewer < via < size else fewer])
-        (A, gram), columns = _narrow(A, gram, kept), columns[kept]
+    while len(columns):
+        original = coef[columns]
+        lost = predictor - A @ original
+        correction, inverse_diagonal = _compensate(A, gram, lost, rho / (1.0 - rho))
+        corrected = original + correction
+
+        # dᵀΣd, where d is minus the dropped coefficients, and the correction of the others.
+        dropped_length = squared_length - np.square(original).sum()
+        squared_change = dropped_length + np.square(correction).sum()
+        training_error = np.square(lost - A @ correction).sum()
+        yield Copy(columns, corrected, float((1.0 - rho) * training_error + rho * squared_change))
+
+        saliency = np.square(corrected).sum(axis=1) / inverse_diagonal
+        most_salient = np.argsort(-saliency, kind="stable")[: _next_size(len(columns), via)]
+        kept = np.sort(most_salient)
+        A, gram = _narrow(A, gram, kept)
+        columns = columns[kept]
     error = (1.0 - rho) * np.square(predictor).sum() + rho * squared_length
     yield Copy(columns, coef[columns], float(error))
+
+
+def _next_size(size: int, via: int) -> int:
+    """How many features the next copy has. No step passes over `via`."""
+    dropped = tuning.DROPPED_OF_MANY if size > tuning.FEW_FEATURES else tuning.DROPPED_OF_FEW
+    fewer = int(size * (1.0 - dropped))
+    return via if fewer < via < size else fewer

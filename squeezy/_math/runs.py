@@ -8,7 +8,10 @@ from squeezy._math.linalg import Array, Indices, along_rows
 
 
 class Runs:
-    """`starts` marks the rows at which a run begins."""
+    """Runs of consecutive rows, from a mask of the rows at which one begins.
+
+    `heads` and `tails` are each run's first and last row, and `of_row` is each row's run.
+    """
 
     def __init__(self, starts: np.ndarray) -> None:
         self.heads = np.flatnonzero(starts)
@@ -34,13 +37,15 @@ class Runs:
     def previous(self, values: Array) -> Array:
         """The row before, and 0 where a run begins."""
         shifted = np.empty_like(values)
-        shifted[1:], shifted[self.heads] = values[:-1], 0.0
+        shifted[1:] = values[:-1]
+        shifted[self.heads] = 0.0
         return shifted
 
     def sum_after(self, values: Array) -> Array:
         """The sum over the later rows of the run."""
         sums = np.empty_like(values)
-        sums[:-1], sums[self.tails] = self.accumulate(values, step=-1)[1:], 0.0
+        sums[:-1] = self.accumulate(values, step=-1)[1:]
+        sums[self.tails] = 0.0
         return sums
 
 
@@ -52,12 +57,14 @@ class Contrasts:
     """
 
     def __init__(self, runs: Runs, mass: Array) -> None:
-        self.runs, self.mass = runs, mass
+        self.runs = runs
+        self.mass = mass
         self.total = runs.accumulate(mass)
         self.before = runs.previous(self.total)
         self.share_before = self.before / self.total
 
     def running_mean(self, values: Array) -> Array:
+        """The weighted mean of each row and those before it in its run."""
         sums = self.runs.accumulate(along_rows(self.mass, values) * values)
         sums /= along_rows(self.total, values)
         return sums
@@ -71,16 +78,20 @@ class Contrasts:
 
     def apply_transposed(self, values: Array) -> Array:
         """Lᵀ·values, in place."""
-        runs, pulls = self.runs, np.empty_like(values)
-        pulls[:-1], pulls[runs.tails] = values[1:], -values[runs.heads]
-        pulls /= along_rows(self.total, values)
+        runs = self.runs
+        # What each running mean was multiplied by: the next row's value, or minus the first's.
+        factors = np.empty_like(values)
+        factors[:-1] = values[1:]
+        factors[runs.tails] = -values[runs.heads]
+        factors /= along_rows(self.total, values)
         values[runs.heads] = 0.0
-        values -= along_rows(self.mass, values) * runs.accumulate(pulls, step=-1)
+        values -= along_rows(self.mass, values) * runs.accumulate(factors, step=-1)
         return values
 
     def solve_transposed(self, vector: Array) -> Array:
         """L⁻ᵀ·vector."""
-        runs, sums = self.runs, self.runs.accumulate(vector)
+        runs = self.runs
+        sums = runs.accumulate(vector)
         solved = vector * self.share_before - runs.previous(sums) * self.mass / self.total
         solved[runs.heads] = sums[runs.tails]
         return solved
