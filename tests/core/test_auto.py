@@ -29,24 +29,47 @@ def error(model, X, y):
     return np.mean((model.predict(X) - y) ** 2)
 
 
+def unit_columns(rng, shape, correlation):
+    shared = rng.standard_normal((shape[0], 1))
+    A = (1 - correlation) ** 0.5 * rng.standard_normal(shape) + correlation**0.5 * shared
+    return A / np.linalg.norm(A, axis=0)
+
+
+def shrinkage_of(copies, A, coef):
+    """The ρ for which the empty copy's error is (1 − ρ)·‖A·coef‖² + ρ·‖coef‖²."""
+    in_sample = np.sum((A @ coef) ** 2)
+    return (copies[-1].error - in_sample) / (np.sum(coef**2) - in_sample)
+
+
 @pytest.mark.parametrize("shape", [(40, 150), (80, 30)])
 def test_each_copy_is_the_best_on_its_columns(shape):
-    (n, p), rng = shape, np.random.default_rng(0)
-    A = rng.standard_normal(shape) + rng.standard_normal((n, 1))
-    A /= np.linalg.norm(A, axis=0)
+    n, p = shape
+    rng = np.random.default_rng(0)
+    A = unit_columns(rng, shape, correlation=0.5)
     coef = rng.laplace(size=(p, 2))
-    correlations = A.T @ A
-    by_chance = p * (p - 1) / n
-    odds = 3 * by_chance / (np.sum(correlations**2) - p - by_chance)
-    rho = odds / (1 + odds)
-    metric = (1 - rho) * correlations + rho * np.eye(p)
     copies = list(shorter_copies(A, coef, A @ coef, np.sum(coef**2), n, via=17))
     assert {p, 17, 1, 0} <= {len(copy.columns) for copy in copies}
+    rho = shrinkage_of(copies, A, coef)
+    metric = (1 - rho) * A.T @ A + rho * np.eye(p)
     for columns, found, loss in copies:
         best = np.zeros_like(coef)
         best[columns] = np.linalg.solve(metric[columns][:, columns], metric[columns] @ coef)
         assert_allclose(found, best[columns], atol=1e-9)
         assert loss == pytest.approx(np.trace((best - coef).T @ metric @ (best - coef)), abs=1e-9)
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.5])
+def test_a_copy_knows_its_error_on_new_samples(correlation):
+    """On the 40 training samples, any 40 features would copy the predictor without error."""
+    rng = np.random.default_rng(0)
+    A = unit_columns(rng, (40, 150), correlation)
+    coef = rng.laplace(size=(150, 1))
+    copies = shorter_copies(A, coef, A @ coef, np.sum(coef**2), 40, via=50)
+    copy = next(copy for copy in copies if len(copy.columns) == 50)
+    change = coef[:, 0].copy()
+    change[copy.columns] -= copy.coef[:, 0]
+    true_error = (1 - correlation) * change @ change + correlation * change.sum() ** 2
+    assert 0.5 < copy.error / true_error < 2
 
 
 def test_of_two_twins_one_stands_in_for_both():

@@ -10,16 +10,45 @@ from squeezy._math.evidence.codata_weight import codata_weight
 from squeezy.datasets import DataUnavailableError, fetch_study, simulate
 
 
-def test_the_hurdles():
-    no_scores, even = np.zeros((1000, 1)), np.ones(1000)
-    # On a hundredth of the features, the hurdle is log(100)² = 21.2.
-    few = np.r_[np.ones(10), np.full(990, 1e-12)]
-    rest = np.log1p(10**-0.5)  # the evidence for single features, when all score 0
-    assert codata_weight(rest - 1.5, even, no_scores) == pytest.approx(0.5)
-    assert codata_weight(np.log(100) ** 2 + rest - 1.5, few, no_scores) == pytest.approx(
-        0.5, abs=1e-3
-    )
-    assert codata_weight(8 - 1.5, even, np.r_[[[100.0]], no_scores[1:]]) == pytest.approx(0.5)
+def weight(gain, favoured, stands_out=None):
+    """For co-data that favours the first of 1,000 features, of which one may stand out alone."""
+    variances = np.where(np.arange(1000) < favoured, 1.0, 1e-3)
+    squared_scores = np.ones((1000, 1))
+    if stands_out is not None:
+        squared_scores[stands_out] = 25.0
+    return codata_weight(gain, variances, squared_scores)
+
+
+def test_more_evidence_earns_more_weight():
+    weights = [weight(gain, favoured=500) for gain in (-8, -2, 0, 2, 8)]
+    assert weights == sorted(set(weights))
+    assert weights[0] < 0.01 and weights[-1] > 0.99
+
+
+def test_a_small_set_needs_more_evidence_than_a_large_one():
+    assert weight(4, favoured=500) > 0.9
+    assert weight(4, favoured=10) < 0.01
+    assert weight(40, favoured=10) > 0.99
+
+
+def test_a_feature_that_stands_out_counts_against_codata_that_would_shut_it_out():
+    inside = weight(4, favoured=200, stands_out=0)
+    outside = weight(4, favoured=200, stands_out=999)
+    assert outside + 0.1 < inside < weight(4, favoured=200) - 0.1
+
+
+def test_overwhelming_evidence_outweighs_any_single_feature():
+    variances = np.resize([1.0, 0.1], 1000)
+    assert codata_weight(25, variances, np.full((1000, 1), 1e4)) > 0.99
+
+
+def test_the_weight_ignores_the_units_of_the_variances():
+    rng = np.random.default_rng(0)
+    variances = rng.gamma(0.5, size=200)
+    squared_scores = rng.chisquare(1, size=(200, 2))
+    found = [codata_weight(1, unit * variances, squared_scores) for unit in (1, 1e6)]
+    assert 0.1 < found[0] < 0.9
+    assert found[1] == pytest.approx(found[0])
 
 
 def test_groups_that_only_echo_a_strong_feature_are_set_aside():
