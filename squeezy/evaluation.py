@@ -1,4 +1,7 @@
-"""How well a model predicts: by cross-validation, and on another cohort."""
+"""How well a model predicts: by cross-validation, and on another cohort.
+
+This module checks and converts the arguments. The work is done in `squeezy._assessment`.
+"""
 
 import os
 import warnings
@@ -48,47 +51,80 @@ def evaluate(
 
     Parameters
     ----------
-    model
-        One of squeezy's estimators. Only its parameters are used, and it is not changed.
-    X, y, sample_weight, exposure, strata
-        As for ``fit``. Gaps in X are filled with the medians of each training fold.
-    folds, repeats
-        The samples are split into ``folds`` folds, ``repeats`` times.
-    horizon
+    model : estimator
+        One of squeezy's estimators, not a ``Pipeline``. Only its parameters are used, and it is
+        not changed.
+    X : array-like or DataFrame of shape (n_samples, n_features)
+        As for ``fit``, but gaps are allowed: they get the medians of each training fold.
+    y : array-like
+        The outcome, as for ``fit``.
+    folds : int, default 5
+        The number of folds, which are balanced on the class or the event.
+    repeats : int, default 3
+        How many times the samples are split into folds.
+    horizon : float, optional
         For survival, the time up to which predictions are judged. By default the last event
         before the upper quartile of the times.
-    subjects
+    sample_weight, exposure, strata : array-like of shape (n_samples,), optional
+        As for ``fit``. With weights, every metric is weighted.
+    subjects : array-like of shape (n_samples,), optional
         A label per sample. Samples with the same label share a fold, in the inner folds too.
-    random_state
-        Draws the outer folds.
-    report
+    random_state : int, default 0
+        The seed of the outer folds.
+    report : str or path, optional
         The path of an HTML page to write.
+
+    Returns
+    -------
+    Evaluation
+        The tables: each model's mean scores, the paired differences with their 95% intervals, the
+        held-out predictions, their calibration, and the stability of the selection.
+
+    Examples
+    --------
+    >>> from squeezy import SqueezyRegressor
+    >>> from squeezy.datasets import simulate
+    >>> from squeezy.evaluation import evaluate
+    >>> data = simulate(n=100, p=60, group_variances=[0.01, 1.0], random_state=0)
+    >>> model = SqueezyRegressor(groups=data.groups)
+    >>> result = evaluate(model, data.X, data.y, folds=3, repeats=1)
+    >>> mse = result.summary.loc["MSE"]
+    >>> print(mse["with co-data"] < mse["without co-data"] < mse["no predictors"])
+    True
+    >>> result.differences["against"].tolist()
+    ['without co-data', 'plain elastic net', 'no predictors']
     """
-    _check(model, report, folds=(folds, 2), repeats=(repeats, 1), random_state=(random_state, 0))
-    if not (isinstance(model.cv, Integral) or (hasattr(model.cv, "split") and subjects is None)):
+    _check_estimator(model)
+    _check_whole_number("folds", folds, least=2)
+    _check_whole_number("repeats", repeats, least=1)
+    _check_whole_number("random_state", random_state, least=0)
+    _check_report_path(report)
+    is_usable_splitter = hasattr(model.cv, "split") and subjects is None
+    if not (isinstance(model.cv, Integral) or is_usable_splitter):
         raise ValueError(
             "The model's cv must be a number, since its folds are drawn anew in each training set. "
             "To keep a patient's samples together, pass subjects."
         )
-    model, X = clone(model), _as_table(X)
+    model = clone(model)
+    X = _as_table(X)
     _refuse_text(model, X)
-    reader = clone(model)
-    with _noted() as noted:
+
+    reader = clone(model)  # Reading the outcome sets fitted attributes, such as the classes.
+    with _collect_warnings() as warning_texts:
         outcome = read_outcome(reader, X, y, exposure, sample_weight, strata, reset=True)
         outcome = _with_subjects(outcome, X, subjects)
-        classes = _classes(reader)
         result = cross_validate(
             model,
             X,
             outcome,
-            classes,
+            _classes(reader),
             folds=folds,
             repeats=repeats,
             seed=random_state,
             horizon=horizon,
         )
     if report is not None:
-        _write(report, result, model, y, noted)
+        _write_report(report, result, model, y, warning_texts)
     return result
 
 
@@ -109,63 +145,105 @@ def validate(
 ) -> Validation:
     """Score a fitted model on another cohort, with 95% bootstrap intervals.
 
+    The model is applied as it is. The intervals show the uncertainty of this cohort, not that of
+    the fit.
+
     Parameters
     ----------
-    model
+    model : estimator
         One of squeezy's estimators, fitted.
-    X
+    X : array-like or DataFrame of shape (n_samples, n_features)
         Its columns are matched by name if the model was fitted on a DataFrame. A penalised feature
         that X lacks, and any gap, is held at its training mean, with a warning.
-    y, sample_weight, exposure, strata
-        As for ``fit``.
-    standardize
+    y : array-like
+        The outcome, as for ``fit``.
+    standardize : bool, default False
         Give each penalised feature the mean and standard deviation that it had in the training
         samples, for a cohort from another platform. Unpenalised columns stay as they are.
-    horizon, report
-        As for ``evaluate``.
-    subjects
+    horizon : float, optional
+        For survival, the time up to which predictions are judged. By default the last event
+        before the upper quartile of the times, but not after the training samples' last event.
+    sample_weight, exposure, strata : array-like of shape (n_samples,), optional
+        As for ``fit``. With weights, every metric is weighted.
+    subjects : array-like of shape (n_samples,), optional
         A label per sample. Samples with the same label are resampled together.
-    n_bootstrap, random_state
-        The number of resamples, and their seed.
+    n_bootstrap : int, default 1000
+        The number of resamples. With 0 there are no intervals.
+    random_state : int, default 0
+        The seed of the resamples.
+    report : str or path, optional
+        The path of an HTML page to write.
+
+    Returns
+    -------
+    Validation
+        The tables: the metrics and the calibration with their intervals, the predictions, and how
+        each of the model's features differs from the training samples.
+
+    Examples
+    --------
+    >>> from squeezy import SqueezyRegressor
+    >>> from squeezy.datasets import simulate
+    >>> from squeezy.evaluation import validate
+    >>> data = simulate(n=100, p=60, group_variances=[0.01, 1.0], random_state=0)
+    >>> model = SqueezyRegressor(groups=data.groups).fit(data.X, data.y)
+    >>> result = validate(model, data.X_test, data.y_test, n_bootstrap=100)
+    >>> result.summary.index.tolist()
+    ['MSE', 'calibration slope', 'calibration intercept']
+    >>> print(result.difference["upper"] < 0)  # clearly less error than with no predictors
+    True
     """
-    _check(model, report, n_bootstrap=(n_bootstrap, 0), random_state=(random_state, 0))
+    _check_estimator(model)
+    _check_whole_number("n_bootstrap", n_bootstrap, least=0)
+    _check_whole_number("random_state", random_state, least=0)
+    _check_report_path(report)
     if not isinstance(standardize, bool | np.bool_):
         raise ValueError(f"standardize must be True or False; got {standardize!r}.")
-    scales, X = training_scales(model), _in_order_of(model, _as_table(X))
-    _refuse_text(model, X[scales.index])
-    with _noted() as noted:
+    scales = training_scales(model)
+    used = scales.index
+    X = _in_order_of(model, _as_table(X))
+    _refuse_text(model, X[used])
+
+    with _collect_warnings() as warning_texts:
         outcome = read_outcome(model, X, y, exposure, sample_weight, strata)
         if result_of(model).has_exposure and outcome.offset is None:
             raise ValueError("This model was fitted with an exposure: pass it to validate too.")
-        names = (
-            None if strata is None else outcomes.strata(strata, len(X), outcome.weights)[0].tolist()
-        )
+        stratum_names = None
+        if strata is not None:
+            labels, _ = outcomes.strata(strata, len(X), outcome.weights)
+            stratum_names = labels.tolist()
         outcome = _with_subjects(outcome, X, subjects)
+        unpenalized = np.isinf(model.feature_variances_)
         result = score_cohort(
             model,
-            X[scales.index],
+            X[used],
             outcome,
             _classes(model),
             scales=scales,
-            covariates=np.isinf(model.feature_variances_)[X.columns.isin(scales.index)],
+            covariates=unpenalized[X.columns.isin(used)],
             standardize=bool(standardize),
-            stratum_names=names,
+            stratum_names=stratum_names,
             horizon=horizon,
             n_bootstrap=n_bootstrap,
             seed=random_state,
         )
     if report is not None:
-        _write(report, result, model, y, noted)
+        _write_report(report, result, model, y, warning_texts)
     return result
 
 
-def _check(model: object, report: Any, **counts: tuple[object, int]) -> None:
-    """Refuse before the long work. Each of `counts` comes with its least value."""
+def _check_estimator(model: object) -> None:
     if not isinstance(model, BaseSqueezy):
         raise TypeError(f"model must be one of squeezy's estimators, not a {type(model).__name__}.")
-    for name, (value, least) in counts.items():
-        if not isinstance(value, Integral) or int(value) < least:
-            raise ValueError(f"{name} must be a whole number from {least}; got {value!r}.")
+
+
+def _check_whole_number(name: str, value: object, least: int) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number from {least}; got {value!r}.")
+
+
+def _check_report_path(report: str | os.PathLike[str] | None) -> None:
+    """Refuse it before the long work, not after."""
     if report is not None and Path(report).is_dir():
         raise ValueError(f"report must be the path of a file, but {report} is a folder.")
 
@@ -199,9 +277,11 @@ def _in_order_of(model: BaseSqueezy, X: pd.DataFrame) -> pd.DataFrame:
 
 
 def _refuse_text(model: BaseSqueezy, X: pd.DataFrame) -> None:
-    """With the error of `fit`, though gaps are allowed here."""
-    if (others := X.select_dtypes(exclude=["number", "bool"]).astype(object)).size:
-        check_matrix(clone(model), others.mask(others.isna(), 0), reset=True, fitting=False)
+    """Raise the error that `fit` gives for columns of text. Gaps, though, are allowed here."""
+    not_numeric = X.select_dtypes(exclude=["number", "bool"]).astype(object)
+    if not_numeric.size:
+        without_gaps = not_numeric.mask(not_numeric.isna(), 0)
+        check_matrix(clone(model), without_gaps, reset=True, fitting=False)
 
 
 def _with_subjects(outcome: Outcome, X: pd.DataFrame, subjects: Any) -> Outcome:
@@ -219,36 +299,44 @@ def _classes(model: BaseSqueezy) -> list[object] | None:
 
 
 @contextmanager
-def _noted() -> Iterator[list[str]]:
-    """The warnings' texts, for the report. Each is passed on once, however many folds gave it."""
+def _collect_warnings() -> Iterator[list[str]]:
+    """Yield a list that holds the texts of the block's warnings once it ends, for the report.
+
+    Each warning is then passed on once, however many folds gave it.
+    """
     texts: list[str] = []
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             yield texts
     finally:
-        for text, category in {str(w.message): w.category for w in caught}.items():
+        distinct = {str(warning.message): warning.category for warning in caught}
+        for text, category in distinct.items():
             texts.append(text)
+            # The user's call is above this generator, contextlib, and `evaluate` or `validate`.
             warnings.warn(text, category, stacklevel=4)
 
 
-def _write(
+def _write_report(
     path: str | os.PathLike[str],
     result: Evaluation | Validation,
     model: BaseSqueezy,
     y: Any,
-    noted: Sequence[str],
+    warning_texts: Sequence[str],
 ) -> None:
+    # Imported here, so that Matplotlib and Jinja are loaded only for a report.
     from squeezy._report.evaluation import evaluation_report, validation_report
     from squeezy._report.page import save_page
     from squeezy._report.wording import Preamble, describe_outcome, describe_settings
 
     held_out = repeats_of(result)[0]
-    name = str(
-        getattr(y, "name", None) or ("survival" if held_out.outcome.family.survival else "y")
-    )
-    preamble = Preamble(name, describe_outcome(held_out.outcome, name, held_out.classes), [], noted)
+    default_name = "survival" if held_out.outcome.family.survival else "y"
+    name = str(getattr(y, "name", None) or default_name)
+    description = describe_outcome(held_out.outcome, name, held_out.classes)
+    preamble = Preamble(name, description, notes=[], warnings=warning_texts)
+    settings = describe_settings(model)
     if isinstance(result, Evaluation):
-        save_page(evaluation_report(result, preamble, describe_settings(model)), path)
+        page = evaluation_report(result, preamble, settings)
     else:
-        save_page(validation_report(result, preamble, describe_settings(model)), path)
+        page = validation_report(result, preamble, settings)
+    save_page(page, path)

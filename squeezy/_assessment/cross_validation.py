@@ -1,4 +1,9 @@
-"""Repeated outer cross-validation of a model and its rivals."""
+"""Repeated outer cross-validation of a model and its rivals.
+
+fold.py fits the models of each fold. Here their predictions are put together, so that each repeat
+has one for every sample. Metrics are computed per fold, and models are compared fold by fold.
+Calibration pools the folds.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,15 +24,53 @@ from squeezy._assessment.held_out import (
 from squeezy._assessment.intervals import margin_over_folds, paired_differences
 from squeezy._base import BaseSqueezy
 from squeezy._math.folds import repeated_folds
+from squeezy._math.follow_up import FollowUp
 from squeezy._math.linalg import Array
 from squeezy._math.outcome import Outcome
 
-_SPREAD = ["difference", "sd", "lower", "upper"]
+_DIFFERENCE_COLUMNS = ["difference", "sd", "lower", "upper"]
+
+_FoldKey = tuple[int, int]  # the repeat and the fold, both counted from 1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Evaluation(Assessment):
-    """The tables of a cross-validation. docs/evaluation.md lists their columns."""
+    """The tables of a cross-validation, as `evaluate` returns them.
+
+    With three or more classes, the calibration and stability tables have a row per ``class``.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        A row per metric, with each model's mean over the folds. If there is co-data, also
+        ``difference``, ``sd``, ``lower`` and ``upper`` of the model with it minus that without.
+    differences : DataFrame
+        The model minus each rival, by ``metric`` and the rival it is compared ``against``: the mean
+        ``difference``, its ``sd`` over the folds, and the 95% interval from ``lower`` to ``upper``.
+    scores : DataFrame
+        By ``repeat``, ``fold`` and ``model``: the number of features ``selected``, and each metric.
+    predictions : DataFrame
+        By ``sample`` and ``repeat``: its ``fold``, what was ``observed``, and each model's
+        held-out prediction.
+    stability : DataFrame
+        By penalised ``feature``, most often selected first: its ``frequency`` over the folds, the
+        commoner ``sign``, the shares ``positive`` and ``negative``, and the mean coefficient
+        ``per_sd``.
+    calibration : DataFrame
+        By ``model``: the calibration ``slope`` and ``intercept``. For survival, the observed and
+        the predicted risk at the horizon and their ratio take the place of the intercept.
+    calibration_groups : DataFrame or None
+        For classes and survival, by ``model`` and ``group`` of predicted risk: the number of
+        ``samples``, and the ``predicted`` and ``observed`` risk.
+    decision_curve : DataFrame or None
+        For two classes, the ``net benefit`` by ``model`` and ``threshold``.
+    over_time : DataFrame or None
+        For survival, the ``AUC`` and ``Brier score`` by ``model`` and ``time``.
+    horizon : float or None
+        For survival, the time up to which the predictions were judged.
+    folds : int
+        The number of folds in each repeat.
+    """
 
     differences: pd.DataFrame
     scores: pd.DataFrame
@@ -53,80 +96,130 @@ def cross_validate(
     horizon: float | None = None,
     on_fold: Callable[[], object] = lambda: None,
 ) -> Evaluation:
-    """Medians, scaling, penalties and their recalibration are all learnt within each fold."""
+    """Medians, scaling, penalties and their recalibration are all learnt within each fold.
+
+    `classes` are the labels behind the outcome's codes. `on_fold` is called after each fold.
+    """
     X, outcome = as_seen_by(model, X, outcome)
     follow_up = follow_up_to(horizon, outcome)
-    times = follow_up.times if follow_up else None
-    results: dict[tuple[int, int], FoldResult] = {}
+    times = None if follow_up is None else follow_up.times
+
+    results: dict[_FoldKey, FoldResult] = {}
     for repeat, splits in enumerate(repeated_folds(outcome, folds, repeats, seed, classes), 1):
         for fold, split in enumerate(splits, 1):
-            where = f"fold {fold}" + f" of repeat {repeat}" * (repeats > 1)
+            where = f"fold {fold} of repeat {repeat}" if repeats > 1 else f"fold {fold}"
             results[repeat, fold] = run_fold(model, X, outcome, split, times, where)
             on_fold()
 
-    # What one fold could not give is left out of all, so that every comparison is paired.
-    models = _in_all([result.etas for result in results.values()])
-    with_curves = _in_all([result.survival for result in results.values()])
-    pooled = []
-    for repeat in range(1, repeats + 1):
-        parts = [result for (r, _), result in results.items() if r == repeat]
-        order = np.argsort(np.concatenate([part.test for part in parts]))
-        etas = {m: np.concatenate([part.etas[m] for part in parts])[order] for m in models}
-        curves = {m: np.vstack([part.survival[m] for part in parts])[order] for m in with_curves}
-        pooled.append(HeldOut(outcome, classes, follow_up, etas, curves))
-
-    rows, predictions, tested = [], [], []
+    by_repeat = _pool_folds(results, repeats, outcome, classes, follow_up)
+    tested: dict[_FoldKey, HeldOut] = {}
     for (repeat, fold), result in results.items():
-        tested.append(held_out := pooled[repeat - 1][result.test])
-        place = {"repeat": repeat, "fold": fold}
-        rows += [
-            place | {"model": name, "selected": result.selected[name]} | held_out.scores(name)
-            for name in models
-        ]
-        columns = {"sample": X.index[result.test], **place, **held_out.predictions()}
-        predictions.append(pd.DataFrame(columns))
-    scores, tables = pd.DataFrame(rows), shared_tables(pooled, tested)
-    slopes = [pooled_slopes(pooled, name) for name in pooled[0].models]
-    tables["calibration"]["slope"] = np.concatenate(slopes)
-    # Predictions that differ only between folds have a slope that reflects only the folds.
-    flat = [m for m in models if not any(np.ptp(t.etas[m], axis=0).any() for t in tested)]
-    tables["calibration"].loc[tables["calibration"]["model"].isin(flat), "slope"] = np.nan
+        tested[repeat, fold] = by_repeat[repeat - 1][result.test]
+
+    scores = _score_table(results, tested)
+    tables = shared_tables(by_repeat, list(tested.values()))
+    _set_pooled_slopes(tables["calibration"], by_repeat, list(tested.values()))
     summary, differences = _summarise(scores, folds)
     return Evaluation(
         summary=summary,
         differences=differences,
         scores=scores,
-        predictions=pd.concat(predictions, ignore_index=True),
+        predictions=_prediction_table(results, tested, X.index),
         stability=_stability(list(results.values()), X.columns, classes),
         folds=folds,
         **tables,
     )
 
 
-def _in_all(mappings: Sequence[Mapping[str, Array]]) -> list[str]:
+def _pool_folds(
+    results: Mapping[_FoldKey, FoldResult],
+    repeats: int,
+    outcome: Outcome,
+    classes: Sequence[object] | None,
+    follow_up: FollowUp | None,
+) -> list[HeldOut]:
+    """For each repeat, the held-out predictions of all samples in their original order."""
+    # What one fold could not give is left out of all, so that every comparison is paired.
+    models = _common_keys([result.etas for result in results.values()])
+    models_with_curves = _common_keys([result.survival for result in results.values()])
+
+    by_repeat = []
+    for repeat in range(1, repeats + 1):
+        parts = [result for (its_repeat, _), result in results.items() if its_repeat == repeat]
+        order = np.argsort(np.concatenate([part.test for part in parts]))
+        etas = {}
+        for name in models:
+            etas[name] = np.concatenate([part.etas[name] for part in parts])[order]
+        curves = {}
+        for name in models_with_curves:
+            curves[name] = np.vstack([part.survival[name] for part in parts])[order]
+        by_repeat.append(HeldOut(outcome, classes, follow_up, etas, curves))
+    return by_repeat
+
+
+def _common_keys(mappings: Sequence[Mapping[str, Array]]) -> list[str]:
     return [name for name in mappings[0] if all(name in mapping for mapping in mappings)]
+
+
+def _score_table(
+    results: Mapping[_FoldKey, FoldResult], tested: Mapping[_FoldKey, HeldOut]
+) -> pd.DataFrame:
+    rows = []
+    for (repeat, fold), held_out in tested.items():
+        selected = results[repeat, fold].selected
+        for name in held_out.etas:
+            labels = {"repeat": repeat, "fold": fold, "model": name, "selected": selected[name]}
+            rows.append(labels | held_out.scores(name))
+    return pd.DataFrame(rows)
+
+
+def _prediction_table(
+    results: Mapping[_FoldKey, FoldResult], tested: Mapping[_FoldKey, HeldOut], samples: pd.Index
+) -> pd.DataFrame:
+    blocks = []
+    for (repeat, fold), held_out in tested.items():
+        labels = {"sample": samples[results[repeat, fold].test], "repeat": repeat, "fold": fold}
+        blocks.append(pd.DataFrame(labels | held_out.predictions()))
+    return pd.concat(blocks, ignore_index=True)
+
+
+def _set_pooled_slopes(
+    calibration: pd.DataFrame, repeats: Sequence[HeldOut], folds: Sequence[HeldOut]
+) -> None:
+    """Replace the mean of the repeats' slopes by the slope of one regression on all of them."""
+    models = repeats[0].models
+    calibration["slope"] = np.concatenate([pooled_slopes(repeats, name) for name in models])
+    for name in models:
+        # Predictions that differ only between folds have a slope that reflects only the folds.
+        varies_within_a_fold = any(np.ptp(fold.etas[name], axis=0).any() for fold in folds)
+        if not varies_within_a_fold:
+            calibration.loc[calibration["model"] == name, "slope"] = np.nan
 
 
 def _summarise(scores: pd.DataFrame, folds: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each model's mean by metric; and our model's paired difference from each of the others."""
-    means, rows = {}, []
+    means = {}
+    rows = []
     for metric in scores.columns.drop(["repeat", "fold", "model", "selected"]):
-        if len(table := by_fold(scores, metric)) > 1:
-            means[metric], (ours, *rivals) = table.mean(), table.columns
-            rows += [
-                {"metric": metric, "model": ours, "against": rival}
-                | _paired_difference(table[ours], table[rival], folds)
-                for rival in rivals
-            ]
+        table = by_fold(scores, metric)
+        if len(table) < 2:  # An interval needs two folds.
+            continue
+        means[metric] = table.mean()
+        ours, *rivals = table.columns
+        for rival in rivals:
+            labels = {"metric": metric, "model": ours, "against": rival}
+            rows.append(labels | _paired_difference(table[ours], table[rival], folds))
     if not rows:
         raise ValueError("The folds are too small to be scored. Use fewer folds.")
+
     differences = pd.DataFrame(rows)
     summary = pd.DataFrame(means).T.rename_axis(index="metric", columns=None)
     if WITH in summary:
-        of_codata = differences[differences["against"] == WITHOUT]
-        summary[_SPREAD] = of_codata.set_index("metric")[_SPREAD]
-    order = [WITH, WITHOUT, NULL, *_SPREAD, PLAIN, COVARIATES]
-    return summary[[column for column in order if column in summary]], differences
+        of_codata = differences[differences["against"] == WITHOUT].set_index("metric")
+        summary[_DIFFERENCE_COLUMNS] = of_codata[_DIFFERENCE_COLUMNS]
+    order = [WITH, WITHOUT, NULL, *_DIFFERENCE_COLUMNS, PLAIN, COVARIATES]
+    columns = [column for column in order if column in summary]
+    return summary[columns], differences
 
 
 def _paired_difference(ours: pd.Series, theirs: pd.Series, folds: int) -> dict[str, float]:
@@ -134,7 +227,12 @@ def _paired_difference(ours: pd.Series, theirs: pd.Series, folds: int) -> dict[s
     differences = paired_differences(ours, theirs)
     mean = differences.mean()
     margin = margin_over_folds(differences, folds, level=0.95)
-    return dict(zip(_SPREAD, (mean, differences.std(), mean - margin, mean + margin), strict=True))
+    return {
+        "difference": mean,
+        "sd": differences.std(),
+        "lower": mean - margin,
+        "upper": mean + margin,
+    }
 
 
 def _stability(
@@ -142,18 +240,23 @@ def _stability(
 ) -> pd.DataFrame:
     """How often, and with which sign, each penalised feature is selected; most often first."""
     penalized = results[0].penalized
+    n_penalized = penalized.sum()
+    # Folds × features, or folds × classes × features.
     effects = np.array([result.effects[..., penalized] for result in results])
-    labels = {"feature": np.tile(names[penalized], effects[0].size // penalized.sum())}
+    rows_per_feature = effects[0].size // n_penalized
+    labels = {"feature": np.tile(names[penalized], rows_per_feature)}
     if effects.ndim == 3:
-        labels["class"] = np.repeat(np.array(classes, dtype=object), penalized.sum())
+        labels["class"] = np.repeat(np.array(classes, dtype=object), n_penalized)
+
     effects = effects.reshape(len(results), -1)
-    positive, negative = (effects > 0).mean(axis=0), (effects < 0).mean(axis=0)
+    positive = (effects > 0).mean(axis=0)
+    negative = (effects < 0).mean(axis=0)
     table = pd.DataFrame(labels).assign(
         frequency=(effects != 0).mean(axis=0),
         sign=np.sign(positive - negative).astype(int),
         positive=positive,
         negative=negative,
-        per_sd=effects.mean(axis=0) + 0.0,
+        per_sd=effects.mean(axis=0) + 0.0,  # no negative zeros
     )
-    order = np.lexsort((-table["per_sd"].abs(), -table["frequency"]))
+    order = np.lexsort((-table["per_sd"].abs(), -table["frequency"]))  # The last key leads.
     return table.iloc[order].reset_index(drop=True)

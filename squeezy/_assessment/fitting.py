@@ -19,7 +19,8 @@ def fit_arguments(model: BaseSqueezy, outcome: Outcome) -> dict[str, Any]:
     """The outcome as the model's `fit` and `refit` take it. Classes and strata stay codes."""
     y = outcome.family.balance(outcome.y) if outcome.family.has_classes else outcome.y
     given = {"y": y, "sample_weight": outcome.weights, "strata": outcome.strata}
-    if outcome.offset is not None and getattr(model, "exposure_column", None) is None:
+    exposure_is_in_X = getattr(model, "exposure_column", None) is not None
+    if outcome.offset is not None and not exposure_is_in_X:
         given["exposure"] = np.exp(outcome.offset)
     return {name: value for name, value in given.items() if value is not None}
 
@@ -36,7 +37,7 @@ def fit_copy(model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome) -> BaseSquee
 
 def used_columns(model: BaseSqueezy) -> pd.Series:
     """Whether each column has a coefficient, by its name or else its position."""
-    return pd.Series(in_use(model.coef_), getattr(model, "feature_names_in_", None))
+    return pd.Series(in_use(model.coef_), index=getattr(model, "feature_names_in_", None))
 
 
 def with_labels(
@@ -54,13 +55,16 @@ def with_labels(
 def as_seen_by(
     model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome
 ) -> tuple[pd.DataFrame, Outcome]:
-    """Without the samples of weight 0, and with the model's rule for ties."""
-    kept, outcome = outcome.counts > 0, replace(outcome, ties=getattr(model, "ties", outcome.ties))
-    return (X, outcome) if kept.all() else (X[kept], outcome[kept])
+    """The data without the samples of weight 0, and with the model's rule for ties."""
+    kept = outcome.counts > 0
+    outcome = replace(outcome, ties=getattr(model, "ties", outcome.ties))
+    if kept.all():
+        return X, outcome
+    return X[kept], outcome[kept]
 
 
 def column_sds(model: BaseSqueezy) -> Array:
-    """In the training samples, with their weights; 0 for the columns that are not in use."""
+    """Each column's weighted standard deviation in training; 0 for those that are not in use."""
     sds = np.zeros(model.n_features_in_)
     sds[in_use(model.coef_)] = result_of(model).selected_sds
     return sds

@@ -21,20 +21,23 @@ from squeezy._model.impute import fill_gaps, training_medians
 from squeezy._model.parameters import has_integer_labels
 from squeezy._model.unpenalized import UnpenalizedError
 
-WITH, WITHOUT = "with co-data", "without co-data"
-PLAIN, COVARIATES = "plain elastic net", "covariates only"
+# The models' names in the tables.
+WITH = "with co-data"
+WITHOUT = "without co-data"
+PLAIN = "plain elastic net"
+COVARIATES = "covariates only"
 
 
 @dataclass
 class FoldResult:
-    """By model, ours first: what it predicts for the test samples, and how many features it has."""
+    """What one fold found. The dictionaries are by model, with ours first."""
 
-    test: np.ndarray
-    penalized: NDArray[np.bool_]
+    test: np.ndarray  # the positions of the test samples
+    penalized: NDArray[np.bool_]  # for each column
     effects: Array  # of one standard deviation of each column, in our model
-    etas: dict[str, Array] = field(default_factory=dict)
-    survival: dict[str, Array] = field(default_factory=dict)
-    selected: dict[str, int] = field(default_factory=dict)
+    etas: dict[str, Array] = field(default_factory=dict)  # the test samples' linear predictors
+    survival: dict[str, Array] = field(default_factory=dict)  # test samples × times
+    selected: dict[str, int] = field(default_factory=dict)  # the number of penalised features
 
 
 def run_fold(
@@ -45,37 +48,90 @@ def run_fold(
     times: Array | None,
     where: str,
 ) -> FoldResult:
-    """`times` are those of the survival probabilities; `where` names the fold in messages."""
+    """Fit all models to the split's training samples, and predict its test samples.
+
+    `times` are those of the survival probabilities; `where` names the fold in messages.
+    """
     train, test = split
-    ours, X = _fit_what_can_be(model, X, outcome, train, where)
-    training, features = outcome[train], features_of(ours, has_integer_labels(X))
-    values, new = (X.iloc[rows].to_numpy(float) for rows in split)
-    fitted = {WITHOUT: ours}
-    if model.groups is not None or model.codata is not None:
-        plain = copy.copy(model).set_params(groups=None, codata=None)
-        fitted = {WITH: ours, WITHOUT: fit_copy(plain, X.iloc[train], training)}
-    fits = {name: Linear(fit.coef_, fit.intercept_) for name, fit in fitted.items()}
+    ours, X = _fit_on_usable_columns(model, X, outcome, train, where)
+    training = outcome[train]
+    features = features_of(ours, has_integer_labels(X))
+    X_train = X.iloc[train].to_numpy(float)
+    X_test = X.iloc[test].to_numpy(float)
+
+    our_fit = Linear(ours.coef_, ours.intercept_)
+    if model.groups is None and model.codata is None:
+        fits = {WITHOUT: our_fit}
+    else:
+        one_penalty = copy.copy(model).set_params(groups=None, codata=None)
+        without = fit_copy(one_penalty, X.iloc[train], training)
+        fits = {WITH: our_fit, WITHOUT: Linear(without.coef_, without.intercept_)}
+    fits |= _simpler_fits(ours, X_train, training, features.free, features.penalized, where)
+
+    result = FoldResult(test, features.penalized, effects=ours.coef_ * column_sds(ours))
+    for name, fit in fits.items():
+        result.selected[name] = int(fit.used[features.penalized].sum())
+        if outcome.family.survival:
+            risk, curves = _predict_survival(fit, X_train, training, X_test, outcome[test], times)
+            result.etas[name] = risk
+            if curves is not None:
+                result.survival[name] = curves
+        else:
+            result.etas[name] = fit(X_test)
+    return result
+
+
+def _fit_on_usable_columns(
+    model: BaseSqueezy,
+    X: pd.DataFrame,
+    outcome: Outcome,
+    train: np.ndarray,
+    where: str,
+) -> tuple[BaseSqueezy, pd.DataFrame]:
+    """The fitted model, and X as this fold sees it.
+
+    Gaps are filled with the training medians. A covariate that has no estimate in the training
+    samples is set to 0, which takes it out of every model.
+    """
+    if np.isnan(X.to_numpy(float)).any():
+        X = fill_gaps(X, training_medians(X.iloc[train]))
+    while True:
+        try:
+            return fit_copy(model, X.iloc[train], outcome[train]), X
+        except UnpenalizedError as error:
+            # This raises if all the samples have the fault, and it is not just the fold's luck.
+            fit_copy(model, X, outcome)
+            warnings.warn(
+                f"In {where} all models do without {preview(X.columns[error.columns])}. {error}",
+                stacklevel=2,
+            )
+            X = X.copy()
+            X.iloc[:, error.columns] = 0
+        except ValueError as error:
+            raise ValueError(f"In the training samples of {where}: {error}") from error
+
+
+def _simpler_fits(
+    model: BaseSqueezy,
+    X: Array,
+    outcome: Outcome,
+    covariates: NDArray[np.bool_],
+    penalized: NDArray[np.bool_],
+    where: str,
+) -> dict[str, Linear]:
+    """The plain elastic net, the covariates alone if there are any, and no predictors."""
+    fits = {}
+    # The factor ∞ leaves out the columns that are neither.
+    penalty_factors = np.select([covariates, penalized], [0.0, 1.0], np.inf)
     try:
-        factors = np.select([features.free, features.penalized], [0.0, 1.0], np.inf)
-        fits[PLAIN] = _plain_rival(ours, values, training, factors)
+        fits[PLAIN] = _plain_rival(model, X, outcome, penalty_factors)
     except ValueError as error:
         warnings.warn(f"The {PLAIN} is left out, for in {where}: {error}", stacklevel=2)
-    if features.free.any():
+    if covariates.any():
         intercept = getattr(model, "fit_intercept", False)
-        fits[COVARIATES] = unpenalised_fit(values, training, features.free, intercept)
-    fits[NULL] = null_model(training, values.shape[1])
-
-    result = FoldResult(test, features.penalized, ours.coef_ * column_sds(ours))
-    for name, fit in fits.items():
-        result.etas[name], result.selected[name] = fit(new), int(fit.used[features.penalized].sum())
-        if isinstance(cox := training.likelihood, Cox):
-            # Risk scores of all folds and models are against the average training sample.
-            seen = fit(values)
-            result.etas[name] -= (centre := training.average(seen))
-            if times is not None and _has_baselines(training, outcome[test]):
-                baseline, strata = cox.baseline_hazard(seen - centre), outcome[test].strata
-                result.survival[name] = survival_curves(*baseline, result.etas[name], strata, times)
-    return result
+        fits[COVARIATES] = unpenalised_fit(X, outcome, covariates, intercept)
+    fits[NULL] = null_model(outcome, X.shape[1])
+    return fits
 
 
 def _plain_rival(model: BaseSqueezy, X: Array, outcome: Outcome, factors: Array) -> Linear:
@@ -93,8 +149,35 @@ def _plain_rival(model: BaseSqueezy, X: Array, outcome: Outcome, factors: Array)
     )
 
 
-def _has_baselines(training: Outcome, test: Outcome) -> bool:
-    if training.strata is None or test.strata is None or set(test.strata) <= set(training.strata):
+def _predict_survival(
+    fit: Linear,
+    X_train: Array,
+    training: Outcome,
+    X_test: Array,
+    tested: Outcome,
+    times: Array | None,
+) -> tuple[Array, Array | None]:
+    """The test samples' risk scores, and their survival probabilities if there can be any.
+
+    A Cox model has no intercept. So that folds and models can be compared, the risk scores are
+    those against the average training sample.
+    """
+    cox = training.likelihood
+    assert isinstance(cox, Cox)
+    training_risk = fit(X_train)
+    centre = training.average(training_risk)
+    risk = fit(X_test) - centre
+    if times is None or not _has_baselines(training, tested):
+        return risk, None
+    event_times, hazard = cox.baseline_hazard(training_risk - centre)
+    return risk, survival_curves(event_times, hazard, risk, tested.strata, times)
+
+
+def _has_baselines(training: Outcome, tested: Outcome) -> bool:
+    """Whether each test sample's stratum has training samples. It warns if not."""
+    if training.strata is None or tested.strata is None:
+        return True
+    if set(tested.strata) <= set(training.strata):
         return True
     warnings.warn(
         "A stratum lies wholly in one fold, so its baseline hazard cannot be learnt from the "
@@ -102,29 +185,3 @@ def _has_baselines(training: Outcome, test: Outcome) -> bool:
         stacklevel=2,
     )
     return False
-
-
-def _fit_what_can_be(
-    model: BaseSqueezy,
-    X: pd.DataFrame,
-    outcome: Outcome,
-    train: np.ndarray,
-    where: str,
-) -> tuple[BaseSqueezy, pd.DataFrame]:
-    """The fitted model, and X as this fold sees it: without gaps or inestimable covariates."""
-    if np.isnan(X.to_numpy(float)).any():
-        X = fill_gaps(X, training_medians(X.iloc[train]))
-    while True:
-        try:
-            return fit_copy(model, X.iloc[train], outcome[train]), X
-        except UnpenalizedError as error:
-            # This raises if all the samples have the fault, and it is not just the fold's luck.
-            fit_copy(model, X, outcome)
-            warnings.warn(
-                f"In {where} all models do without {preview(X.columns[error.columns])}. {error}",
-                stacklevel=2,
-            )
-            X = X.copy()
-            X.iloc[:, error.columns] = 0
-        except ValueError as error:
-            raise ValueError(f"In the training samples of {where}: {error}") from error

@@ -19,17 +19,19 @@ from squeezy.solver import elastic_net_cv, elastic_net_path
 
 
 class Linear(NamedTuple):
-    """With several classes, a row of coefficients and an intercept for each."""
+    """A linear model. With several classes, a row of coefficients and an intercept for each."""
 
     coef: Array
     intercept: Array | float
 
     def __call__(self, X: Array) -> Array:
+        """The linear predictor, without any offset."""
         used = self.used
         return X[:, used] @ self.coef[..., used].T + self.intercept
 
     @property
     def used(self) -> NDArray[np.bool_]:
+        """Whether each column has a coefficient other than 0, for any class."""
         return in_use(self.coef)
 
 
@@ -40,19 +42,25 @@ def null_model(outcome: Outcome, n_features: int) -> Linear:
     if outcome.family.survival:
         return Linear(coef, 0.0)
     if outcome.family.per_class:
-        return Linear(coef, np.log(outcome.average(outcome.y)))
+        class_shares = outcome.average(outcome.y)
+        return Linear(coef, np.log(class_shares))
+    # `null_predictor` takes a basis that is orthonormal with the weights, and gives η per sample.
     unit_constant = np.full((len(outcome), 1), outcome.counts.sum() ** -0.5)
-    return Linear(coef, null_predictor(outcome.likelihood, unit_constant)[0])
+    constant_eta = null_predictor(outcome.likelihood, unit_constant)
+    return Linear(coef, constant_eta[0])
 
 
 def unpenalised_fit(
     X: Array, outcome: Outcome, chosen: NDArray[np.bool_], intercept: bool
 ) -> Linear:
-    """Maximum likelihood with the chosen columns."""
-    # The solver needs a penalised column: give it one of variance 0.
+    """Maximum likelihood with the chosen columns. The others get the coefficient 0."""
+    # An infinite prior variance is no penalty. The solver needs a penalised column as well: give
+    # it a last one of zeros, with variance 0.
     design = Design(np.c_[X[:, chosen], np.zeros(len(X))], outcome, intercept, standardize=True)
     variances = np.append(np.full(chosen.sum(), np.inf), 0.0)
-    found = ElasticNet.from_variances(design, variances, 1.0, 1.0).fit()
+    dispersion = 1.0
+    l1_ratio = 1.0
+    found = ElasticNet.from_variances(design, variances, dispersion, l1_ratio).fit()
     coef = np.zeros((*found.coef.shape[:-1], X.shape[1]))
     coef[..., chosen] = found.coef[..., :-1]
     return Linear(coef, found.intercept)

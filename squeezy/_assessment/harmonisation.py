@@ -1,0 +1,132 @@
+"""Make another cohort's columns fit for a model, and say how they differ from the training's.
+
+A missing value is held at its column's training mean. Standardising gives a feature the mean m and
+standard deviation s that it had in training, in place of the cohort's own m′ and s′:
+
+    x ↦ m + (x − m′) · s / s′.
+
+Covariates mean the same on any platform, and are never rescaled.
+"""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from squeezy._math.linalg import Array
+from squeezy._model.features import preview
+
+_ROUNDING = 1e-12  # A column whose SD is at most this share of its mean is constant.
+# The scales differ if the median feature has moved by more training SDs than the first of these,
+# or if its SD has changed by more than the factor of the second.
+_FAR_SHIFT = 1.0
+_FAR_RATIO = 2.0
+
+
+def harmonise(
+    X: pd.DataFrame,
+    counts: Array,
+    coef: Array,
+    scales: pd.DataFrame,
+    covariates: NDArray[np.bool_],
+    standardize: bool,
+) -> tuple[Array, pd.DataFrame]:
+    """The values that the model gets, and a table of how each column differs from the training.
+
+    X has the columns that the model uses, with NaN for what is missing. `coef`, the training
+    `scales` and the mask `covariates` are of those columns; `counts` are the samples' weights.
+    """
+    values = X.to_numpy(float)
+    mean, sd = scales[["mean", "sd"]].to_numpy().T
+    gaps = np.isnan(values)
+    absent = gaps.all(axis=0)
+    _check_columns(X.columns, values, absent, covariates)
+    if (standardize or gaps.any()) and np.isnan(mean).any():
+        raise ValueError(
+            "This model was saved without its features' means, which are needed to standardise "
+            "and to stand in for missing values. Fit it again."
+        )
+
+    with np.errstate(all="ignore"):  # Absent and constant columns divide by 0.
+        new_mean, new_sd = _means_and_sds(values, gaps, counts)
+        varies = new_sd > _ROUNDING * np.abs(new_mean)
+        if standardize:
+            rescaled = mean + (values - new_mean) * np.where(varies, sd / new_sd, 0.0)
+            values = np.where(covariates, values, rescaled)
+        effect_per_sd = np.abs(np.atleast_2d(coef)).sum(axis=0) * sd  # summed over any classes
+        table = pd.DataFrame({"feature": X.columns, "covariate": covariates}).assign(
+            share=np.where(covariates, np.nan, effect_per_sd / effect_per_sd[~covariates].sum()),
+            missing=gaps.mean(axis=0),
+            shift=(new_mean - mean) / sd,
+            spread=new_sd * varies / sd,  # 0 for a constant column, NaN for an absent one
+        )
+    table = table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
+
+    n_gaps = int(gaps[:, ~absent].sum())
+    for message in _describe_differences(table, n_gaps, standardize):
+        warnings.warn(message, stacklevel=2)
+    return np.where(gaps, mean, values), table
+
+
+def _check_columns(
+    names: pd.Index, values: Array, absent: NDArray[np.bool_], covariates: NDArray[np.bool_]
+) -> None:
+    infinite = np.isinf(values).any(axis=0)
+    if infinite.any():
+        raise ValueError(f"X holds infinity, in {preview(names[infinite])}.")
+    absent_covariates = absent & covariates
+    if absent_covariates.any():
+        raise ValueError(f"The cohort lacks the covariate {preview(names[absent_covariates])}.")
+    if absent.any() and absent[~covariates].all():
+        raise ValueError(
+            f"The cohort has none of the model's features ({preview(names[absent])}). Use the "
+            "same identifiers as for the fit."
+        )
+
+
+def _means_and_sds(values: Array, gaps: NDArray[np.bool_], counts: Array) -> tuple[Array, Array]:
+    """Each column's weighted mean and standard deviation, over the values that it has."""
+    weights = ~gaps * counts[:, None]
+    totals = weights.sum(axis=0)
+    means = np.nansum(weights * values, axis=0) / totals
+    variances = np.nansum(weights * (values - means) ** 2, axis=0) / totals
+    return means, np.sqrt(variances)
+
+
+def _describe_differences(table: pd.DataFrame, n_gaps: int, standardize: bool) -> list[str]:
+    """The warnings: of absent features, constant ones, gaps, and other scales."""
+    features = table[~table["covariate"]]
+    absent = features[features["missing"] == 1]
+    present = features[features["missing"] < 1]
+    constant = present[present["spread"] == 0]
+
+    messages = []
+    if len(absent):
+        messages.append(
+            f"The cohort lacks {len(absent)} of the model's {len(features)} features, with "
+            f"{absent['share'].sum():.0%} of their weight: {preview(absent['feature'], 20)}. They "
+            "are held at their training means. A model fitted on the shared features is fairer."
+        )
+    if len(constant):
+        messages.append(
+            f"Features with {constant['share'].sum():.0%} of the model's weight have the same "
+            f"value in every sample: {preview(constant['feature'])}. If they were not measured, "
+            "leave them out."
+        )
+    if n_gaps:
+        gappy = table["feature"][table["missing"].between(0, 1, inclusive="neither")]
+        messages.append(
+            f"Missing values ({n_gaps:,}, in {preview(gappy)}) were filled with the training means."
+        )
+
+    shift = present["shift"].abs().median()
+    spread = present["spread"].median()
+    scales_differ = shift > _FAR_SHIFT or spread > _FAR_RATIO or spread < 1 / _FAR_RATIO
+    if scales_differ and not standardize:
+        messages.append(
+            f"The features are on other scales than in the training samples: the median one lies "
+            f"{shift:.2g} standard deviations away, with {spread:.2g} times the spread. If that "
+            "comes from the platform, use standardize=True."
+        )
+    return messages
