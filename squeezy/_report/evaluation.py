@@ -1,5 +1,6 @@
-"""The reports of an evaluation and of a validation."""
+"""The reports of an evaluation and of a validation: the values that their templates show."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,45 +8,52 @@ import pandas as pd
 
 from squeezy import plots
 from squeezy._assessment.cross_validation import Evaluation, by_fold
-from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL, Assessment, repeats_of
+from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL, Assessment, HeldOut, repeats_of
 from squeezy._assessment.validation import Validation
 from squeezy._report.page import Picture, picture, render, tall
 from squeezy._report.wording import Preamble, describe_comparisons, describe_validation
 
-_SIZE = (4.4, 3.5)
-_FEATURES_DRAWN, _ROWS_SHOWN = 25, 200
+_SIZE = (4.4, 3.5)  # inches
+_METRICS_DRAWN = 2
+_FEATURES_DRAWN = 25
+_ROWS_SHOWN = 200
+_CAPTIONS_OVER_TIME = {
+    "AUC": "How well the risk score tells those with an event so far from the survivors.",
+    "Brier score": "Squared error of the survival probabilities; lower is better.",
+}
+
+_Captioned = tuple[Picture, str]
 
 
 def evaluation_report(result: Evaluation, preamble: Preamble, settings: str) -> str:
-    models = repeats_of(result)[0].models
+    """The HTML page of a cross-validation. `settings` describes the model, in the footer."""
+    repeats = repeats_of(result)
+    models = repeats[0].models
     summary = result.summary[[*models, NULL]]
+    median_sizes = result.scores.groupby("model")["selected"].median()
     selected = result.stability[result.stability["frequency"] > 0]
-    n_drawn = min(len(selected), _FEATURES_DRAWN)
     if preamble.aliases is not None:
         selected = selected.assign(annotation=selected["feature"].map(preamble.aliases))
     return render(
         "evaluation.html",
-        **_shared(result, preamble, settings),
+        **_shared_content(result, preamble, settings),
         verdicts=describe_comparisons(result),
         summary=_with_direction(summary),
         differences=result.differences.drop(columns="model"),
         ours=models[0],
-        repeats=len(repeats_of(result)),
-        sizes=result.scores.groupby("model")["selected"].median()[models].to_dict(),
-        fold_plots=[
-            picture(plots.plot_paired_scores, by_fold(result.scores, m)[models], m, size=_SIZE)
-            for m in summary.index[:2]
-        ],
+        repeats=len(repeats),
+        sizes=median_sizes[models].to_dict(),
+        fold_plots=_fold_plots(result, models),
         selected=selected,
-        stability_plot=n_drawn
-        and picture(plots.plot_stability, selected, n_drawn, preamble.aliases, size=tall(n_drawn)),
+        stability_plot=_stability_plot(selected, preamble.aliases),
     )
 
 
 def validation_report(result: Validation, preamble: Preamble, settings: str) -> str:
+    """The HTML page of a validation. `settings` describes the model, in the footer."""
     return render(
         "validation.html",
-        **_shared(result, preamble, settings),
+        **_shared_content(result, preamble, settings),
         verdicts=describe_validation(result),
         summary=result.summary.reset_index(),
     )
@@ -57,68 +65,121 @@ def _with_direction(summary: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _shared(result: Assessment, preamble: Preamble, settings: str) -> dict[str, Any]:
-    first = repeats_of(result)[0]
-    confusion = None
-    if len(classes := first.classes or ()) > 2:
-        likeliest = np.eye(len(classes))[first.etas[first.models[0]].argmax(axis=1)]
-        counts = (first.outcome.y.T @ likeliest).astype(int)
-        confusion = pd.DataFrame(counts, columns=[f"as {name}" for name in classes])
-        confusion.insert(0, "observed", [str(name) for name in classes])
+def _fold_plots(result: Evaluation, models: list[str]) -> list[Picture]:
+    pictures = []
+    for metric in result.summary.index[:_METRICS_DRAWN]:
+        scores = by_fold(result.scores, metric)[models]
+        pictures.append(picture(plots.plot_paired_scores, scores, metric, size=_SIZE))
+    return pictures
+
+
+def _stability_plot(selected: pd.DataFrame, aliases: Mapping[str, str] | None) -> Picture | None:
+    n_drawn = min(len(selected), _FEATURES_DRAWN)
+    if n_drawn == 0:
+        return None
+    return picture(plots.plot_stability, selected, n_drawn, aliases, size=tall(n_drawn))
+
+
+def _shared_content(result: Assessment, preamble: Preamble, settings: str) -> dict[str, Any]:
+    """What both pages show."""
+    first_repeat = repeats_of(result)[0]
+    prediction_plots = _prediction_plots(result)
+    calibration_plot = None
+    if result.calibration_groups is not None:
+        groups = result.calibration_groups
+        calibration_plot = picture(plots.plot_calibration_groups, groups, size=_SIZE)
+    decision_plot = None
+    if result.decision_curve is not None:
+        decision_plot = picture(plots.plot_decision_curve, result.decision_curve, size=_SIZE)
     return {
         "result": result,
         "preamble": preamble,
         "settings": settings,
-        "outcome": first.outcome,
+        "outcome": first_repeat.outcome,
         "rows_shown": _ROWS_SHOWN,
-        "confusion": confusion,
-        "prediction_plots": _prediction_plots(result),
-        "calibration_plot": result.calibration_groups is not None
-        and picture(plots.plot_calibration_groups, result.calibration_groups, size=_SIZE),
-        "decision_plot": result.decision_curve is not None
-        and picture(plots.plot_decision_curve, result.decision_curve, size=_SIZE),
+        "confusion": _confusion_table(first_repeat),
+        "prediction_plots": prediction_plots,
+        "calibration_plot": calibration_plot,
+        "decision_plot": decision_plot,
     }
 
 
-def _prediction_plots(result: Assessment) -> list[tuple[Picture, str]]:
-    """Each plot with its caption."""
-    table, first = result.predictions, repeats_of(result)[0]
-    family, models, in_folds = first.outcome.family, first.models, "fold" in table
+def _confusion_table(held_out: HeldOut) -> pd.DataFrame | None:
+    """With three or more classes: the samples of each, by the class that ours finds likeliest."""
+    classes = held_out.classes or ()
+    if len(classes) <= 2:
+        return None
+    ours = held_out.models[0]
+    likeliest = held_out.etas[ours].argmax(axis=1)
+    indicators = np.eye(len(classes))[likeliest]  # a column per class, as y has
+    counts = (held_out.outcome.y.T @ indicators).astype(int)
+    table = pd.DataFrame(counts, columns=[f"as {name}" for name in classes])
+    table.insert(0, "observed", [str(name) for name in classes])
+    return table
+
+
+def _prediction_plots(result: Assessment) -> list[_Captioned]:
+    """The plots of the predictions that suit the family."""
+    repeats = repeats_of(result)
+    first_repeat = repeats[0]
+    family = first_repeat.outcome.family
+    models = first_repeat.models
+    if len(first_repeat.classes or ()) > 2:
+        return []
     if family.has_classes:
-        if len(first.classes or ()) > 2 or table["observed"].nunique() < 2:
-            return []
-        arguments = table["observed"], table[models]
-        roc = picture(plots.plot_roc, *arguments, sample_weight=table.get("weight"), size=_SIZE)
-        pooling = (
-            " of all held-out predictions together. Pooling mixes the folds' models, so this AUC "
-            "can differ from the table's mean over folds"
-        )
-        return [(roc, f"ROC curve{pooling * in_folds}.")]
-    when = ", in the first repeat" * (len(repeats_of(result)) > 1)
-    table = table[: len(first.outcome)]
-    if not family.survival:
-        plot = picture(plots.plot_predictions, table["observed"], table[models], size=_SIZE)
-        return [(plot, f"Each sample's outcome against its held-out prediction{when}.")]
+        return _roc_plots(result.predictions, models)
+
+    table = result.predictions[: len(first_repeat.outcome)]
+    when = ", in the first repeat" if len(repeats) > 1 else ""
+    if family.survival:
+        return _risk_group_plots(table, models, when) + _plots_over_time(result.over_time)
+    plot = picture(plots.plot_predictions, table["observed"], table[models], size=_SIZE)
+    return [(plot, f"Each sample's outcome against its held-out prediction{when}.")]
+
+
+def _roc_plots(predictions: pd.DataFrame, models: list[str]) -> list[_Captioned]:
+    """One plot, or none if all samples are of one class."""
+    observed = predictions["observed"]
+    if observed.nunique() < 2:
+        return []
+    weights = predictions.get("weight")
+    plot = picture(plots.plot_roc, observed, predictions[models], sample_weight=weights, size=_SIZE)
+    if "fold" not in predictions:
+        return [(plot, "ROC curve.")]
+    caption = (
+        "ROC curve of all held-out predictions together. Pooling mixes the folds' models, so this "
+        "AUC can differ from the table's mean over folds."
+    )
+    return [(plot, caption)]
+
+
+def _risk_group_plots(predictions: pd.DataFrame, models: list[str], when: str) -> list[_Captioned]:
+    """For our model, and for the last of its rivals if it has any."""
+    in_folds = "fold" in predictions
     # The folds' risk scores differ in spread; their ranks can be pooled.
-    risks = table.groupby("fold")[models].rank(pct=True) if in_folds else table
-    drawn = [
-        (
-            picture(
-                plots.plot_risk_groups,
-                *(table["observed"], table["event"], risks[name]),
-                sample_weight=table.get("weight"),
-                size=_SIZE,
-            ),
-            f"Survival by thirds of the risk score{f' ({name})' * in_folds}{when}.",
+    risks = predictions.groupby("fold")[models].rank(pct=True) if in_folds else predictions
+    drawn = [models[0], models[-1]] if len(models) > 1 else models
+    captioned = []
+    for name in drawn:
+        plot = picture(
+            plots.plot_risk_groups,
+            predictions["observed"],
+            predictions["event"],
+            risks[name],
+            sample_weight=predictions.get("weight"),
+            size=_SIZE,
         )
-        for name in dict.fromkeys([models[0], models[-1]])
-    ]
-    captions = {
-        "AUC": "How well the risk score tells those with an event so far from the survivors.",
-        "Brier score": "Squared error of the survival probabilities; lower is better.",
-    }
-    return drawn + [
-        (picture(plots.plot_over_time, result.over_time, metric, size=_SIZE), caption)
-        for metric, caption in captions.items()
-        if result.over_time is not None and metric in result.over_time
-    ]
+        whose = f" ({name})" if in_folds else ""
+        captioned.append((plot, f"Survival by thirds of the risk score{whose}{when}."))
+    return captioned
+
+
+def _plots_over_time(table: pd.DataFrame | None) -> list[_Captioned]:
+    if table is None:
+        return []
+    captioned = []
+    for metric, caption in _CAPTIONS_OVER_TIME.items():
+        if metric in table:
+            plot = picture(plots.plot_over_time, table, metric, size=_SIZE)
+            captioned.append((plot, caption))
+    return captioned

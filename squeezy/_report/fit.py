@@ -19,7 +19,9 @@ INTERCEPT = "(intercept)"
 _RELATIVE = ["relative_variance", "relative_variance_lower", "relative_variance_upper"]
 _ROWS_SHOWN = 200
 _GROUPS_DRAWN = 60
-_HALF_WIDTH = (4.4, 3.3)
+_COEFFICIENTS_DRAWN = 25
+_HALF_WIDTH = (4.4, 3.3)  # inches
+_LEVELS_IN_HALF_WIDTH = 12  # A co-data source with more gets a taller plot.
 
 
 def coefficient_table(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
@@ -28,21 +30,19 @@ def coefficient_table(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
     With several classes there is such a block for each.
     """
     if not family_of(model).per_class:
-        return _coefficients(model, study, model.coef_, model.intercept_)
-    blocks = [
-        _coefficients(model, study, *fit) for fit in zip(model.coef_, model.intercept_, strict=True)
-    ]
+        return _coefficient_block(model, study, model.coef_, model.intercept_)
+    blocks = []
+    for coef, intercept in zip(model.coef_, model.intercept_, strict=True):
+        blocks.append(_coefficient_block(model, study, coef, intercept))
     table = pd.concat(blocks, ignore_index=True)
     table.insert(1, "class", np.repeat(study.recipe.classes or (), len(blocks[0])))
     return table
 
 
-def _coefficients(model: BaseSqueezy, study: Cohort, coef: Array, intercept: float) -> pd.DataFrame:
+def _coefficient_block(
+    model: BaseSqueezy, study: Cohort, coef: Array, intercept: float
+) -> pd.DataFrame:
     columns = study.X.columns
-    memberships = defaultdict(list)
-    for group, members in (study.groups or {}).items():
-        for member in members:
-            memberships[member].append(group)
     unpenalized = columns.isin(study.unpenalized)
     table = pd.DataFrame(
         {
@@ -56,39 +56,49 @@ def _coefficients(model: BaseSqueezy, study: Cohort, coef: Array, intercept: flo
     if study.annotation is not None:
         table["annotation"] = study.annotation.reindex(columns).to_numpy()
     if study.groups:
-        table["groups"] = ["; ".join(memberships[name]) or None for name in columns]
-    table = table.iloc[np.lexsort((-table["per_sd"].abs(), ~unpenalized))]
+        table["groups"] = _groups_of_columns(study)
+    order = np.lexsort((-table["per_sd"].abs(), ~unpenalized))  # The last key leads.
+    table = table.iloc[order]
     if family_of(model).survival or not model.fit_intercept:
         return table
-    first = {"feature": INTERCEPT, "coefficient": intercept, "role": "intercept"}
-    return pd.concat([pd.DataFrame([first]), table], ignore_index=True)[table.columns]
+    first_row = pd.DataFrame(
+        [{"feature": INTERCEPT, "coefficient": intercept, "role": "intercept"}]
+    )
+    return pd.concat([first_row, table], ignore_index=True)[table.columns]
+
+
+def _groups_of_columns(study: Cohort) -> list[str | None]:
+    """For each column, the names of its groups as one text; None if it is in no group."""
+    memberships = defaultdict(list)
+    for group, members in (study.groups or {}).items():
+        for member in members:
+            memberships[member].append(group)
+    return ["; ".join(memberships[name]) or None for name in study.X.columns]
 
 
 def group_table(model: BaseSqueezy) -> pd.DataFrame:
+    """The model's summary, with the limits of the ridge penalties and the relative variances."""
     table = model.summary()
     with np.errstate(over="ignore"), warnings.catch_warnings():
         # The report shows relative variances, which need no σ²; the file shows a limit of 0.
         warnings.filterwarnings("ignore", "The data do not determine σ²")
-        bounds = np.exp(diagnostics.penalty_intervals(model)[["lower", "upper"]].to_numpy(float))
-    table[["ridge_penalty_lower", "ridge_penalty_upper"]] = bounds
+        log_limits = diagnostics.penalty_intervals(model)[["lower", "upper"]]
+        limits = np.exp(log_limits.to_numpy(float))
+    table[["ridge_penalty_lower", "ridge_penalty_upper"]] = limits
     table[_RELATIVE] = diagnostics.relative_variances(model).to_numpy()
     return table.rename_axis("group").reset_index()
 
 
 def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
-    coefficients = coefficient_table(model, study)
-    used = coefficients[coefficients["role"] != "zero"].drop(columns="penalty")
-    if family_of(model).per_class:  # the largest effects of all classes, not the first class's
-        used = used.iloc[np.lexsort((-used["per_sd"].abs(), used["role"] == "selected"))]
-    n_drawn = min(int(np.count_nonzero(model.coef_)), 25)
+    """The HTML page of a model that was fitted to this study."""
+    used = _coefficients_in_use(model, study)
     groups = group_table(model).sort_values("variance", ascending=False, kind="stable")
-    ratio, lower, upper = (groups[column] for column in _RELATIVE)
-    shown = groups[["group", "size"]].assign(relative_variance=ratio)
-    if lower.notna().any():
-        shown["95% interval"] = lower.map(cell) + " to " + upper.map(cell)
-    shown = shown.join(groups[["selected", "ridge_penalty", "penalty"]])
-    has_codata = study.groups is not None or study.codata is not None
+    lower = groups["relative_variance_lower"]
+    upper = groups["relative_variance_upper"]
     aic = diagnostics.compare_aic(model)
+    aic_gain = None
+    if study.groups is not None or study.codata is not None:
+        aic_gain = aic.loc["single", "aic"] - aic.loc["co-data", "aic"]
     return render(
         "fit.html",
         study=study,
@@ -96,31 +106,17 @@ def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
         selection=describe_selection(model, study),
         settings=describe_settings(model),
         aic=aic.rename_axis("model").reset_index(),
-        aic_gain=aic["aic"].iloc[0] - aic["aic"].iloc[-1] if has_codata else None,
-        groups=shown,
+        aic_gain=aic_gain,
+        groups=_groups_as_shown(groups),
         has_intervals=lower.notna().any(),
         above=groups["group"][lower > 1].tolist(),
         n_below=int((upper < 1).sum()),
         groups_drawn=_GROUPS_DRAWN,
-        group_plot=study.groups
-        and picture(
-            plots.plot_group_penalties,
-            model,
-            most=_GROUPS_DRAWN,
-            size=tall(min(len(groups), _GROUPS_DRAWN)),
-        ),
+        group_plot=_group_plot(model, len(groups)) if study.groups else None,
         effect_plots=_effect_plots(model),
         used=used,
         rows_shown=_ROWS_SHOWN,
-        coefficient_plot=n_drawn
-        and picture(
-            plots.plot_coefficients,
-            with_labels(model, study.recipe.classes, study.recipe.stratum_names),
-            np.outer([1, -1], column_sds(model)),  # two samples with the weighted SDs
-            most=n_drawn,
-            aliases=study.annotation,
-            size=tall(n_drawn),
-        ),
+        coefficient_plot=_coefficient_plot(model, study),
         penalty_scale=model.penalty_scale_,
         recalibrated=model.cv_results_ is not None,
         max_features=model.max_features,
@@ -132,35 +128,80 @@ def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
     )
 
 
+def _coefficients_in_use(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
+    table = coefficient_table(model, study)
+    used = table[table["role"] != "zero"].drop(columns="penalty")
+    if not family_of(model).per_class:
+        return used
+    # The page shows only the first rows: let those have the largest effects of all classes.
+    order = np.lexsort((-used["per_sd"].abs(), used["role"] == "selected"))
+    return used.iloc[order]
+
+
+def _groups_as_shown(groups: pd.DataFrame) -> pd.DataFrame:
+    """The columns of `group_table` that the page has, with the interval as one text."""
+    shown = groups[["group", "size", "relative_variance"]].copy()
+    lower = groups["relative_variance_lower"]
+    upper = groups["relative_variance_upper"]
+    if lower.notna().any():
+        shown["95% interval"] = lower.map(cell) + " to " + upper.map(cell)
+    return shown.join(groups[["selected", "ridge_penalty", "penalty"]])
+
+
+def _group_plot(model: BaseSqueezy, n_groups: int) -> Picture:
+    size = tall(min(n_groups, _GROUPS_DRAWN))
+    return picture(plots.plot_group_penalties, model, most=_GROUPS_DRAWN, size=size)
+
+
 def _effect_plots(model: BaseSqueezy) -> list[Picture]:
-    if model.codata_effects_ is None:
+    """One for each co-data source."""
+    effects = model.codata_effects_
+    if effects is None:
         return []
-    n_levels = (
-        model.codata_effects_["value"].isna().groupby(model.codata_effects_["source"], sort=False)
+    is_level = effects["value"].isna()
+    levels_per_source = is_level.groupby(effects["source"], sort=False).sum()
+    pictures = []
+    for source, n_levels in levels_per_source.items():
+        size = tall(n_levels) if n_levels > _LEVELS_IN_HALF_WIDTH else _HALF_WIDTH
+        pictures.append(picture(plots.plot_codata_effect, model, source, size=size))
+    return pictures
+
+
+def _coefficient_plot(model: BaseSqueezy, study: Cohort) -> Picture | None:
+    n_drawn = min(int(np.count_nonzero(model.coef_)), _COEFFICIENTS_DRAWN)
+    if n_drawn == 0:
+        return None
+    labelled = with_labels(model, study.recipe.classes, study.recipe.stratum_names)
+    # The plot takes plain SDs of a matrix. Two samples at ± the weighted SDs have just those.
+    two_samples = np.outer([1, -1], column_sds(model))
+    return picture(
+        plots.plot_coefficients,
+        labelled,
+        two_samples,
+        most=n_drawn,
+        aliases=study.annotation,
+        size=tall(n_drawn),
     )
-    return [
-        picture(plots.plot_codata_effect, model, source, size=tall(n) if n > 12 else _HALF_WIDTH)
-        for source, n in n_levels.sum().items()
-    ]
 
 
 def _cv_plot(model: BaseSqueezy, study: Cohort) -> Picture | str:
     """The curve, run for the report alone if the fit needed none; or why there is none."""
-    crossed = model
+    with_curve = model
     if model.cv_results_ is None:
         recalibrating = copy.copy(model).set_params(recalibrate=True, max_features=None)
         try:
-            crossed = recalibrating.refit(study.X, **fit_arguments(model, study.outcome))
+            with_curve = recalibrating.refit(study.X, **fit_arguments(model, study.outcome))
         except ValueError as error:
             return str(error)
-    if crossed.cv_results_ is None:
+    if with_curve.cv_results_ is None:
         return "No feature has a penalty that could be scaled."
-    return picture(plots.plot_cv_curve, crossed, chosen=model.penalty_scale_, size=(6.5, 3.3))
+    return picture(plots.plot_cv_curve, with_curve, chosen=model.penalty_scale_, size=(6.5, 3.3))
 
 
 def _normality_plot(model: BaseSqueezy, study: Cohort) -> Picture | str:
+    """The Q-Q plot, or why there is none."""
+    n_draws = 1000 if study.X.shape[1] <= 25_000 else 250  # Each draws every coefficient.
     try:
-        n_draws = 1000 if study.X.shape[1] <= 25_000 else 250  # each draws every coefficient
         return picture(plots.plot_normality, model, study.X, n_draws=n_draws, size=_HALF_WIDTH)
     except (ValueError, MemoryError) as error:
         return str(error)

@@ -19,6 +19,7 @@ from squeezy._io.atomic import atomic_path
 from squeezy._io.options import FileName
 
 TEMPLATES = Path(__file__).with_name("templates")
+_PIXELS_PER_INCH = 100
 _STYLE: Any = {
     "svg.fonttype": "none",  # the browser draws the text, in any script
     "svg.hashsalt": "squeezy",  # the same page from the same fit
@@ -29,30 +30,34 @@ _STYLE: Any = {
 
 @dataclass(frozen=True)
 class Picture:
-    source: str
-    width: int
+    """An image within a page."""
+
+    source: str  # a data URI
+    width: int  # pixels
 
     @classmethod
     def embed(cls, image: bytes, kind: str, width: int) -> "Picture":
         """From the bytes of a "png" or "svg+xml" file, to be shown `width` pixels wide."""
-        return cls(f"data:image/{kind};base64,{base64.b64encode(image).decode()}", width)
+        encoded = base64.b64encode(image).decode()
+        return cls(f"data:image/{kind};base64,{encoded}", width)
 
 
 def picture(
     plot: Callable[..., Any], *args: Any, size: tuple[float, float], **kwargs: Any
 ) -> Picture:
-    """A plot of `squeezy.plots` as an embedded image of `size` inches."""
+    """A plot of `squeezy.plots` as an embedded image, whose width and height are `size` inches."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # The browser draws the text, so what Matplotlib's fonts lack does not matter.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=size, layout="constrained")
         plot(*args, **kwargs, ax=figure.add_subplot())
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return Picture.embed(svg.getvalue(), "svg+xml", round(100 * size[0]))
+    return Picture.embed(svg.getvalue(), "svg+xml", width=round(_PIXELS_PER_INCH * size[0]))
 
 
 def tall(n_rows: int) -> tuple[float, float]:
-    """The size of a plot with a named row for each of some things."""
+    """The width and height, in inches, of a plot with so many named rows."""
     return 8.0, 1.1 + 0.19 * n_rows
 
 
@@ -66,9 +71,15 @@ def cell(value: Any, decimals: int | None = None) -> str:
         return str(value)
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
+
     if decimals is not None:
-        return f"{value:z,.{decimals}f}".replace("-", "−")
-    text = f"{value:,.0f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}" if value else "0"
+        text = f"{value:z,.{decimals}f}"  # z: no sign on what rounds to 0
+    elif value == 0:
+        text = "0"
+    elif 100 <= abs(value) < 1e5:
+        text = f"{value:,.0f}"
+    else:
+        text = f"{value:#.3g}"  # The # keeps trailing zeros.
     return text.replace("-", "−")
 
 

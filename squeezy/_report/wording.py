@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,139 +17,210 @@ from squeezy._io.cohort import Cohort
 from squeezy._io.options import counted, quoted
 from squeezy._math.outcome import Outcome
 
-# Against each rival: what is said if ours is better, no different or worse.
+
+class _Verdicts(NamedTuple):
+    """What is said of our model against one rival."""
+
+    better: str
+    unclear: str
+    worse: str
+
+
 _VERDICTS = {
-    WITHOUT: (
-        "The co-data helps",
-        "The co-data makes no clear difference",
-        "The co-data hurts",
+    WITHOUT: _Verdicts(
+        better="The co-data helps",
+        unclear="The co-data makes no clear difference",
+        worse="The co-data hurts",
     ),
-    COVARIATES: (
-        "The features add to the covariates",
-        "The features add nothing clear to the covariates",
-        "The covariates alone predict better",
+    COVARIATES: _Verdicts(
+        better="The features add to the covariates",
+        unclear="The features add nothing clear to the covariates",
+        worse="The covariates alone predict better",
     ),
-    PLAIN: (
-        "The model beats a plain elastic net",
-        "The model is not clearly different from a plain elastic net",
-        "A plain elastic net predicts better",
+    PLAIN: _Verdicts(
+        better="The model beats a plain elastic net",
+        unclear="The model is not clearly different from a plain elastic net",
+        worse="A plain elastic net predicts better",
     ),
 }
+# A measure of calibration, its ideal value, and what the predictions are below and above that.
+_CALIBRATION_FAULTS = (
+    ("calibration slope", 1, "too extreme", "too moderate"),
+    ("calibration intercept", 0, "too high", "too low"),
+    ("observed / predicted", 1, "too high", "too low"),
+)
+_ROUNDING = 1e-6  # A gain of at most this share of the null model's score is none.
+_SETTINGS_NOT_SHOWN = ("groups", "codata", "unpenalized", "n_jobs", "verbose")
 
 
 @dataclass(frozen=True)
 class Preamble:
-    """What a page says of its data: the outcome's name and description, and what came to light."""
+    """What a page says of its data."""
 
-    name: str
-    description: str
-    notes: Sequence[str]
+    name: str  # of the outcome
+    description: str  # of the outcome
+    notes: Sequence[str]  # on what was read, matched and dropped
     warnings: Sequence[str]
-    aliases: Mapping[str, str] | None = None
+    aliases: Mapping[str, str] | None = None  # the features' second names
 
 
 def describe_outcome(
     outcome: Outcome, name: str, classes: Sequence[object] | None, exposure: str | None = None
 ) -> str:
-    family, y = outcome.family, outcome.y
+    """The family, with the sizes of the classes, the number of events, or the range."""
+    family = outcome.family
+    y = outcome.y
     start = f"Family: {family.name} ({family.title}) of {quoted(name)}"
     if classes:
-        sizes = np.bincount(family.balance(y), minlength=len(classes))
-        if len(classes) > 2:
-            each = (f"{quoted(c)} ({size:,})" for c, size in zip(classes, sizes, strict=True))
-            return f"{start}. Classes: {', '.join(each)}."
-        return (
-            f"{start}. Positive class: {quoted(classes[1])} ({counted(sizes[1], 'sample')}), "
-            f"against {quoted(classes[0])} ({sizes[0]:,})."
-        )
+        return f"{start}. {_describe_classes(outcome, classes)}"
     if family.survival:
-        strata = 1 if outcome.strata is None else len(set(outcome.strata))
         events = counted(int(y[:, 1].sum()), "event")
-        return f"{start}, with {events}{f' in {strata} strata' * (strata > 1)}."
+        n_strata = 1 if outcome.strata is None else len(set(outcome.strata))
+        in_strata = f" in {n_strata} strata" if n_strata > 1 else ""
+        return f"{start}, with {events}{in_strata}."
     per_unit = f", per unit of {quoted(exposure)}" if exposure else ""
     return f"{start}, which runs from {y.min():.4g} to {y.max():.4g}{per_unit}."
 
 
-def describe_selection(model: BaseSqueezy, study: Cohort) -> str:
-    used = used_columns(model).drop(study.unpenalized)
-    kept = counted(len(study.unpenalized), "unpenalised column")
+def _describe_classes(outcome: Outcome, classes: Sequence[object]) -> str:
+    codes = outcome.family.balance(outcome.y)
+    sizes = np.bincount(codes, minlength=len(classes))
+    if len(classes) > 2:
+        each = [f"{quoted(name)} ({size:,})" for name, size in zip(classes, sizes, strict=True)]
+        return f"Classes: {', '.join(each)}."
     return (
-        f"Selected {used.sum():,} of {counted(len(used), 'feature')}"
-        f"{f', beside {kept}' if study.unpenalized else ''}."
+        f"Positive class: {quoted(classes[1])} ({counted(sizes[1], 'sample')}), "
+        f"against {quoted(classes[0])} ({sizes[0]:,})."
     )
 
 
+def describe_selection(model: BaseSqueezy, study: Cohort) -> str:
+    """How many of the penalised features the model uses."""
+    used = used_columns(model).drop(study.unpenalized)
+    text = f"Selected {used.sum():,} of {counted(len(used), 'feature')}"
+    if study.unpenalized:
+        text += f", beside {counted(len(study.unpenalized), 'unpenalised column')}"
+    return f"{text}."
+
+
 def describe_comparisons(result: Evaluation) -> list[str]:
-    """A verdict against each rival on the first metric; on the next only if every fold is a tie."""
-    summary, sentences = result.summary, []
-    if WITH not in summary:
+    """A verdict against each rival, and one against no predictors unless ours is clearly better."""
+    sentences = []
+    if WITH not in result.summary:
         sentences.append("No co-data was given, so on that count there is nothing to compare.")
-    for rival, (better, same, worse) in _VERDICTS.items():
-        rows = result.differences[result.differences["against"] == rival]
-        if rows.empty:
-            continue
-        row = rows.iloc[np.argmax((rows["difference"] != 0) | (rows["sd"] != 0))]
-        verdict = better if _sign(row["metric"]) * row["difference"] > 0 else worse
-        folds = _sign(row["metric"]) * by_fold(result.scores, row["metric"])
-        is_unclear = row["lower"] <= 0 <= row["upper"]
-        always = is_unclear and row["sd"] > 0 and (folds[row["model"]] > folds[rival]).all()
-        sentences.append(
-            f"{same if is_unclear else verdict}: "
-            f"{row['metric']} {summary.loc[row['metric'], row['model']]:.3g} against "
-            f"{summary.loc[row['metric'], rival]:.3g}, a difference of {row['difference']:+.3g} "
-            f"(95% interval {row['lower']:+.3g} to {row['upper']:+.3g})."
-            + " Yet the model is better in every fold."
-            * bool(always)
-        )
-    first = summary.iloc[0]
-    gains = _sign(first.name) * (first.filter([WITH, *_VERDICTS]) - first[NULL])
-    ends = result.differences[result.differences["against"] == NULL].iloc[0][["lower", "upper"]]
-    if (gains <= 1e-6 * abs(first[NULL])).all():
-        sentences.append("No model does better than one without predictors.")
-    elif (_sign(first.name) * ends).min() <= 0:
-        sentences.append("The model is not clearly better than one without predictors.")
+    for rival in _VERDICTS:
+        differences = result.differences[result.differences["against"] == rival]
+        if not differences.empty:
+            sentences.append(_describe_difference(result, _deciding_row(differences)))
+    doubt = _doubt_against_null(result)
+    if doubt is not None:
+        sentences.append(doubt)
     return sentences
 
 
+def _deciding_row(differences: pd.DataFrame) -> pd.Series:
+    """That of the first metric that is not a tie in every fold; if all are, the very first."""
+    is_no_tie = (differences["difference"] != 0) | (differences["sd"] != 0)
+    return differences.iloc[np.argmax(is_no_tie)]
+
+
+def _describe_difference(result: Evaluation, row: pd.Series) -> str:
+    """The verdict on one row of the paired differences, with its figures."""
+    metric, ours, rival = row[["metric", "model", "against"]]
+    is_unclear = row["lower"] <= 0 <= row["upper"]
+    if is_unclear:
+        verdict = _VERDICTS[rival].unclear
+    elif _sign(metric) * row["difference"] > 0:
+        verdict = _VERDICTS[rival].better
+    else:
+        verdict = _VERDICTS[rival].worse
+
+    means = result.summary.loc[metric]
+    text = (
+        f"{verdict}: {metric} {means[ours]:.3g} against {means[rival]:.3g}, a difference of "
+        f"{row['difference']:+.3g} (95% interval {row['lower']:+.3g} to {row['upper']:+.3g})."
+    )
+    if is_unclear and row["sd"] > 0:
+        merits = _sign(metric) * by_fold(result.scores, metric)
+        if (merits[ours] > merits[rival]).all():
+            text += " Yet the model is better in every fold."
+    return text
+
+
+def _doubt_against_null(result: Evaluation) -> str | None:
+    """None if our model is clearly better than no predictors, on the first metric."""
+    means = result.summary.iloc[0]
+    sign = _sign(means.name)
+    gains = sign * (means.filter([WITH, *_VERDICTS]) - means[NULL])
+    if (gains <= _ROUNDING * abs(means[NULL])).all():
+        return "No model does better than one without predictors."
+    against_null = result.differences[result.differences["against"] == NULL].iloc[0]
+    least_gain = (sign * against_null[["lower", "upper"]]).min()
+    if least_gain <= 0:
+        return "The model is not clearly better than one without predictors."
+    return None
+
+
 def _sign(metric: str) -> int:
+    """The factor that makes higher mean better."""
     return 1 if metric in HIGHER_IS_BETTER else -1
 
 
 def describe_validation(result: Validation) -> list[str]:
     """The main metric against a model without predictors, and what the calibration says."""
-    summary = result.summary
-    main, (difference, lower, upper) = summary.iloc[0], result.difference
-    sentences = [f"{_estimate(main)}, against {main[NULL]:.3g} without predictors."]
-    if pd.notna(lower):
-        verdict = "better than" if _sign(main.name) * difference > 0 else "worse than"
-        sentences[0] += (
-            f" The model is {'not clearly different from' if lower <= 0 <= upper else verdict} "
-            f"that: the paired difference is {difference:+.3g} ({lower:+.3g} to {upper:+.3g})."
-        )
-    for metric, ideal, below, above in (
-        ("calibration slope", 1, "too extreme", "too moderate"),
-        ("calibration intercept", 0, "too high", "too low"),
-        ("observed / predicted", 1, "too high", "too low"),
-    ):
-        if metric in summary.index and pd.notna((row := summary.loc[metric])["estimate"]):
-            fault = below if row["upper"] < ideal else above if row["lower"] > ideal else None
-            sentences.append(_estimate(row) + (f": the predictions are {fault}." if fault else "."))
+    sentences = [_describe_main_metric(result)]
+    for metric, ideal, if_below, if_above in _CALIBRATION_FAULTS:
+        if metric not in result.summary.index:
+            continue
+        row = result.summary.loc[metric]
+        if pd.isna(row["estimate"]):
+            continue
+        text = _describe_estimate(row)
+        if row["upper"] < ideal:
+            text += f": the predictions are {if_below}"
+        elif row["lower"] > ideal:
+            text += f": the predictions are {if_above}"
+        sentences.append(f"{text}.")
     return sentences
 
 
-def _estimate(row: pd.Series) -> str:
-    metric, value = str(row.name), f"{row['estimate']:.3g}"
-    text = f"{metric[0].upper()}{metric[1:]}: {value if pd.notna(row['estimate']) else 'undefined'}"
-    if pd.isna(row["lower"]):
+def _describe_main_metric(result: Validation) -> str:
+    main = result.summary.iloc[0]
+    text = f"{_describe_estimate(main)}, against {main[NULL]:.3g} without predictors."
+    difference, lower, upper = result.difference
+    if pd.isna(lower):
         return text
-    return f"{text} (95% interval {row['lower']:.3g} to {row['upper']:.3g})"
+    if lower <= 0 <= upper:
+        verdict = "not clearly different from"
+    elif _sign(main.name) * difference > 0:
+        verdict = "better than"
+    else:
+        verdict = "worse than"
+    return (
+        f"{text} The model is {verdict} that: the paired difference is {difference:+.3g} "
+        f"({lower:+.3g} to {upper:+.3g})."
+    )
+
+
+def _describe_estimate(row: pd.Series) -> str:
+    """A row of a validation's summary: the metric, its value, and any interval."""
+    metric = str(row.name)
+    capitalised = metric[0].upper() + metric[1:]  # str.capitalize would make AUC "Auc".
+    value = "undefined" if pd.isna(row["estimate"]) else f"{row['estimate']:.3g}"
+    if pd.isna(row["lower"]):
+        return f"{capitalised}: {value}"
+    return f"{capitalised}: {value} (95% interval {row['lower']:.3g} to {row['upper']:.3g})"
 
 
 def describe_settings(model: BaseSqueezy) -> str:
-    shown = {
-        name: f"{len(value)} folds by subject" if isinstance(value, list) else value
-        for name, value in model.get_params(deep=False).items()
-        if name not in ("groups", "codata", "unpenalized", "n_jobs", "verbose")
-        and (value is not None or name == "shrink")
-    }
-    return ", ".join(f"{name} = {value}" for name, value in shown.items())
+    """The model's parameters, for the footer of a page."""
+    settings = []
+    for name, value in model.get_params(deep=False).items():
+        is_unset = value is None and name != "shrink"  # shrink=None is a choice, not the default.
+        if is_unset or name in _SETTINGS_NOT_SHOWN:
+            continue
+        if isinstance(value, list):  # the splits that `fit_copy` puts in place of a number
+            settings.append(f"{name} = {len(value)} folds by subject")
+        else:
+            settings.append(f"{name} = {value}")
+    return ", ".join(settings)
