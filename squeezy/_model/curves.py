@@ -18,7 +18,9 @@ class SurvivalCurve:
     y: Array
 
     def __call__(self, times: Any) -> Array:
-        return np.append(1.0, self.y)[self.x.searchsorted(times, side="right")]
+        heights = np.append(1.0, self.y)
+        n_steps_passed = self.x.searchsorted(times, side="right")
+        return heights[n_steps_passed]
 
 
 class SurvivalCurves(pd.DataFrame):

@@ -1,7 +1,7 @@
 """Checks of the estimators' parameters, and of X."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Self
@@ -16,6 +16,10 @@ from squeezy._math.memory import require_memory
 from squeezy._model.features import Features, is_default_index
 
 _KEEP_FLOAT32_FROM = 10**7  # entries
+_MEMORY_MARGIN = 1.2  # a fit's memory over that of its copies of X
+
+
+# The parameters
 
 
 def _is_number(value: Any) -> bool:
@@ -26,8 +30,32 @@ def _is_flag(value: Any) -> bool:
     return isinstance(value, bool | np.bool_)
 
 
-def _is_auto(value: Any) -> bool:
-    return isinstance(value, str) and value == "auto"
+def _is_word(value: Any, *words: str) -> bool:
+    return isinstance(value, str) and value in words
+
+
+def _is_l1_ratio(value: Any) -> bool:
+    return _is_word(value, "auto") or (_is_number(value) and 0 <= value <= 1)
+
+
+def _is_recalibrate(value: Any) -> bool:
+    return _is_flag(value) or _is_word(value, "auto", "1se")
+
+
+def _is_shrink(value: Any) -> bool:
+    if value is None or _is_word(value, "auto"):
+        return True
+    return _is_number(value) and 1e-6 <= value <= 1e3
+
+
+def _is_max_features(value: Any) -> bool:
+    if value is None:
+        return True
+    return _is_number(value) and isinstance(value, Integral) and int(value) >= 0
+
+
+def _is_exposure_column(value: Any) -> bool:
+    return value is None or (isinstance(value, str | Integral) and not _is_flag(value))
 
 
 def _is_cv(value: Any) -> bool:
@@ -39,59 +67,50 @@ def _is_cv(value: Any) -> bool:
     return not isinstance(value, str) and (hasattr(value, "split") or hasattr(value, "__iter__"))
 
 
-_FLAG = (_is_flag, "True or False")
-_RULES = {
-    "l1_ratio": (
-        lambda value: _is_auto(value) or (_is_number(value) and 0 <= value <= 1),
-        "a number from 0 to 1, or 'auto'",
-    ),
-    "recalibrate": (
-        lambda value: _is_flag(value) or (isinstance(value, str) and value in ("auto", "1se")),
-        "True, False, 'auto' or '1se'",
-    ),
+def _is_random_state(value: Any) -> bool:
+    if value is None or isinstance(value, np.random.RandomState | np.random.Generator):
+        return True
+    return isinstance(value, Integral) and 0 <= int(value) < 2**32
+
+
+def _is_n_jobs(value: Any) -> bool:
+    return value is None or (isinstance(value, Integral) and value != 0)
+
+
+def _is_verbose(value: Any) -> bool:
+    return _is_flag(value) or isinstance(value, Integral)
+
+
+# For each parameter: its check, and the words that follow "must be" if that fails.
+_RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "l1_ratio": (_is_l1_ratio, "a number from 0 to 1, or 'auto'"),
+    "recalibrate": (_is_recalibrate, "True, False, 'auto' or '1se'"),
     "shrink": (
-        lambda value: (
-            value is None or _is_auto(value) or (_is_number(value) and 1e-6 <= value <= 1e3)
-        ),
+        _is_shrink,
         "'auto', None, or the prior scale of the log penalties, from 1e-6 to 1000",
     ),
-    "max_features": (
-        lambda value: (
-            value is None or (_is_number(value) and isinstance(value, Integral) and int(value) >= 0)
-        ),
-        "a whole number from 0",
-    ),
+    "max_features": (_is_max_features, "a whole number from 0"),
     "exposure_column": (
-        lambda value: value is None or (isinstance(value, str | Integral) and not _is_flag(value)),
+        _is_exposure_column,
         "the name or position of a column of X. The exposures themselves go to fit",
     ),
-    "restricted": _FLAG,
-    "standardize": _FLAG,
-    "fit_intercept": _FLAG,
+    "restricted": (_is_flag, "True or False"),
+    "standardize": (_is_flag, "True or False"),
+    "fit_intercept": (_is_flag, "True or False"),
     "cv": (
         _is_cv,
         "a number of folds from 2, a splitter, or a list of (train, test) pairs. To keep a "
         "patient's samples together, pass list(splitter.split(X, y, patients))",
     ),
-    "random_state": (
-        lambda value: (
-            value is None
-            or isinstance(value, np.random.RandomState | np.random.Generator)
-            or (isinstance(value, Integral) and 0 <= int(value) < 2**32)
-        ),
-        "None, a whole number from 0, or a numpy random generator",
-    ),
-    "n_jobs": (
-        lambda value: value is None or (isinstance(value, Integral) and value != 0),
-        "None or a non-zero whole number",
-    ),
-    "verbose": (lambda value: _is_flag(value) or isinstance(value, Integral), "True or False"),
+    "random_state": (_is_random_state, "None, a whole number from 0, or a numpy random generator"),
+    "n_jobs": (_is_n_jobs, "None or a non-zero whole number"),
+    "verbose": (_is_verbose, "True or False"),
 }
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The parameters that steer the steps of a fit."""
+    """The parameters that steer the steps of a fit. The estimators document them."""
 
     l1_ratio: float | str
     recalibrate: bool | str
@@ -106,14 +125,16 @@ class Settings:
     @property
     def cross_validates(self) -> bool:
         """Whether a fit of any family but the linear one uses the folds."""
-        tunes = self.recalibrate and self.max_features is None
-        return bool(tunes or self.recalibrate == "1se" or self.l1_ratio == "auto")
+        if self.l1_ratio == "auto" or self.recalibrate == "1se":
+            return True
+        return bool(self.recalibrate) and self.max_features is None
 
     @classmethod
     def checked(cls, parameters: Mapping[str, Any]) -> Self:
+        """From an estimator's parameters. Raises if one is invalid, or if two conflict."""
         for name, (is_valid, expected) in _RULES.items():
-            if name in parameters and not is_valid(value := parameters[name]):
-                raise ValueError(f"{name} must be {expected}; got {value!r}.")
+            if name in parameters and not is_valid(parameters[name]):
+                raise ValueError(f"{name} must be {expected}; got {parameters[name]!r}.")
         if parameters.get("max_features") is not None and parameters["l1_ratio"] == 0:
             raise ValueError("max_features needs l1_ratio above 0: ridge keeps every feature.")
         if parameters["l1_ratio"] == "auto" and not parameters["recalibrate"]:
@@ -121,7 +142,11 @@ class Settings:
                 "l1_ratio='auto' weighs its fits by cross-validation, which recalibrate=False "
                 "turns off. Drop one of the two."
             )
-        return cls(**{f.name: parameters[f.name] for f in fields(cls) if f.name in parameters})
+        names = [field.name for field in fields(cls)]
+        return cls(**{name: parameters[name] for name in names if name in parameters})
+
+
+# X
 
 
 def has_integer_labels(X: Any) -> bool:
@@ -134,22 +159,17 @@ def has_integer_labels(X: Any) -> bool:
 
 
 def check_matrix(estimator: BaseEstimator, X: Any, *, reset: bool, fitting: bool) -> Any:
-    """X as floats, checked against or recorded in the estimator. For a fit it is made dense."""
+    """X as finite floats: float64, unless it is large and float32.
+
+    With `reset` the estimator records the number and names of the columns; otherwise they must
+    match those it has. With `fitting`, a sparse X is made dense.
+    """
     if has_integer_labels(X):
         X = X.set_axis(X.columns.astype(str), axis=1)
     if isinstance(X, pd.DataFrame):
-        for dtype in set(X.dtypes):
-            if dtype.kind not in "fiub":
-                for name in X.columns[X.dtypes == dtype]:
-                    _require_numbers(X[name], name)
-    shape: tuple[int, ...] = getattr(X, "shape", ())
-    if fitting and len(shape) == 2:
-        copies = 1 + (sparse.issparse(X) or isinstance(X, pd.DataFrame))
-        size = 4 if getattr(X, "dtype", None) == np.float32 else 8
-        require_memory(
-            int(1.2 * copies * size * shape[0] * shape[1]),
-            f"Fitting {shape[0]:,} samples × {shape[1]:,} features",
-        )
+        _require_numeric_columns(X)
+    if fitting:
+        _require_memory_for_fit(X)
     X = validate_data(
         estimator,
         X,
@@ -165,33 +185,10 @@ def check_matrix(estimator: BaseEstimator, X: Any, *, reset: bool, fitting: bool
     return X.astype(np.float64, copy=False) if X.size < _KEEP_FLOAT32_FROM else X
 
 
-def _require_finite(X: Any, names: Any) -> None:
-    values = X.data if sparse.issparse(X) else X
-    with np.errstate(over="ignore", invalid="ignore"):
-        if np.isfinite(values.sum()) or np.isfinite(values).all():
-            return
-    if sparse.issparse(X):
-        entries = X.tocoo()
-        rows, columns = np.array(entries.coords)[:, ~np.isfinite(entries.data)]
-    else:
-        rows, columns = np.nonzero(~np.isfinite(X))
-    column = Features(X.shape[1], names).describe(columns[:1])
-    raise ValueError(
-        f"X contains NaN or infinity in {len(rows):,} place(s), first in row {rows[0]} of column "
-        f"{column}. Drop those features, or impute them with SimpleImputer in a Pipeline."
-    )
-
-
 def warn_if_rows_differ(X: Any, **others: Any) -> None:
     """Samples are paired by position, which is a likely slip if the labels say otherwise."""
     for name, other in others.items():
-        if (
-            isinstance(X, pd.DataFrame)
-            and isinstance(other, pd.Series | pd.DataFrame)
-            and len(X) == len(other)
-            and not X.index.equals(other.index)
-            and set(X.index) == set(other.index)
-        ):
+        if _same_rows_in_another_order(X, other):
             warnings.warn(
                 f"X and {name} have the same row labels in different orders, but samples are "
                 f"paired by position. Pass {name}.loc[X.index] to pair them by label, or "
@@ -209,6 +206,22 @@ def column_of(X: Any, position: int) -> np.ndarray:
     return np.asarray(X)[:, position]
 
 
+def _same_rows_in_another_order(X: Any, other: Any) -> bool:
+    if not (isinstance(X, pd.DataFrame) and isinstance(other, pd.Series | pd.DataFrame)):
+        return False
+    if len(X) != len(other) or X.index.equals(other.index):
+        return False
+    return set(X.index) == set(other.index)
+
+
+def _require_numeric_columns(X: pd.DataFrame) -> None:
+    # A table has many columns but few types, and only those that are not numeric need a look.
+    for dtype in set(X.dtypes):
+        if dtype.kind not in "fiub":
+            for name in X.columns[X.dtypes == dtype]:
+                _require_numbers(X[name], name)
+
+
 def _require_numbers(column: pd.Series, name: Any) -> None:
     try:
         if column.dtype.kind in "mM":
@@ -219,3 +232,33 @@ def _require_numbers(column: pd.Series, name: Any) -> None:
             f"X must be numeric, but column {name!r} is not: {error}. Drop it, or code it with "
             "pandas.get_dummies(..., drop_first=True)."
         ) from error
+
+
+def _require_memory_for_fit(X: Any) -> None:
+    """A fit needs a working copy of X, and before that an array if X is sparse or a table."""
+    shape: tuple[int, ...] = getattr(X, "shape", ())
+    if len(shape) != 2:
+        return
+    n, p = shape
+    copies = 2 if sparse.issparse(X) or isinstance(X, pd.DataFrame) else 1
+    bytes_per_entry = 4 if getattr(X, "dtype", None) == np.float32 else 8
+    needed = int(_MEMORY_MARGIN * copies * bytes_per_entry * n * p)
+    require_memory(needed, f"Fitting {n:,} samples × {p:,} features")
+
+
+def _require_finite(X: Any, names: Any) -> None:
+    values = X.data if sparse.issparse(X) else X
+    # A finite sum settles it without a temporary array. An infinite one may be mere overflow.
+    with np.errstate(over="ignore", invalid="ignore"):
+        if np.isfinite(values.sum()) or np.isfinite(values).all():
+            return
+    if sparse.issparse(X):
+        entries = X.tocoo()
+        rows, columns = np.array(entries.coords)[:, ~np.isfinite(entries.data)]
+    else:
+        rows, columns = np.nonzero(~np.isfinite(X))
+    column = Features(X.shape[1], names).describe(columns[:1])
+    raise ValueError(
+        f"X contains NaN or infinity in {len(rows):,} place(s), first in row {rows[0]} of column "
+        f"{column}. Drop those features, or impute them with SimpleImputer in a Pipeline."
+    )
