@@ -1,11 +1,21 @@
 """From prior variances to coefficients: the elastic net fit, and the choice of its scale c.
 
-The fit minimises −loglik(β; φ) + c·Σ_j h⁻¹(v_j)·(α|β_j| + (1 − α)β_j² / 2).
+The fit minimises
+
+    −loglik(β; φ) + c·Σ_j λ_j·(α|β_j| + (1 − α)β_j² / 2),
+
+where φ is the dispersion, α is `l1_ratio`, and λ_j is the penalty whose elastic net prior has the
+variance v_j that the ridge step found (van Nee, van de Brug and van de Wiel, 2021). So c = 1 is
+what the evidence says. Another c is chosen by cross-validation, or to limit the model's size.
+
+The solver's paths, from much penalty to little, serve to choose c. The coefficients then come from
+an exact fit at that c, which starts from the path's. See "The fit" in docs/method.md.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,40 +29,38 @@ from squeezy._math.prior import penalty_for_variance
 from squeezy._model.design import Design, Intercept
 from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path, solve_exactly
 
-_DECADE = 25  # path values, in an extension
+_FITS_PER_DECADE = 25  # of penalties, in an extension of a path
 _MAX_EXTENSIONS = 12
+_LONG_PATH_FITS = 200
 _BISECTIONS = 20
 _STOP_EARLY_FROM = 500  # samples; with fewer the whole curve is cheap, and seldom rises clearly
 
-# The curve's minimum, the most penalty within a standard error of it, or the middle of its valley.
+# Which c to take from a cross-validation curve: that of its minimum, the largest within a standard
+# error of the minimum, or a mean that is weighted toward low deviance.
 Rule = Literal["min", "1se", "middle"]
+# An entry per fit under each of the keys of `cv_results_`.
+Curve = dict[str, NDArray]
+
+_Solved = TypeVar("_Solved", Path, CVPath)
 
 
 @dataclass
 class Coefficients:
+    """A fit in the units of X and y, its c, and the curve that c was chosen from, if any."""
+
     coef: Array
     intercept: Intercept
     penalty_scale: float
-    cv_results: dict[str, NDArray] | None = None
-
-
-def _still_falling(deviance: Array, family: Family) -> bool:
-    """Whether a cross-validation curve has its minimum beyond its end."""
-    null, last = deviance[0], deviance[-1]
-    # Once held-out classes or times are in order, less penalty only buys overconfidence, for ever.
-    separated = (family.has_classes or family.survival) and last < tuning.SEPARATED_DEVIANCE * null
-    if deviance.argmin() < len(deviance) - 1 or separated:
-        return False
-    # Near the ridge end a path starts flat too, but only because nothing is fitted yet.
-    gain = deviance[-_DECADE - 1] - last
-    return bool(
-        gain > tuning.FLAT_GAIN * last + 1e-9 * null or last > (1.0 - tuning.FLAT_GAIN) * null
-    )
+    cv_results: Curve | None = None
 
 
 @dataclass
 class ElasticNet:
-    """Penalties h⁻¹(v_j) and dispersion are on the design's scale; 0 is unpenalised, ∞ left out."""
+    """The problem above, for any c.
+
+    `penalties` holds λ_j, with 0 for an unpenalised column and ∞ for one that is left out. They and
+    the dispersion are on the design's scale.
+    """
 
     design: Design
     penalties: Array
@@ -64,36 +72,203 @@ class ElasticNet:
         cls, design: Design, variances: Array, dispersion: float, l1_ratio: float
     ) -> Self:
         """From a prior variance per feature, in the units of y; ∞ leaves it unpenalised."""
-        units = design.y_scale**2
-        penalties = penalty_for_variance(variances / units, l1_ratio)
+        y_variance = design.y_scale**2
+        penalties = penalty_for_variance(variances / y_variance, l1_ratio)
         # Only without an intercept can an unpenalised constant have a coefficient.
-        penalties[design.constant & (design.centred | (penalties > 0))] = np.inf
-        return cls(design, penalties, dispersion / units, l1_ratio)
+        left_out = design.constant & (design.centred | (penalties > 0))
+        penalties[left_out] = np.inf
+        return cls(design, penalties, dispersion / y_variance, l1_ratio)
 
     @cached_property
     def penalized(self) -> NDArray[np.bool_]:
+        """The columns that are neither unpenalised nor left out."""
         return (self.penalties > 0) & (self.penalties < np.inf)
+
+    def size(self, fit: Coefficients) -> int:
+        """How many penalised features the fit selects."""
+        return int(np.count_nonzero(in_use(fit.coef)[self.penalized]))
 
     def fit(self, scale: float = 1.0, start: tuple[Array, Intercept] | None = None) -> Coefficients:
         """The exact fit at c = `scale`. A start is in the units of the paths."""
-        design, alpha = self.design, self.l1_ratio
-        X, weights = design.scaled, scale * self.dispersion * self.penalties
-        finite = np.where(self.penalized, weights, 0.0)
-        coef, intercept = (None, None) if start is None else design.to_scaled(*start)
+        design = self.design
+        X = design.scaled
+        # The solver's loss has no dispersion, so the whole objective is multiplied by it.
+        penalties = scale * self.dispersion * self.penalties
+        # An ∞ is passed in the l1 penalty alone, as α or 1 − α may be 0 and 0·∞ is undefined.
+        finite = np.where(self.penalized, penalties, 0.0)
+        l1 = np.where(self.penalized, self.l1_ratio * finite, penalties)
+        l2 = (1.0 - self.l1_ratio) * finite
+
+        start_coef = None
+        start_intercept = None
+        if start is not None:
+            start_coef, start_intercept = design.to_scaled(*start)
         found = solve_exactly(
             X,
             design.scaled_outcome.likelihood,
-            np.where(self.penalized, alpha * finite, weights),
-            (1.0 - alpha) * finite,
+            l1,
+            l2,
             fit_intercept=design.fit_intercept,
-            coef=coef,
-            intercept=intercept,
+            coef=start_coef,
+            intercept=start_intercept,
         )
-        return Coefficients(*design.to_original(*found), scale)
+        coef, intercept = design.to_original(*found)
+        return Coefficients(coef, intercept, scale)
 
-    def _run(self, solver: Any, **options: Any) -> Any:
+    # Choosing c by cross-validation
+
+    def cross_validate(
+        self, cv: Any, random_state: Any, n_jobs: int | None = None, rule: Rule = "min"
+    ) -> Coefficients:
+        """The fit at the c that the rule takes from the cross-validated deviance."""
+        if not self.penalized.any():
+            return self.fit()
+        splits = inner_folds(cv, self.design.outcome, random_state)
+        pieces = self.tune(splits, n_jobs)
+        curve = self.curve(pieces)
+        chosen = self._choose(curve, rule)
+        path, index = _locate(pieces, chosen)
+        fit = self._fit_at(path, index, curve["n_selected"][chosen])
+        fit.cv_results = curve
+        return fit
+
+    def tune(
+        self, splits: list[Split], n_jobs: int | None, lambdas: Array | None = None
+    ) -> list[CVPath]:
+        """The cross-validated path, in as many pieces as it takes to pass the least deviance.
+
+        A path at given `lambdas`, which are the solver's, is not extended.
+        """
+        solve = partial(self._solve_path, elastic_net_cv, cv=splits, n_jobs=n_jobs)
+        stop_early = len(self.design.X) >= _STOP_EARLY_FROM
+        pieces = [solve(lambdas=lambdas, stop_early=stop_early)]
+        if lambdas is not None:
+            return pieces
+
+        # A path starts at a penalty in proportion to 1 / α, so near the ridge end it has far to go:
+        # its first extension has up to three decades.
+        decades_from_lasso = -np.log10(max(self.l1_ratio, 1e-3))
+        decades = max(round(decades_from_lasso), 1)
+        for _ in range(_MAX_EXTENSIONS):
+            deviance = np.concatenate([piece.cv_mean for piece in pieces])
+            if not _still_falling(deviance, self.design.family) or self._interpolates(pieces[-1]):
+                break
+            exponents = np.arange(1, decades * _FITS_PER_DECADE + 1) / _FITS_PER_DECADE
+            smaller_lambdas = pieces[-1].lambdas[-1] * 0.1**exponents
+            pieces.append(solve(lambdas=smaller_lambdas))
+            decades = 1
+        return pieces
+
+    def curve(self, runs: list[CVPath]) -> Curve:
+        """Join the pieces that `tune` gave, with the deviances in the units of y."""
+        y_variance = self.design.y_scale**2
+        return {
+            "penalty_scale": np.concatenate([self._scales(run.path) for run in runs]),
+            "mean_deviance": np.concatenate([run.cv_mean for run in runs]) * y_variance,
+            "se_deviance": np.concatenate([run.cv_se for run in runs]) * y_variance,
+            "n_selected": np.concatenate([self._sizes(run.path) for run in runs]),
+        }
+
+    def _interpolates(self, piece: CVPath) -> bool:
+        """Whether the last fit leaves so little residual that less penalty cannot change it."""
+        if not self.design.family.linear:
+            return False
+        outcome = self.design.scaled_outcome
+        eta = combine(self.design.X, piece.path.coef_at(-1)) + piece.path.intercept[-1]
+        training_error = outcome.average((outcome.y - eta) ** 2)
+        return bool(training_error < tuning.INTERPOLATED_ERROR * piece.cv_mean[-1])
+
+    def _choose(self, curve: Curve, rule: Rule) -> int:
+        """The position on the curve that the rule takes. The first has the most penalty."""
+        deviance = curve["mean_deviance"]
+        least = deviance.min()
+        best = _first_at_most(deviance, least + 1e-14 * abs(least))  # equal but for rounding
+        if rule == "1se":
+            return _first_at_most(deviance, deviance[best] + curve["se_deviance"][best])
+        if rule == "min" or deviance[best] <= 0:
+            return best
+        return self._nearest_to_weighted_mean(curve, best)
+
+    def _nearest_to_weighted_mean(self, curve: Curve, best: int) -> int:
+        """The position nearest to the mean of log c, with the weights exp(−D / T).
+
+        D is the total held-out deviance in units of its noise, and T is `tuning.SCALE_TEMPERATURE`.
+        """
+        deviance = curve["mean_deviance"]
+        outcome = self.design.outcome
+        if self.design.family.survival:  # Its curve is per event.
+            count = outcome.counts @ outcome.y[:, 1]
+            noise = 1.0
+        else:
+            count = outcome.counts.sum()
+            noise = deviance[best]
+        weights = softmax(-count * deviance / (tuning.SCALE_TEMPERATURE * noise))
+        log_scales = np.log(curve["penalty_scale"])
+        mean_log_scale = weights @ log_scales
+        return int(np.abs(log_scales - mean_log_scale).argmin())
+
+    # Choosing c by the size of the model
+
+    def largest_within(self, max_features: int) -> Coefficients:
+        """The largest fit on the path that selects at most `max_features` penalised features."""
+        if not self.penalized.any():
+            return self.fit()
+        path = self._path_up_to(max_features)
+        index, fit = self._largest_on_path(path, max_features)
+
+        # Several features may enter between two path values.
+        scales = self._scales(path)
+        too_large = np.flatnonzero((self._sizes(path) > max_features) & (scales < scales[index]))
+        if len(too_large) == 0:
+            return fit
+        start = (path.coef_at(index), path.intercept[index])
+        return self._bisect(fit, scales[too_large[0]], start, max_features)
+
+    def _path_up_to(self, max_features: int) -> Path:
+        """The default path; or one down to c = 1, if it ends above that with too few features."""
+        path = self._solve_path(elastic_net_path)
+        last_scale = self._scales(path)[-1]
+        if last_scale > 1.0 and self._sizes(path)[-1] < max_features:
+            lambda_at_scale_one = path.lambdas[-1] / last_scale
+            lambdas = np.geomspace(path.lambdas[0], lambda_at_scale_one, _LONG_PATH_FITS)
+            return self._solve_path(elastic_net_path, lambdas=lambdas)
+        return path
+
+    def _largest_on_path(self, path: Path, max_features: int) -> tuple[int, Coefficients]:
+        """The position and exact fit of the largest size allowed; of equals, nearest to c = 1."""
+        sizes = self._sizes(path)
+        distances_from_one = np.abs(np.log(self._scales(path)))
+        for index in np.lexsort((distances_from_one, -sizes)):  # The last key sorts first.
+            if sizes[index] <= max_features:
+                fit = self._fit_at(path, index, sizes[index])
+                if self.size(fit) <= max_features:  # It may select more than the path did.
+                    return index, fit
+        raise ValueError(
+            f"No fit at l1_ratio={self.l1_ratio} has as few as max_features={max_features} "
+            "features. Raise l1_ratio."
+        )
+
+    def _bisect(
+        self, fit: Coefficients, low_scale: float, start: tuple[Array, Intercept], max_features: int
+    ) -> Coefficients:
+        """Bisect log c between `fit` and `low_scale`, which selects more than `max_features`."""
+        for _ in range(_BISECTIONS):
+            if self.size(fit) == max_features:
+                break
+            middle_scale = float(np.sqrt(low_scale * fit.penalty_scale))
+            middle = self.fit(middle_scale, start)
+            if self.size(middle) > max_features:
+                low_scale = middle_scale
+            else:
+                fit = middle
+        return fit
+
+    # To and from the solver's paths
+
+    def _solve_path(self, solver: Callable[..., _Solved], **options: Any) -> _Solved:
+        """Call `elastic_net_path` or `elastic_net_cv` on this problem."""
         design = self.design
-        design.release()  # the solver makes a working copy of its own
+        design.release()  # The solver makes a working copy of its own.
         return solver(
             design.X,
             design.scaled_outcome.y,
@@ -111,122 +286,56 @@ class ElasticNet:
         )
 
     def _scales(self, path: Path) -> Array:
-        """The c of each path value: the solver divides the loss by n and rescales the penalties."""
-        some = np.argmax(self.penalized)
-        rescaling = path.penalty_factors[some] / self.penalties[some]
-        return path.lambdas * (self.design.outcome.counts.sum() * rescaling / self.dispersion)
+        """The c of each fit.
+
+        The solver divides the loss by n, and rescales the penalties to factors f_j. So its lambda
+        satisfies n·lambda·f_j = c·φ·λ_j, for any penalised j.
+        """
+        j = np.argmax(self.penalized)
+        rescaling = path.penalty_factors[j] / self.penalties[j]
+        n = self.design.outcome.counts.sum()
+        return path.lambdas * (n * rescaling / self.dispersion)
 
     def _sizes(self, path: Path) -> NDArray[np.intp]:
         """How many penalised features each fit selects."""
-        return path.n_selected - np.count_nonzero(in_use(path.coef_at(-1))[self.penalties == 0])
+        n_unpenalized = np.count_nonzero(in_use(path.coef_at(-1))[self.penalties == 0])
+        return path.n_selected - n_unpenalized
 
     def _fit_at(self, path: Path, index: int, size: int) -> Coefficients:
-        # A path starts where the first feature is about to enter: stay clear of that edge.
-        scale = float(self._scales(path)[index]) * (1.0 if size else 1.0 + 1e-6)
-        return self.fit(scale, (path.coef_at(index), path.intercept[index]))
+        """The exact fit at a position where the path selects `size` penalised features."""
+        scale = float(self._scales(path)[index])
+        if size == 0:
+            # A path starts where the first feature is about to enter: stay clear of that edge.
+            scale *= 1.0 + 1e-6
+        start = (path.coef_at(index), path.intercept[index])
+        return self.fit(scale, start)
 
-    def _interpolates(self, run: CVPath) -> bool:
-        """Whether the last fit leaves so little residual that less penalty cannot change it."""
-        if not self.design.family.linear:
-            return False
-        eta = combine(self.design.X, run.path.coef_at(-1)) + run.path.intercept[-1]
-        outcome = self.design.scaled_outcome
-        return bool(
-            outcome.average((outcome.y - eta) ** 2) < tuning.INTERPOLATED_ERROR * run.cv_mean[-1]
-        )
 
-    def tune(
-        self, splits: list[Split], n_jobs: int | None, lambdas: Array | None = None
-    ) -> list[CVPath]:
-        """The cross-validated path, in as many pieces as it takes to pass the least deviance."""
-        large = len(self.design.X) >= _STOP_EARLY_FROM
-        run = partial(self._run, elastic_net_cv, cv=splits, n_jobs=n_jobs)
-        runs = [run(lambdas=lambdas, stop_early=large)]
-        # A path starts at a penalty in proportion to 1 / α, so near the ridge end it has far to go.
-        decades = max(round(-np.log10(max(self.l1_ratio, 1e-3))), 1)
-        for _ in range(_MAX_EXTENSIONS if lambdas is None else 0):
-            curve = np.concatenate([piece.cv_mean for piece in runs])
-            if not _still_falling(curve, self.design.family) or self._interpolates(runs[-1]):
-                break
-            further = runs[-1].lambdas[-1] * 0.1 ** (np.arange(1, decades * _DECADE + 1) / _DECADE)
-            runs.append(run(lambdas=further))
-            decades = 1
-        return runs
+def _still_falling(deviance: Array, family: Family) -> bool:
+    """Whether a cross-validation curve has its minimum beyond its end."""
+    if deviance.argmin() < len(deviance) - 1:
+        return False
+    null = deviance[0]
+    last = deviance[-1]
+    # Once held-out classes or times are in order, less penalty only buys overconfidence, for ever.
+    can_separate = family.has_classes or family.survival
+    if can_separate and last < tuning.SEPARATED_DEVIANCE * null:
+        return False
+    recent_gain = deviance[-_FITS_PER_DECADE - 1] - last
+    is_gaining = recent_gain > tuning.FLAT_GAIN * last + 1e-9 * null
+    # Near the ridge end a path starts flat too, but only because nothing is fitted yet.
+    is_still_null = last > (1.0 - tuning.FLAT_GAIN) * null
+    return bool(is_gaining or is_still_null)
 
-    def curve(self, runs: list[CVPath]) -> dict[str, NDArray]:
-        units = self.design.y_scale**2
-        return {
-            "penalty_scale": np.concatenate([self._scales(run.path) for run in runs]),
-            "mean_deviance": np.concatenate([run.cv_mean for run in runs]) * units,
-            "se_deviance": np.concatenate([run.cv_se for run in runs]) * units,
-            "n_selected": np.concatenate([self._sizes(run.path) for run in runs]),
-        }
 
-    def _choose(self, curve: dict[str, NDArray], rule: Rule) -> int:
-        deviance, outcome = curve["mean_deviance"], self.design.outcome
-        best = int(np.argmax(deviance <= deviance.min() + 1e-14 * abs(deviance.min())))
-        if rule == "1se":
-            return int(np.argmax(deviance <= deviance[best] + curve["se_deviance"][best]))
-        if rule == "min" or deviance[best] <= 0:
-            return best
-        # Cox's curve is per event; the others' own height is the unit of their noise.
-        survival = self.design.family.survival
-        count = outcome.counts @ outcome.y[:, 1] if survival else outcome.counts.sum()
-        weights = softmax(
-            -count * deviance / (tuning.SCALE_TEMPERATURE * (1.0 if survival else deviance[best]))
-        )
-        log_scales = np.log(curve["penalty_scale"])
-        return int(np.abs(log_scales - weights @ log_scales).argmin())
+def _first_at_most(values: Array, limit: float) -> int:
+    return int(np.argmax(values <= limit))
 
-    def cross_validate(
-        self, cv: Any, random_state: Any, n_jobs: int | None = None, rule: Rule = "min"
-    ) -> Coefficients:
-        """The fit at the c that the rule takes from the cross-validated deviance."""
-        if not self.penalized.any():
-            return self.fit()
-        runs = self.tune(inner_folds(cv, self.design.outcome, random_state), n_jobs)
-        curve = self.curve(runs)
-        chosen = self._choose(curve, rule)
-        path, index = [(run.path, k) for run in runs for k in range(run.lambdas.size)][chosen]
-        fit = self._fit_at(path, index, curve["n_selected"][chosen])
-        fit.cv_results = curve
-        return fit
 
-    def size(self, fit: Coefficients) -> int:
-        return int(np.count_nonzero(in_use(fit.coef)[self.penalized]))
-
-    def largest_within(self, max_features: int) -> Coefficients:
-        """The largest fit on the path that selects at most `max_features` penalised features."""
-        if not self.penalized.any():
-            return self.fit()
-        path = self._run(elastic_net_path)
-        scales, sizes = self._scales(path), self._sizes(path)
-        if scales[-1] > 1.0 and sizes[-1] < max_features:  # go on to the evidence's own scale
-            end = path.lambdas[-1] / scales[-1]
-            path = self._run(elastic_net_path, lambdas=np.geomspace(path.lambdas[0], end, 200))
-            scales, sizes = self._scales(path), self._sizes(path)
-
-        # Largest first; among equals, the nearest to c = 1. The exact fit has the last word.
-        for index in np.lexsort((np.abs(np.log(scales)), -sizes)):
-            if sizes[index] <= max_features:
-                fit = self._fit_at(path, index, sizes[index])
-                if self.size(fit) <= max_features:
-                    break
-        else:
-            raise ValueError(
-                f"No fit at l1_ratio={self.l1_ratio} has as few as max_features={max_features} "
-                "features. Raise l1_ratio."
-            )
-        # Several features may enter between two path values.
-        too_many = np.flatnonzero((sizes > max_features) & (scales < scales[index]))
-        if len(too_many):
-            low, start = scales[too_many[0]], (path.coef_at(index), path.intercept[index])
-            for _ in range(_BISECTIONS):
-                if self.size(fit) == max_features:
-                    break
-                middle = self.fit(float(np.sqrt(low * fit.penalty_scale)), start)
-                if self.size(middle) > max_features:
-                    low = middle.penalty_scale
-                else:
-                    fit = middle
-        return fit
+def _locate(pieces: list[CVPath], position: int) -> tuple[Path, int]:
+    """The path that holds a position of the joined curve, and the position within that path."""
+    for piece in pieces[:-1]:
+        if position < piece.lambdas.size:
+            return piece.path, position
+        position -= piece.lambdas.size
+    return pieces[-1].path, position

@@ -1,4 +1,8 @@
-"""What a fit learnt. The estimators show these fields as attributes; the model file names them."""
+"""What a fit learnt. The estimators show these fields as attributes; the model file names them.
+
+On an estimator a field `name` is the attribute `name_`, which the estimators document, or `_name`
+if it is private. A field with a default is optional: while it is None there is no such attribute.
+"""
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
@@ -30,41 +34,63 @@ class Prior:
     group_sizes: Indices
     group_variances: Array
     ridge_penalties: Array
-    feature_variances: Array
+    feature_variances: Array  # ∞ for an unpenalised column, 0 for one that is left out
     dispersion: float
     log_evidence: float
     aic: float
     shrinkage: dict[str, float] | None
     codata_effects: pd.DataFrame | None
     codata_weight: float | None = None
+    # The positions in X of each group's penalised features.
     members: list[Indices] = field(metadata=_PRIVATE)
-    pivots: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)  # for the intervals
-    variance_errors: Array | None = field(default=None, metadata=_PRIVATE)  # 0.1.0 had only these
-    single_model: dict[str, float] = field(metadata=_PRIVATE)  # log_evidence and n_parameters
+    # What the variances' intervals are computed from. Release 0.1.0 had only the errors.
+    pivots: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)
+    variance_errors: Array | None = field(default=None, metadata=_PRIVATE)
+    # The log_evidence and n_parameters of the model with one penalty for all features.
+    single_model: dict[str, float] = field(metadata=_PRIVATE)
     standardized: bool = field(metadata=_PRIVATE)
+    # What all this was learnt from: see fingerprint.py.
     fingerprint: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)
 
     @classmethod
     def attribute_names(cls) -> dict[str, str]:
         """Each field's name on an estimator."""
-        return {f.name: f"_{f.name}" if f.metadata else f"{f.name}_" for f in fields(cls)}
+        names = {}
+        for each in fields(cls):
+            is_private = "private" in each.metadata
+            names[each.name] = f"_{each.name}" if is_private else f"{each.name}_"
+        return names
 
     def attributes(self) -> dict[str, Any]:
         """The fields by those names, less the optional ones that this fit does not have."""
-        names, values = self.attribute_names(), vars(self)
-        had = (f for f in fields(self) if f.default is MISSING or values[f.name] is not None)
-        return {names[f.name]: values[f.name] for f in had}
+        names = self.attribute_names()
+        attributes = {}
+        for each in fields(self):
+            value = getattr(self, each.name)
+            is_required = each.default is MISSING
+            if is_required or value is not None:
+                attributes[names[each.name]] = value
+        return attributes
 
     @classmethod
     def from_attributes(cls, values: Mapping[str, Any]) -> Self:
+        """The inverse of `attributes`. Other entries of `values` are ignored."""
         names = cls.attribute_names()
-        wanted = (f for f in fields(cls) if f.default is MISSING or names[f.name] in values)
-        return cls(**{f.name: values[names[f.name]] for f in wanted})
+        arguments = {}
+        for each in fields(cls):
+            attribute = names[each.name]
+            is_required = each.default is MISSING
+            if is_required or attribute in values:
+                arguments[each.name] = values[attribute]
+        return cls(**arguments)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(Prior):
-    """A field that a later release adds needs a default, which is what earlier models get."""
+    """The prior, and the model that was fitted with it.
+
+    A field that a later release adds needs a default, which is what earlier models get.
+    """
 
     coef: Array  # with three or more classes a row for each, and an intercept for each
     intercept: Any
@@ -75,7 +101,8 @@ class Result(Prior):
     cv_results: dict[str, np.ndarray] | None
     blend_weights: dict[float, float] | None = None
     blend: Blend | None = field(default=None, metadata=_PRIVATE)
-    refit_size: int | None = field(default=None, metadata=_PRIVATE)  # the max_features it was given
+    # The max_features that `refit` was given, if it made this model.
+    refit_size: int | None = field(default=None, metadata=_PRIVATE)
     event_times: Array | None = None
     cumulative_hazard: Array | None = None  # with strata a row for each
     strata: np.ndarray | None = None

@@ -1,4 +1,8 @@
-"""Whether the unpenalised columns can be estimated, and if not, which of them are at fault."""
+"""Whether the unpenalised columns can be estimated, and if not, which of them are at fault.
+
+Without a penalty a coefficient has no unique, finite estimate if the columns are too many, are
+collinear, or separate the outcome. In linear regression an exact fit is refused too.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,10 +11,13 @@ import numpy as np
 
 from squeezy._math.evidence.mode import SeparationError, null_predictor
 from squeezy._math.linalg import Array, Indices
-from squeezy._model.design import Design
+from squeezy._model.design import Design, with_ones
 from squeezy._model.features import Features
 
-_MAX_LEVELS = 10  # of a column that is read as a category
+_COLLINEAR = 1e-7  # the part of a column's length that those before it leave
+_EXACT_FIT = 1e-24  # the part of y's sum of squares that a fit leaves
+_MAX_LEVELS = 10  # of columns that are read as a category, beyond one for each column
+_MAX_CATEGORIES_NAMED = 3
 
 
 class UnpenalizedError(ValueError):
@@ -27,86 +34,129 @@ def estimable_unpenalized(design: Design, features: Features) -> Indices:
     if len(columns) == 0:
         return columns
     values = design.X[:, columns].astype(np.float64)
-    kept = ~design.constant[columns] if design.centred else values.any(axis=0)
-    columns, values = columns[kept], values[:, kept]
-    if len(columns) + design.centred >= len(values):
+    # A constant repeats the intercept. Without one, only a column of zeros is of no use.
+    useful = ~design.constant[columns] if design.centred else values.any(axis=0)
+    columns = columns[useful]
+    values = values[:, useful]
+    n_coefficients = len(columns) + 1 if design.centred else len(columns)
+    if n_coefficients >= len(values):
         raise UnpenalizedError(
             f"unpenalized has {len(columns)} columns, too many for {len(values)} samples.", columns
         )
+
     if design.centred:
         values -= values.mean(axis=0)
     values /= np.abs(values).max(axis=0)
-    sizes, strata = np.linalg.norm(values, axis=0), design.outcome.strata
-    if strata is not None:  # each has an intercept of its own, in effect
+    # Taken first, so that a column which is constant within strata is left with a tiny part.
+    lengths = np.linalg.norm(values, axis=0)
+    if design.outcome.strata is not None:  # Each has an intercept of its own, in effect.
         values = design.outcome.centre(values)
-    triangle = np.linalg.qr(values / sizes).R
-    if (redundant := np.abs(triangle.diagonal()) < 1e-7).any():
-        baseline = "intercept" if strata is None else "strata"
+    _refuse_collinear(design, features, columns, values / lengths)
+    _refuse_perfect_fit(design, features, columns, values)
+    return columns
+
+
+def _refuse_collinear(design: Design, features: Features, columns: Indices, values: Array) -> None:
+    # The diagonal of R holds the length of what the earlier columns leave of each.
+    residual_lengths = np.abs(np.linalg.qr(values).R.diagonal())
+    redundant = columns[residual_lengths < _COLLINEAR]
+    if len(redundant):
+        baseline = "intercept" if design.outcome.strata is None else "strata"
         raise UnpenalizedError(
-            f"The columns in unpenalized are collinear: {features.describe(columns[redundant])} "
+            f"The columns in unpenalized are collinear: {features.describe(redundant)} "
             f"can be computed from those before it and the {baseline}. Drop it; of a set of "
             "dummies, drop one.",
-            columns[redundant],
+            redundant,
         )
-    guilty = [
-        columns[found]
-        for found in _smallest_sets(lambda some: _fits_perfectly(design, values[:, some]), columns)
-    ]
-    if not guilty:
-        return columns
-    everyone = np.sort(np.concatenate(guilty))
+
+
+def _refuse_perfect_fit(
+    design: Design, features: Features, columns: Indices, values: Array
+) -> None:
+    def fits_perfectly(subset: list[int]) -> bool:
+        return _fits_perfectly(design, values[:, subset])
+
+    sets_at_fault = [columns[subset] for subset in _minimal_sets(fits_perfectly, len(columns))]
+    if not sets_at_fault:
+        return
+    at_fault = np.sort(np.concatenate(sets_at_fault))
     if design.family.linear:
         raise UnpenalizedError(
-            f"The columns in `unpenalized` explain y exactly ({features.describe(everyone)}), "
+            f"The columns in `unpenalized` explain y exactly ({features.describe(at_fault)}), "
             "which leaves nothing for the features. Is the outcome itself among them?",
-            everyone,
+            at_fault,
         )
-    causes = "; ".join(_cause(design, features, found) for found in guilty)
+    causes = "; ".join(_cause(design, features, each) for each in sets_at_fault)
     raise UnpenalizedError(
         f"The columns in `unpenalized` separate the outcome: {causes}. Such a coefficient has no "
         "finite estimate. Merge rare categories, or take the column out of `unpenalized`.",
-        everyone,
+        at_fault,
     )
 
 
 def _fits_perfectly(design: Design, values: Array) -> bool:
     """Whether these columns alone predict some outcomes, or in linear regression all, exactly."""
     likelihood = replace(design.scaled_outcome, weights=None).likelihood
-    basis = np.linalg.qr(np.hstack([values, np.ones((len(values), int(design.fit_intercept)))])).Q
+    basis = np.linalg.qr(with_ones(values, design.fit_intercept)).Q
     try:
-        eta, *_ = [null_predictor(part, basis) for part in likelihood.against_the_rest()]
+        predictors = [null_predictor(part, basis) for part in likelihood.against_the_rest()]
     except SeparationError:
         return True
-    return likelihood.quadratic and 2 * likelihood.loss(eta) <= 1e-24 * float(
-        np.sum(likelihood.y**2)
-    )
+    if not likelihood.quadratic:
+        return False
+    residual_squares = 2 * likelihood.loss(predictors[0])
+    return residual_squares <= _EXACT_FIT * float(np.sum(likelihood.y**2))
 
 
-def _smallest_sets(fails: Callable[[list[int]], bool], items: Indices) -> Iterator[list[int]]:
-    """Disjoint sets of places in `items` that fail, none with a member to spare."""
-    left = list(range(len(items)))
-    while left and fails(left):
-        found = next(([k] for k in left if fails([k])), left)
-        for k in found:
-            if (fewer := [other for other in found if other != k]) and fails(fewer):
-                found = fewer
+def _minimal_sets(fails: Callable[[list[int]], bool], count: int) -> Iterator[list[int]]:
+    """Disjoint subsets of range(count) that fail, none with a member to spare."""
+    remaining = list(range(count))
+    while remaining and fails(remaining):
+        found = _minimal_subset(fails, remaining)
         yield found
-        left = [k for k in left if k not in found]
+        remaining = [k for k in remaining if k not in found]
+
+
+def _minimal_subset(fails: Callable[[list[int]], bool], failing: list[int]) -> list[int]:
+    """A member that fails alone; or else the set, less each member that it fails without."""
+    for k in failing:
+        if fails([k]):
+            return [k]
+    needed = failing
+    for k in failing:
+        fewer = [other for other in needed if other != k]
+        if fewer and fails(fewer):
+            needed = fewer
+    return needed
 
 
 def _cause(design: Design, features: Features, columns: Indices) -> str:
-    """The category of these columns that lacks an outcome, or else just their names."""
-    names, family = features.describe(columns), design.family
+    """The categories of these columns that lack an outcome, or else just their names."""
+    names = features.describe(columns)
+    categories = _lacking_categories(design, columns)[:_MAX_CATEGORIES_NAMED]
+    if categories:
+        return " and ".join(f"{names} = {category}" for category in categories)
+    verb = "together put" if len(columns) > 1 else "puts"
+    return f"{names} {verb} the outcomes in perfect order"
+
+
+def _lacking_categories(design: Design, columns: Indices) -> list[str]:
+    """A phrase such as "1 (3 samples) has no event" for each distinct row that lacks an outcome."""
+    family = design.family
     levels, codes = np.unique(design.X[:, columns], axis=0, return_inverse=True)
-    categories = []
-    for k, level in enumerate(levels if len(levels) <= _MAX_LEVELS + len(columns) else []):
+    if len(levels) > _MAX_LEVELS + len(columns):
+        return []
+    phrases = []
+    for k, level in enumerate(levels):
         y = design.outcome.y[codes.ravel() == k]
-        if lack := family.lacking(y):
-            # Of a set of dummies, the reference category is the one at which all are 0.
-            value = ", ".join(f"{v:g}" for v in (level if np.ptp(level) else level[:1]))
-            categories.append(
-                f"{names} = {value} ({len(y)} sample{'s' * (len(y) > 1)}) has "
-                + ("one class only" if family.has_classes and not family.per_class else lack)
-            )
-    together = " together put" if len(columns) > 1 else " puts"
-    return " and ".join(categories[:3]) or f"{names}{together} the outcomes in perfect order"
+        lack = family.lacking(y)
+        if not lack:
+            continue
+        if family.has_classes and not family.per_class:
+            lack = "one class only"
+        # Equal values are shown once: of a set of dummies, the reference category has all at 0.
+        shown = level if np.ptp(level) else level[:1]
+        value = ", ".join(f"{number:g}" for number in shown)
+        samples = "samples" if len(y) > 1 else "sample"
+        phrases.append(f"{value} ({len(y)} {samples}) has {lack}")
+    return phrases
