@@ -1,4 +1,9 @@
-"""What the four estimators share: validate, delegate, store."""
+"""What the four estimators share: validate, delegate, store.
+
+`_fit` reads the samples into a `Design`, and what is known of the features into a `Codata`. It
+hands both to _model/fit.py, and stores the fields of the `Result` as attributes. `_refit` does the
+same, but reuses the first of that module's two steps.
+"""
 
 import copy
 import inspect
@@ -16,8 +21,14 @@ from squeezy._math.outcome import Outcome
 from squeezy._math.weights import check_weights, drop_weightless
 from squeezy._model import outcomes
 from squeezy._model.design import Design
+from squeezy._model.docstrings import with_shared_text
 from squeezy._model.features import Features
-from squeezy._model.fingerprint import fingerprint, refuse_changes, warn_of_other_data
+from squeezy._model.fingerprint import (
+    fingerprint,
+    refuse_changes,
+    refuse_other_arguments,
+    warn_of_other_data,
+)
 from squeezy._model.fit import fit, fit_with_prior
 from squeezy._model.parameters import (
     Settings,
@@ -32,6 +43,13 @@ from squeezy._model.unpenalized import estimable_unpenalized
 
 
 class BaseSqueezy(BaseEstimator):
+    """A subclass sets `_family`, adds its predictions, and overrides `_read_y` if y needs coding.
+
+    In the private methods, `by_sample` holds any of `exposure`, `sample_weight` and `strata`.
+    `reset` is scikit-learn's word: the model learns how the data are coded, such as the columns'
+    names and the classes, where otherwise it checks them against what it learnt.
+    """
+
     _family: Family
     _exposure_position: int | None = None
 
@@ -69,7 +87,7 @@ class BaseSqueezy(BaseEstimator):
         self.verbose = verbose
 
     def _keep_parameters(self, given: dict[str, Any]) -> None:
-        """For an estimator whose parameters are not quite those above."""
+        """Store the `locals()` of a constructor whose parameters are not quite those above."""
         for name in self._get_param_names():
             setattr(self, name, given[name])
 
@@ -79,20 +97,42 @@ class BaseSqueezy(BaseEstimator):
         defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
         super().__setstate__(defaults | state)
 
-    @property
-    def penalty(self) -> str:
-        """Whether the fit selects features ("l1") or not ("l2"), for ``SelectFromModel``."""
-        return "l2" if self.l1_ratio == 0 else "l1"
-
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = tags.target_tags.required = True
+        tags.input_tags.sparse = True
+        tags.target_tags.required = True
         return tags
 
+    @property
+    def penalty(self) -> str:
+        """Whether the fit selects features, for scikit-learn's ``SelectFromModel``.
+
+        Returns
+        -------
+        str
+            "l2" if ``l1_ratio`` is 0, else "l1".
+        """
+        return "l2" if self.l1_ratio == 0 else "l1"
+
+    @with_shared_text
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Learn the penalties, then the coefficients. A sample of weight w counts as w copies."""
+        """Learn the penalties, then the coefficients.
+
+        Parameters
+        ----------
+        $training_X
+        y : array-like of shape (n_samples,)
+            The outcome, paired with X by position: numbers, or class labels for a classifier.
+        $sample_weight
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         return self._fit(X, y, sample_weight=sample_weight)
 
+    @with_shared_text
     def refit(
         self,
         X: Any,
@@ -104,21 +144,41 @@ class BaseSqueezy(BaseEstimator):
     ) -> Self:
         """Return a new fitted model that reuses this one's ridge estimate.
 
-        It is an error to have changed a parameter that this estimate depends on.
+        $refit_notes
 
         Parameters
         ----------
-        X, y, sample_weight
-            The data that this model was fitted on. Other data get a warning.
-        l1_ratio : float or "auto", optional
-            Another mix of the lasso and ridge penalties.
-        max_features : int, optional
-            Cut a panel of at most this many penalised features.
+        X, y, sample_weight : array-like
+            As they were given to ``fit``. Other data get a warning.
+        $refit_options
+
+        Returns
+        -------
+        estimator
+            A fitted model of the same class.
+
+        Examples
+        --------
+        >>> from squeezy import SqueezyRegressor
+        >>> from squeezy.datasets import simulate
+        >>> data = simulate(n=100, p=40, group_variances=[0.01, 4.0], random_state=0)
+        >>> model = SqueezyRegressor(groups=data.groups).fit(data.X, data.y)
+        >>> panel = model.refit(data.X, data.y, max_features=5)
+        >>> int((panel.coef_ != 0).sum())
+        5
         """
         return self._refit(X, y, l1_ratio, max_features, sample_weight=sample_weight)
 
     def summary(self) -> pd.DataFrame:
-        """A row per group: its size, variance, penalties and number of selected features."""
+        """What the fit learnt about each group.
+
+        Returns
+        -------
+        DataFrame
+            A row per group, with its ``size`` in penalised features, its prior ``variance``, the
+            ``ridge_penalty`` and elastic net ``penalty`` of that variance, and the number of its
+            features that are ``selected``.
+        """
         result = self._result
         columns = {
             "size": result.group_sizes,
@@ -129,26 +189,109 @@ class BaseSqueezy(BaseEstimator):
         }
         return pd.DataFrame(columns, index=pd.Index(list(result.group_names), name="group"))
 
+    # Fitting and predicting
+
+    def _fit(self, X: Any, y: Any, **by_sample: Any) -> Self:
+        # Work on a copy, so that a fit that fails leaves this model as it was.
+        parameters = self.get_params(deep=False)
+        model = type(self)(**parameters)
+        settings = Settings.checked(parameters)
+        design, settings = model._read(X, y, settings, reset=True, **by_sample)
+        features = model._features(has_integer_labels(X))
+        codata = Codata.resolve(features, self.groups, self.codata)
+        result = fit(design, codata, settings)
+        result = replace(result, fingerprint=fingerprint(design, codata, parameters))
+
+        # An earlier fit may have left optional attributes that this one lacks.
+        self._forget("feature_names_in_", *Result.attribute_names().values())
+        coding = {name: value for name, value in vars(model).items() if name not in parameters}
+        self.__dict__.update(coding)
+        self.__dict__.update(result.attributes())
+        return self
+
+    def _refit(
+        self, X: Any, y: Any, l1_ratio: float | str | None, max_features: Any, **by_sample: Any
+    ) -> Self:
+        result = self._result
+        prior = Prior.from_attributes(vars(self))
+        model = self._copy_for_refit(l1_ratio, max_features, result.refit_size)
+        parameters = model.get_params(deep=False)
+        settings = Settings.checked(parameters)
+        design, settings = model._read(X, y, settings, reset=False, **by_sample)
+
+        # Check that the prior still belongs to these parameters and data.
+        refuse_other_arguments(result, design.outcome)
+        if prior.fingerprint:
+            features = self._features(prior.fingerprint["integer_labels"])
+        else:
+            features = self._features(has_integer_labels(X))
+        refuse_changes(prior, Codata.resolve(features, self.groups, self.codata), parameters)
+        has_other_data = warn_of_other_data(prior, design)
+        estimable_unpenalized(design, features)  # It raises if they have no estimate.
+
+        if has_other_data:
+            refitted = fit_with_prior(design, prior, settings)
+            # The fingerprint stays that of fit's data, so it cannot vouch for a blend of others.
+            refitted = replace(refitted, blend=None)
+        else:
+            refitted = fit_with_prior(design, prior, settings, result)
+        refitted = replace(refitted, refit_size=max_features)
+        model._forget("_blend", "blend_weights_", "_refit_size")
+        model.__dict__.update(refitted.attributes())
+        return model
+
+    def _copy_for_refit(
+        self, l1_ratio: float | str | None, max_features: Any, earlier_refit_size: int | None
+    ) -> Self:
+        """A shallow copy with the parameters that `refit` was given."""
+        model = copy.copy(self)
+        if l1_ratio is not None:
+            model.l1_ratio = l1_ratio
+        # A size that an earlier refit set does not bind this one; the constructor's does.
+        if max_features is not None or self.max_features == earlier_refit_size:
+            model.max_features = max_features
+        return model
+
+    def _forget(self, *attributes: str) -> None:
+        for name in attributes:
+            self.__dict__.pop(name, None)
+
     @property
     def _result(self) -> Result:
         """The fitted attributes, typed."""
         check_is_fitted(self)
         return Result.from_attributes(vars(self))
 
-    def _read_y(self, y: Any, *, reset: bool) -> Array:
-        """y as the family takes it."""
-        return outcomes.numbers(y)
+    def _linear_predictor(self, X: Any) -> Array:
+        check_is_fitted(self)
+        X = check_matrix(self, X, reset=False, fitting=False)
+        selected = np.flatnonzero(in_use(self.coef_))
+        return X[:, selected] @ self.coef_.T[selected] + self.intercept_
 
-    def _offset(self, X: Any, exposure: Any, n_samples: int) -> Array | None:
-        """The log of the exposure given, or else of the one that X holds."""
-        if exposure is not None or self._exposure_position is None:
-            return outcomes.log_exposure(exposure, n_samples)
-        try:
-            return outcomes.log_exposure(column_of(X, self._exposure_position), n_samples)
-        except ValueError as error:
-            raise ValueError(
-                f"exposure_column: {error} In a Pipeline, let that column pass through unscaled."
-            ) from error
+    # Reading the data
+
+    def _read(
+        self, X: Any, y: Any, settings: Settings, *, reset: bool, **by_sample: Any
+    ) -> tuple[Design, Settings]:
+        """The samples that have any weight, and the settings with their folds."""
+        matrix = check_matrix(self, X, reset=reset, fitting=True)
+        outcome = self._outcome(X, y, reset=reset, **by_sample)
+        strata = by_sample.get("strata")
+        if strata is not None:
+            self.strata_, _ = outcomes.strata(strata, len(outcome), outcome.weights)
+
+        matrix, kept, cv = drop_weightless(matrix, outcome, settings.cv)
+        already_checked = reset and kept is outcome
+        if not already_checked:
+            self._family.check_predictable(kept.y)
+        kept.check_events()
+        outcomes.warn_of_small_weights(kept.counts)
+        if self._family.per_class and settings.cross_validates:
+            outcomes.require_two_of_each(kept.y, self.classes_)
+
+        fit_intercept = getattr(self, "fit_intercept", False)  # SqueezyCox has none.
+        design = Design(matrix, kept, fit_intercept, self.standardize)
+        return design, replace(settings, cv=cv)
 
     def _outcome(
         self,
@@ -173,102 +316,58 @@ class BaseSqueezy(BaseEstimator):
         warn_if_rows_differ(X, y=y, exposure=exposure, sample_weight=sample_weight, strata=strata)
         n, p = getattr(X, "shape", None) or np.asarray(X).shape
         weights = check_weights(sample_weight, n)
+
         if self._family.has_classes:
             y = outcomes.without_weightless(y, weights)
         y = self._read_y(y, reset=reset)
+        # Outside a fit only invalid values are refused, for which this check has the message.
         if reset or self._family.invalid(y).any():
             self._family.check_predictable(y)
         if len(y) != n:
             cure = " Transpose X: samples go in rows." if len(y) == p else ""
             raise ValueError(f"X has {n} samples, but y has {len(y)}.{cure}")
-        if reset and (key := getattr(self, "exposure_column", None)) is not None:
-            names = [str(name) for name in X.columns] if hasattr(X, "columns") else None
-            features = Features(p, names, integer_labels=has_integer_labels(X))
-            self._exposure_position = int(features.find_all(key, "exposure_column")[0])
+
+        exposure_column = getattr(self, "exposure_column", None)
+        if reset and exposure_column is not None:
+            self._exposure_position = _find_exposure_column(X, p, exposure_column)
         if exposure is not None and self._exposure_position is not None:
             raise ValueError("The exposure is given twice: drop exposure= or exposure_column.")
+        stratum_codes = None
         if strata is not None:
-            strata = outcomes.strata(strata, n, weights)[1]
-        offset, ties = self._offset(X, exposure, n), getattr(self, "ties", "breslow")
-        return Outcome(self._family, y, offset, weights=weights, strata=strata, ties=ties)
+            _, stratum_codes = outcomes.strata(strata, n, weights)
+        offset = self._offset(X, exposure, n)
+        ties = getattr(self, "ties", "breslow")
+        return Outcome(self._family, y, offset, weights=weights, strata=stratum_codes, ties=ties)
 
-    def _linear_predictor(self, X: Any) -> Array:
-        check_is_fitted(self)
-        X = check_matrix(self, X, reset=False, fitting=False)
-        selected = np.flatnonzero(in_use(self.coef_))
-        return X[:, selected] @ self.coef_.T[selected] + self.intercept_
+    def _read_y(self, y: Any, *, reset: bool) -> Array:
+        """y as the family takes it."""
+        return outcomes.numbers(y)
 
-    def _read(
-        self, X: Any, y: Any, settings: Settings, *, reset: bool, **by_sample: Any
-    ) -> tuple[Design, Settings]:
-        """The samples that have any weight, and the settings with their folds."""
-        matrix = check_matrix(self, X, reset=reset, fitting=True)
-        outcome = self._outcome(X, y, reset=reset, **by_sample)
-        if (strata := by_sample.get("strata")) is not None:
-            self.strata_ = outcomes.strata(strata, len(outcome), outcome.weights)[0]
-        matrix, kept, cv = drop_weightless(matrix, outcome, settings.cv)
-        if not reset or kept is not outcome:
-            self._family.check_predictable(kept.y)
-        kept.check_events()
-        outcomes.warn_of_small_weights(kept.counts)
-        if self._family.per_class and settings.cross_validates:
-            outcomes.require_two_of_each(kept.y, self.classes_)
-        design = Design(matrix, kept, getattr(self, "fit_intercept", False), self.standardize)
-        return design, replace(settings, cv=cv)
+    def _offset(self, X: Any, exposure: Any, n_samples: int) -> Array | None:
+        """The log of the exposure given, or else of the one that X holds."""
+        if exposure is not None or self._exposure_position is None:
+            return outcomes.log_exposure(exposure, n_samples)
+        try:
+            return outcomes.log_exposure(column_of(X, self._exposure_position), n_samples)
+        except ValueError as error:
+            raise ValueError(
+                f"exposure_column: {error} In a Pipeline, let that column pass through unscaled."
+            ) from error
 
     def _features(self, integer_labels: bool) -> Features:
-        count, names = self.n_features_in_, getattr(self, "feature_names_in_", None)
-        return Features(count, names, self.unpenalized, integer_labels, self._exposure_position)
-
-    def _fit(self, X: Any, y: Any, **by_sample: Any) -> Self:
-        # Work on a copy, so that a fit that fails leaves this model as it was.
-        model = type(self)(**(parameters := self.get_params(deep=False)))
-        design, settings = model._read(X, y, Settings.checked(parameters), reset=True, **by_sample)
-        features = model._features(has_integer_labels(X))
-        codata = Codata.resolve(features, self.groups, self.codata)
-        result = fit(design, codata, settings)
-        result = replace(result, fingerprint=fingerprint(design, codata, parameters))
-        for name in ("feature_names_in_", *Result.attribute_names().values()):
-            self.__dict__.pop(name, None)
-        self.__dict__.update({k: v for k, v in vars(model).items() if k not in parameters})
-        self.__dict__.update(result.attributes())
-        return self
-
-    def _refit(
-        self, X: Any, y: Any, l1_ratio: float | str | None, max_features: Any, **by_sample: Any
-    ) -> Self:
-        result = self._result
-        model, prior = copy.copy(self), Prior.from_attributes(vars(self))
-        if l1_ratio is not None:
-            model.l1_ratio = l1_ratio
-        # A size that an earlier refit set does not bind this one; the constructor's does.
-        if max_features is not None or self.max_features == result.refit_size:
-            model.max_features = max_features
-        settings = Settings.checked(parameters := model.get_params(deep=False))
-        design, settings = model._read(X, y, settings, reset=False, **by_sample)
-        outcome = design.outcome
-        for what, had, has in (
-            ("an exposure", result.has_exposure, outcome.offset is not None),
-            ("sample_weight", result.has_weights, outcome.weights is not None),
-            ("strata", result.strata is not None, outcome.strata is not None),
-        ):
-            if had and not has:
-                raise ValueError(f"This model was fitted with {what}: pass it to refit too.")
-            if has and not had:
-                raise ValueError(f"This model's penalties were learnt without {what}: call fit.")
-        features = self._features(
-            prior.fingerprint["integer_labels"] if prior.fingerprint else has_integer_labels(X)
+        return Features(
+            count=self.n_features_in_,
+            names=getattr(self, "feature_names_in_", None),
+            unpenalized=self.unpenalized,
+            integer_labels=integer_labels,
+            exposure_position=self._exposure_position,
         )
-        refuse_changes(prior, Codata.resolve(features, self.groups, self.codata), parameters)
-        earlier = None if warn_of_other_data(prior, design) else result
-        estimable_unpenalized(design, features)
-        refitted = fit_with_prior(design, prior, settings, earlier)
-        for name in ("_blend", "blend_weights_", "_refit_size"):
-            model.__dict__.pop(name, None)
-        # The fingerprint stays that of fit's data, so it cannot vouch for a blend of others.
-        blend = refitted.blend if earlier else None
-        model.__dict__.update(replace(refitted, blend=blend, refit_size=max_features).attributes())
-        return model
+
+
+def _find_exposure_column(X: Any, n_features: int, key: str | int) -> int:
+    names = [str(name) for name in X.columns] if hasattr(X, "columns") else None
+    features = Features(n_features, names, integer_labels=has_integer_labels(X))
+    return int(features.find_all(key, "exposure_column")[0])
 
 
 # What the rest of squeezy may know of a model. As methods, these would be public.

@@ -1,0 +1,147 @@
+"""The text that the estimators' docstrings share. In a docstring, `$name` stands for an entry."""
+
+from inspect import cleandoc
+from string import Template
+from typing import TypeVar
+
+_SHARED = {
+    "objective": """
+        The prior variances v_j come from the marginal likelihood (evidence) of a ridge model. The
+        fit minimises
+
+            -loglik(b) + c Σ_j λ_j (α |b_j| + (1 - α) b_j² / 2),
+
+        where α is ``l1_ratio``, λ_j is the penalty whose elastic net prior has variance v_j, and c
+        is 1 or cross-validated. In glmnet's terms λ_j is the penalty factor, and its lambda is
+        c · dispersion · mean(λ_j) / n.
+        """,
+    # The constructors' parameters, in their order
+    "model_parameters": """
+        groups : array-like, Series or mapping, optional
+            A label per feature, a Series indexed by feature name, or a mapping from group name to
+            members (names, positions or a mask), which may overlap. Features in no group form
+            the group "ungrouped". By default all features are one group.
+        codata : DataFrame or array, optional
+            A row per feature, matched by its index or else by position, and a column per source.
+            A numeric source gets a smooth effect of its ranks on the log variance, and any other
+            an effect per level. Values may be missing. It can be used together with ``groups``.
+        l1_ratio : float or "auto", default 0.5
+            α, from 0 (ridge) to 1 (lasso). "auto" takes a weighted mean of cross-validated fits
+            from ridge to sparse, and shortens it to the features that it needs. It usually
+            predicts best.
+        max_features : int, optional
+            The most penalised features that the model may use.
+        unpenalized : names, positions or mask, optional
+            Columns that get no penalty, such as clinical covariates.
+        """,
+    "estimation_parameters": """
+        recalibrate : "auto", "1se" or bool, default "auto"
+            Cross-validate c. True takes the least deviance, and "1se" the simplest model within
+            one standard error of it. "auto" cross-validates for all but linear regression.
+            ``l1_ratio="auto"`` cannot be used with False.
+        shrink : "auto", float or None, default "auto"
+            The scale of a prior that draws the log penalties together: small is strong. "auto"
+            learns it, and sets aside co-data that the data do not support. None uses no prior.
+        restricted : bool, default True
+            Integrate the unpenalised coefficients out of the marginal likelihood too.
+        standardize : bool, default True
+            Scale the columns of X, and y in linear regression. Coefficients are in the original
+            units; variances are those of the effect of one standard deviation of a feature.
+        """,
+    "fit_intercept": """
+        fit_intercept : bool, default True
+            Fit an unpenalised intercept. Without one nothing is centred.
+        """,
+    "running_parameters": """
+        cv : int, splitter or list of (train, test), default 10
+            The folds of the recalibration. To keep a patient's samples together, pass
+            ``list(GroupKFold().split(X, groups=patient))``.
+        random_state : int, generator or None, default 0
+            Shuffles those folds. Nothing else is random.
+        n_jobs : int, optional
+            Threads for the recalibration. The result does not depend on it.
+        verbose : bool, default False
+            Report each step's time on stderr.
+        """,
+    # The fitted attributes
+    "coef": """
+        coef_ : ndarray of shape (n_features,)
+            A coefficient per column of X, in the original units.
+        """,
+    "attributes": """
+        group_names_, group_sizes_, group_n_selected_ : ndarray of shape (n_groups,)
+            Each group's name, number of penalised members, and number of those that are selected.
+        group_variances_ : ndarray of shape (n_groups,)
+            The prior variance of each group's coefficients (with ``codata``: at zero effects).
+            It may be 0.
+        ridge_penalties_ : ndarray of shape (n_groups,)
+            ``dispersion_ / group_variances_``.
+        group_penalties_ : ndarray of shape (n_groups,)
+            The elastic net penalties, before the factor c. They are infinite for variance 0.
+        feature_variances_, feature_penalties_ : ndarray of shape (n_features,)
+            v_j and λ_j.
+        penalty_scale_ : float
+            c.
+        cv_results_ : dict of ndarray, or None
+            The cross-validation curve, if there is one: "penalty_scale", "mean_deviance",
+            "se_deviance" and "n_selected". The penalties were learnt on all samples, so it is no
+            estimate of test error.
+        dispersion_ : float
+            σ² in linear regression, else 1.
+        log_evidence_, aic_ : float
+            Of the ridge model.
+        shrinkage_ : dict or None
+            The prior scale of "groups" and of each "codata:<name>".
+        codata_effects_ : DataFrame or None
+            Each source's effect on the log variance, by level or value, with 95% bounds.
+        codata_weight_ : float
+            Only with co-data and ``shrink="auto"``: how far the fit follows it, from 0 to 1.
+        blend_weights_ : dict
+            Only with ``l1_ratio="auto"``: the share of each α. The penalties, ``penalty_scale_``
+            and ``cv_results_`` are then those of the α with the largest share.
+        n_features_in_ : int
+            The number of columns of X.
+        feature_names_in_ : ndarray of shape (n_features,)
+            Their names, only if X had any.
+        """,
+    # The methods
+    "training_X": """
+        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+            The features, without missing values. A sparse matrix is made dense for the fit.
+        """,
+    "new_X": """
+        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+            Samples with the columns that ``fit`` was given.
+        """,
+    "sample_weight": """
+        sample_weight : array-like of shape (n_samples,), optional
+            A sample of weight w counts as w copies of it, and 0 leaves it out. The scale matters,
+            unlike in glmnet: divide survey or class weights by their mean.
+        """,
+    "survival_y": """
+        y : array-like or DataFrame of shape (n_samples, 2), or a scikit-survival array
+            The columns (time, event), where event is 1 and censoring 0. A table may have the
+            event first, if its names or values make that plain.
+        """,
+    "refit_notes": """
+        The prior variances are not learnt again, and this model is left as it is. It is an error
+        to have changed a parameter that they depend on, such as ``groups`` or ``standardize``.
+        """,
+    "refit_options": """
+        l1_ratio : float or "auto", optional
+            Another mix of the lasso and ridge penalties. By default this model's.
+        max_features : int, optional
+            Cut a panel of at most this many penalised features. By default the constructor's
+            limit holds, but not one that an earlier ``refit`` set.
+        """,
+}
+_UNINDENTED = {name: cleandoc(text).rstrip() for name, text in _SHARED.items()}
+
+_Documented = TypeVar("_Documented")
+
+
+def with_shared_text(documented: _Documented) -> _Documented:
+    """Fill in the docstring of a class or method. Each `$name` must be on a line of its own."""
+    if documented.__doc__:  # `python -OO` drops docstrings.
+        documented.__doc__ = Template(cleandoc(documented.__doc__)).substitute(_UNINDENTED)
+    return documented
