@@ -1,4 +1,8 @@
-"""From bytes to a table. A file's format is told by its content, not by its name."""
+"""From bytes to a table. A file's format is told by its content, not by its name.
+
+A text or a worksheet is first split into records (`OpenFile`). The reader that recognises its
+layout makes a `Document` of them, whose cells are still text. Only a `Matrix` holds numbers.
+"""
 
 import os
 import re
@@ -26,6 +30,9 @@ __all__ = ["read_document", "read_matrix", "read_sheet", "split_part"]
 
 Role = Literal["matrix", "sheet", "co-data", "sets"]
 
+_XLSX_START = b"PK\x03\x04"  # that of any zip archive
+_XLS_START = b"\xd0\xcf\x11\xe0"
+
 # Formats with typed cells, by their first bytes after decompression.
 TYPED_READERS = {
     (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"A\n3\n"): read_rds,
@@ -42,13 +49,15 @@ READERS: dict[Role, tuple[Callable[[OpenFile, ReadLog], Document | None], ...]] 
 
 
 def read_document(path: FileName, role: Role, options: ReadOptions, log: ReadLog) -> Document:
+    """The file's table. `role` says what the user gave it as, and so which layouts it may have."""
     if is_hdf5(path):
         return Document(h5ad_table(path, "obs" if role == "sheet" else "var"))
     file = _open(path, options, log)
     if isinstance(file, Document):
         return file
     for reader in READERS[role]:
-        if document := reader(file, log):
+        document = reader(file, log)
+        if document is not None:
             return document
     is_matrix = role == "matrix"
     return Document(find_table(file.records, file.name, file.delimiter, log, is_matrix=is_matrix))
@@ -57,42 +66,50 @@ def read_document(path: FileName, role: Role, options: ReadOptions, log: ReadLog
 def read_matrix(
     path: FileName, options: ReadOptions, log: ReadLog, named: Sequence[str] = ()
 ) -> Matrix:
+    """The file's numbers. Columns that `named` or a flag names may label the rows."""
     if is_hdf5(path):
         return h5ad_matrix(path, options)
-    document = _with_rows(read_document(path, "matrix", options, log))
+    document = read_document(path, "matrix", options, log)
+    _require_rows(document)
+    wide = spread_if_long(document, options, log)
     flagged = filter(None, (options.sample_id, options.feature_id, options.match_on))
-    return table_matrix(spread_if_long(document, options, log), options, [*named, *flagged])
+    return table_matrix(wide, options, [*named, *flagged])
 
 
 def read_sheet(path: FileName, options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
     """The sample sheet, and whether it is positional (a CLS file)."""
     document = read_document(path, "sheet", options, log)
-    return document.sheet or _with_rows(document).table, document.by_position
+    if document.sheet:
+        return document.sheet, document.by_position
+    _require_rows(document)
+    return document.table, document.by_position
 
 
-def _with_rows(document: Document) -> Document:
+def _require_rows(document: Document) -> None:
     name = document.table.name
     if document.holds_sets:
         raise InputError(f"{name} holds a list of sets, not a table. Give it as --groups.")
-    if not document.table.rows:
-        usual = (
-            ", as is usual for sequencing series. Give the series' supplementary count table as "
-            "DATA, and this file as --samples"
+    if document.table.rows:
+        return
+    if document.sheet:
+        raise InputError(
+            f"{name} holds no values, as is usual for sequencing series. Give the series' "
+            "supplementary count table as DATA, and this file as --samples."
         )
-        raise InputError(f"{name} holds no values{usual if document.sheet else ''}.")
-    return document
+    raise InputError(f"{name} holds no values.")
 
 
 def _open(path: FileName, options: ReadOptions, log: ReadLog) -> OpenFile | Document:
+    """A format with typed cells has one layout, so it is read at once."""
     file, part = split_part(path)
     name = os.path.basename(file)
     content = read_bytes(file)
     for starts, reader in TYPED_READERS.items():
         if content.startswith(starts):
             return reader(content, name, part, log)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_XLSX_START):
         return OpenFile(name, worksheet=worksheet_records(content, name, part, log))
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(_XLS_START):
         raise InputError(f"{name} is an old or locked Excel file. Save it as plain .xlsx or CSV.")
     if part is not None:
         raise InputError(f"{name} is a text file, so it has no part {quoted(part)}.")

@@ -1,4 +1,9 @@
-"""GSEA's class file: sizes, class names and a label per sample; or numeric profiles."""
+"""GSEA's class file: sizes, class names and a label per sample; or numeric profiles.
+
+4 2 1                 #numeric
+# ALL AML             #age
+0 0 1 1               61 48 55 70
+"""
 
 import re
 
@@ -10,43 +15,65 @@ from squeezy._io.options import InputError, ReadLog, listed, quoted
 
 
 def read_cls(file: OpenFile, log: ReadLog) -> Document | None:
-    lines = list(filter(None, (line.strip(' \t,;"') for line in file.lines)))
-    starts_as_cls = len(lines) > 2 and re.fullmatch(r"\d+\s+\d+\s+1|#\s*numeric", lines[0])
-    if (starts_as_cls and lines[1].startswith("#")) or file.name.lower().endswith(".cls"):
-        return Document(_labels(lines, file.name, log), by_position=True)
-    return None
-
-
-def _labels(lines: list[str], name: str, log: ReadLog) -> Table:
+    stripped = (line.strip(' \t,;"') for line in file.lines)
+    lines = [line for line in stripped if line]
+    starts_as_cls = (
+        len(lines) > 2
+        and re.fullmatch(r"\d+\s+\d+\s+1|#\s*numeric", lines[0])
+        and lines[1].startswith("#")
+    )
+    if not (starts_as_cls or file.name.lower().endswith(".cls")):
+        return None
     if lines and re.fullmatch(r"#\s*numeric", lines[0], re.IGNORECASE):
-        blocks = re.split(r"^#", "\n".join(lines[1:]), flags=re.MULTILINE)[1:]
-        parts = [block.partition("\n") for block in blocks]
-        profiles = {heading.strip(): values.split() for heading, _, values in parts}
-        if len({len(values) for values in profiles.values()}) != 1:
-            raise InputError(f"{name}: each #profile needs one value for every sample.")
-        return Table.from_columns(name, profiles)
+        columns = _profiles(lines[1:], file.name)
+    else:
+        columns = {"class": _labels(lines, file.name, log)}
+    return Document(Table.from_columns(file.name, columns), by_position=True)
+
+
+def _profiles(lines: list[str], name: str) -> dict[str, list[str]]:
+    """Each profile is a line with # and its heading, and then its values on any number of lines."""
+    profiles = {}
+    for block in re.split(r"^#", "\n".join(lines), flags=re.MULTILINE)[1:]:
+        heading, _, values = block.partition("\n")
+        profiles[heading.strip()] = values.split()
+    if len({len(values) for values in profiles.values()}) != 1:
+        raise InputError(f"{name}: each #profile needs one value for every sample.")
+    return profiles
+
+
+def _labels(lines: list[str], name: str, log: ReadLog) -> list[str]:
     sizes = re.fullmatch(r"(\d+)\s+(\d+)\s+1", lines[0]) if len(lines) > 2 else None
     if not sizes or not lines[1].startswith("#"):
         raise InputError(
             f"{name} is not a CLS file, which has three lines: 'SAMPLES CLASSES 1', "
             "'# NAME NAME' and a label for each sample."
         )
-    classes, labels = lines[1][1:].split(), " ".join(lines[2:]).split()
-    if (len(labels), len(classes)) != (int(sizes[1]), int(sizes[2])):
+    n_samples, n_classes = sizes.groups()
+    classes = lines[1].removeprefix("#").split()
+    labels = " ".join(lines[2:]).split()
+    if (len(labels), len(classes)) != (int(n_samples), int(n_classes)):
         raise InputError(
-            f"{name} declares {sizes[1]} samples in {sizes[2]} classes, but has {len(labels)} "
+            f"{name} declares {n_samples} samples in {n_classes} classes, but has {len(labels)} "
             f"labels and {len(classes)} class names. Correct it; names cannot hold spaces."
         )
+    return _as_class_names(labels, classes, name, log)
+
+
+def _as_class_names(labels: list[str], classes: list[str], name: str, log: ReadLog) -> list[str]:
+    """Labels that are codes become the names of their classes, unless that is ambiguous."""
     codes = [code for code in dict.fromkeys(labels) if code.casefold() not in MISSING]
-    if any(label_key(code) not in map(label_key, classes) for code in codes):
-        # GSEA names the codes in order of appearance, GenePattern by their value.
-        in_order = not all(map(str.isdigit, codes)) or codes == sorted(codes)
-        if in_order and len(codes) == len(classes):
-            labels = [dict(zip(codes, classes, strict=True)).get(code, "") for code in labels]
-        else:
-            log.warn(
-                f"{name}: programs differ on which of {listed(classes)} the label "
-                f"{quoted(codes[0])} means, so the labels are used as they are. Write the class "
-                "names on line 3 to see them in the results."
-            )
-    return Table.from_columns(name, {"class": labels})
+    class_keys = {label_key(each) for each in classes}
+    if all(label_key(code) in class_keys for code in codes):
+        return labels
+    # GSEA names the codes in order of appearance, GenePattern by their value.
+    programs_agree = not all(map(str.isdigit, codes)) or codes == sorted(codes)
+    if programs_agree and len(codes) == len(classes):
+        class_of = dict(zip(codes, classes, strict=True))
+        return [class_of.get(code, "") for code in labels]
+    log.warn(
+        f"{name}: programs differ on which of {listed(classes)} the label "
+        f"{quoted(codes[0])} means, so the labels are used as they are. Write the class "
+        "names on line 3 to see them in the results."
+    )
+    return labels

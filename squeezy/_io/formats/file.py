@@ -43,4 +43,6 @@ def split_part(path: FileName) -> tuple[str, str | None]:
     """book.xlsx::Sheet2 as the file and its worksheet, or an h5ad file and its layer."""
     path = os.fspath(path)
     file, separator, part = path.rpartition("::")
-    return (file, part) if separator and not os.path.exists(path) else (path, None)
+    if separator and not os.path.exists(path):
+        return file, part
+    return path, None

@@ -8,22 +8,36 @@ from squeezy._io.formats.file import OpenFile
 from squeezy._io.formats.table import Document, sets_document
 from squeezy._io.options import ReadLog
 
+_LINES_SAMPLED = 20
+
 
 def read_gmt(file: OpenFile, log: ReadLog) -> Document | None:
     """Told by its name, its descriptions, or lines much longer than the first."""
-    start = [line.rstrip().split("\t") for line in file.lines[:20] if line.strip()]
-    described = all(len(row) > 2 and re.match(r"https?:|na$|$", row[1], re.I) for row in start)
-    widths = [line.count("\t") for line in file.lines[:20] if line.strip()]
-    is_ragged = start and min(widths) > 2 and max(map(len, start)) > widths[0] + 3
-    is_ragged = is_ragged and len(set(widths)) > max(len(widths) / 2, 1)
     is_named = re.search(r"\.gmt(\.\w+)?$", file.name, re.IGNORECASE)
-    return sets_by_line(file, log) if (start and described) or is_ragged or is_named else None
+    lines = [line for line in file.lines[:_LINES_SAMPLED] if line.strip()]
+    looks_like_gmt = lines and (all(map(_has_description, lines)) or _are_ragged(lines))
+    return sets_by_line(file, log) if is_named or looks_like_gmt else None
+
+
+def _has_description(line: str) -> bool:
+    """Whether the second of three or more cells is a link, "na" or empty."""
+    cells = line.rstrip().split("\t")
+    return len(cells) > 2 and bool(re.match(r"https?:|na$|$", cells[1], re.IGNORECASE))
+
+
+def _are_ragged(lines: list[str]) -> bool:
+    """Whether the lines vary too much in length for a table with the first as its header."""
+    n_tabs = [line.count("\t") for line in lines]
+    most_cells = max(line.rstrip().count("\t") + 1 for line in lines)
+    lengths_vary = len(set(n_tabs)) > max(len(lines) / 2, 1)
+    return min(n_tabs) > 2 and most_cells > n_tabs[0] + 3 and lengths_vary
 
 
 def sets_by_line(file: OpenFile, log: ReadLog) -> Document:
     has_tabs = any("\t" in line for line in file.lines)
     records = text_records(file.lines, "\t", file.name) if has_tabs else file.records
-    return sets_document(file.name, (r.cells for r in records if not r.packed.startswith("#")))
+    sets = (record.cells for record in records if not record.packed.startswith("#"))
+    return sets_document(file.name, sets)
 
 
 def read_gmx(file: OpenFile, log: ReadLog) -> Document | None:

@@ -10,53 +10,96 @@ from squeezy._io.formats.table import JOINT, Document, Record, Table
 from squeezy._io.names import clean
 from squeezy._io.options import InputError, ReadLog
 
-_BEGIN, _END = "!series_matrix_table_begin", "!series_matrix_table_end"
+_BEGIN = "!series_matrix_table_begin"
+_END = "!series_matrix_table_end"
+_LINES_SEARCHED = 5000
 _DESCRIPTIONS = ("characteristics", "title", "source_name", "description", "supplementary_file")
+
+# A value per sample, by tag, channel, and how often the sample had that tag before.
+_Columns = dict[tuple[str, str, int], list[str]]
 
 
 def read_geo(file: OpenFile, log: ReadLog) -> Document | None:
-    name, records, delimiter = file.name, file.worksheet or [], None
-    starts = file.lines[:5000] or [record.packed for record in records[:5000]]
-    found = [i for i, line in enumerate(starts) if line.lstrip('" ').startswith(_BEGIN)]
-    if not found:
+    name = file.name
+    begin_line = _find_begin(file)
+    if begin_line is None:
         return None
     if file.lines:
         # The series' free text has quotes that need not be closed.
         lines = ["" if line.startswith("!Series_") else line for line in file.lines]
-        delimiter = detect_delimiter([*lines[found[0] + 1 :], ""])
+        delimiter = detect_delimiter([*lines[begin_line + 1 :], ""])
         records = text_records(lines, delimiter, name)
+    else:
+        delimiter = None
+        records = file.worksheet or []
+
     keys = [record.packed.partition(JOINT)[0].strip() for record in records]
     if _BEGIN not in keys or _END not in keys:
         raise InputError(f"{name} is cut short: it lacks {_END}. Download it again.")
-    begin, end = keys.index(_BEGIN), keys.index(_END)
-    body = records[begin + 1 : end]
-    sheet = _sample_sheet(name, records[:begin], body[0].cells[1:] if body else [])
+    begin = keys.index(_BEGIN)
+    body = records[begin + 1 : keys.index(_END)]
+    accessions = body[0].cells[1:] if body else []
+    sheet = _sample_sheet(name, records[:begin], accessions)
     if len(body) < 2:  # sequencing series keep their counts in another file
-        return Document(Table(name, [], []), True, sheet)
+        return Document(Table(name, [], []), samples_in_columns=True, sheet=sheet)
     table = find_table(body, name, delimiter, log, is_matrix=True)
-    return Document(replace(table, n_label_columns=1), True, sheet)
+    return Document(replace(table, n_label_columns=1), samples_in_columns=True, sheet=sheet)
+
+
+def _find_begin(file: OpenFile) -> int | None:
+    """The position of the line that announces the table, if this is a series matrix."""
+    lines = file.lines[:_LINES_SEARCHED]
+    if file.worksheet:
+        lines = [record.packed for record in file.worksheet[:_LINES_SEARCHED]]
+    return next((i for i, line in enumerate(lines) if line.lstrip('" ').startswith(_BEGIN)), None)
 
 
 def _sample_sheet(name: str, records: list[Record], accessions: list[str]) -> Table:
-    """A tag that a sample has twice is told apart as GEOquery does: tag:ch2, or tag.1."""
-    lines = [(key.strip().removeprefix("!Sample_"), c) for key, *c in (r.cells for r in records)]
+    """From the records above the table, which have a key and then a cell for each sample."""
+    lines = []
+    for record in records:
+        key, *cells = record.cells
+        lines.append((key.strip().removeprefix("!Sample_"), cells))
     accessions = accessions or dict(lines).get("geo_accession", [])
-    n_samples = len(JOINT.join(accessions).rstrip(JOINT + " ").split(JOINT))
-    found: dict[tuple[str, str, int], list[str]] = defaultdict(lambda: [""] * n_samples)
-    found["geo_accession", "", 0][: len(accessions)] = accessions
-    seen: Counter[tuple[str, str, int]] = Counter()
+    n_samples = Record(0, JOINT.join(accessions)).used_width
+
+    columns: _Columns = defaultdict(lambda: [""] * n_samples)
+    columns["geo_accession", "", 0][: len(accessions)] = accessions[:n_samples]
+    times_seen: Counter[tuple[str, str, int]] = Counter()
     for key, cells in lines:
+        if not key.startswith(_DESCRIPTIONS):
+            continue
         # Each cell names its own characteristic: lines are ragged where a sample lacks one.
-        for i, cell in enumerate(cells[:n_samples] if key.startswith(_DESCRIPTIONS) else ()):
-            tag, colon, value = cell.partition(":")
-            is_tagged = colon and key.startswith("characteristics")
-            tag, channel, value = (clean(tag), key[-3:], value) if is_tagged else (key, "", cell)
-            if is_tagged or "characteristics" not in key or cell.strip():
-                found[tag, channel, seen[tag, channel, i]][i] = value
-                seen[tag, channel, i] += 1
-    about = {}
-    for (tag, channel, repeat), cells in found.items():
-        differs = any(t == tag and c != channel and v != cells for (t, c, _), v in found.items())
-        heading = f"{tag}:{channel}" if differs and channel else tag
-        about[f"{heading}.{repeat}" if repeat else heading] = cells[:n_samples]
-    return Table.from_columns(name, about)
+        for sample, cell in enumerate(cells[:n_samples]):
+            if "characteristics" in key and not cell.strip():
+                continue
+            tag, channel, value = _tagged_value(key, cell)
+            repeat = times_seen[tag, channel, sample]
+            columns[tag, channel, repeat][sample] = value
+            times_seen[tag, channel, sample] += 1
+    return Table.from_columns(name, _with_headings(columns))
+
+
+def _tagged_value(key: str, cell: str) -> tuple[str, str, str]:
+    """The tag, channel and value, as in "age: 61" on the line characteristics_ch1."""
+    tag, colon, value = cell.partition(":")
+    if colon and key.startswith("characteristics"):
+        return clean(tag), key[-3:], value
+    return key, "", cell
+
+
+def _with_headings(columns: _Columns) -> dict[str, list[str]]:
+    """A tag that a sample has twice is told apart as GEOquery does: tag:ch2, or tag.1."""
+    by_heading = {}
+    for (tag, channel, repeat), cells in columns.items():
+        channels_differ = any(
+            other_tag == tag and other_channel != channel and other_cells != cells
+            for (other_tag, other_channel, _), other_cells in columns.items()
+        )
+        heading = tag
+        if channel and channels_differ:
+            heading += f":{channel}"
+        if repeat:
+            heading += f".{repeat}"
+        by_heading[heading] = cells
+    return by_heading

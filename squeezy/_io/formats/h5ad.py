@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from squeezy._io.formats.file import parsing, split_part
-from squeezy._io.formats.matrix import Axis, Matrix
+from squeezy._io.formats.matrix import BYTES_PER_CELL, Axis, Matrix
 from squeezy._io.formats.table import Table, cell_text
 from squeezy._io.formats.text import check_size
 from squeezy._io.names import clean, is_identifier_heading
@@ -33,14 +33,15 @@ def h5ad_matrix(path: FileName, options: ReadOptions) -> Matrix:
     obs, var, matrix = _read(file, layer, "obs", "var", "X")
     if matrix.shape != (len(obs), len(var)):
         raise InputError(f"{name} is damaged: its matrix does not fit its obs and var tables.")
-    require_memory(26 * len(obs) * len(var), f"Reading the {len(obs):,} x {len(var):,} matrix")
+    n, p = matrix.shape
+    require_memory(BYTES_PER_CELL * n * p, f"Reading the {n:,} x {p:,} matrix")
     values = np.array(matrix.toarray() if sparse.issparse(matrix) else matrix, dtype=float)
     blank_codes(values, options)
     asked = {options.feature_id, options.match_on, options.sample_id}
     return Matrix(
         name,
         values,
-        np.zeros(values.shape, bool),
+        is_text=np.zeros(values.shape, bool),
         samples=_axis("rows", obs, "obs_names", asked),
         features=_axis("columns", var, "var_names", asked),
         is_oriented=True,
@@ -56,9 +57,11 @@ def h5ad_table(path: FileName, part: str) -> Table:
 
 
 def _axis(kind: str, frame: pd.DataFrame, index_name: str, asked: set[str | None]) -> Axis:
+    """A column of numbers is no label, unless a flag or its heading says so."""
     numeric = frame.select_dtypes(["number", "bool"]).columns
     unused = [c for c in numeric if c not in asked and not is_identifier_heading(str(c))]
-    return Axis(kind, _as_text(frame.drop(columns=unused), index_name), np.zeros(len(frame), bool))
+    labels = _as_text(frame.drop(columns=unused), index_name)
+    return Axis(kind, labels, not_data=np.zeros(len(frame), bool))
 
 
 def _as_text(frame: pd.DataFrame, index_name: str) -> dict[str, list[str]]:
@@ -70,6 +73,7 @@ def _as_text(frame: pd.DataFrame, index_name: str) -> dict[str, list[str]]:
 
 
 def _read(file: str, layer: str | None, *parts: str) -> list[Any]:
+    """Those of "obs", "var" and "X" that `parts` names, as they belong to the layer."""
     name = os.path.basename(file)
     try:
         import h5py

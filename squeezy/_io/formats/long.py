@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _FEATURE = re.compile(
     r"gene|prot|assay|olink|feature|metabol|compound|analyte|variable|probe", re.I
 )
 _MOST_COLUMNS = 100
+_MOST_COLUMNS_WITHOUT_HINT = 6  # where no flag or heading points to a measurement
 
 
 class _Coded(NamedTuple):
@@ -29,11 +31,13 @@ class _Coded(NamedTuple):
     codes: np.ndarray
     levels: list[str]
 
-    def pairs(self, other: "_Coded") -> int:
+    def n_pairs(self, other: "_Coded") -> int:
+        """The number of distinct pairs of values in the two columns."""
         return len(pd.unique(self.codes * len(other.levels) + other.codes))
 
-    def decides(self, other: "_Coded") -> bool:
-        return len(other.levels) <= len(self.levels) == self.pairs(other)
+    def determines(self, other: "_Coded") -> bool:
+        """Whether rows that agree in this column also agree in the other."""
+        return len(other.levels) <= len(self.levels) and self.n_pairs(other) == len(self.levels)
 
     def cells(self, rows: np.ndarray) -> list[str]:
         return [self.levels[code] for code in self.codes[rows]]
@@ -42,47 +46,54 @@ class _Coded(NamedTuple):
 def spread_if_long(document: Document, options: ReadOptions, log: ReadLog) -> Document:
     """A table is long if two columns of names together tell its rows apart, and neither alone."""
     table = document.table
-    asked = [h for h in table.header if h.casefold() == (options.values or "").casefold() and h]
-    usual = [h for h in table.header[:_MOST_COLUMNS] if _MEASUREMENT.fullmatch(h)]
-    may_be_long = asked or (not options.values and (usual or len(table.header) <= 6))
-    if not may_be_long or document.samples_in_columns or len(table.header) > _MOST_COLUMNS:
+    if document.samples_in_columns or not _may_be_long(table.header, options):
         return document
     columns = [_coded(table, j) for j in range(len(table.header))]
-    keys = _keys(columns, options, named=bool(asked))
+    asked = _asked_headings(table.header, options)
+    keys = _keys(columns, options, values_are_named=bool(asked))
     if keys is None:
         return document
-    varying = [c for c in columns if not any(key.decides(c) for key in keys)]
-    numeric = [c.heading for c in varying if mostly_numbers(c.levels)]
-    numeric = [h for h in numeric if not (is_identifier_heading(h) or h in options.roles)]
-    chosen = asked or [h for h in usual if h.upper() == "NPX"] or numeric
-    is_evident = "sample" in keys[0].heading.casefold() or _FEATURE.search(keys[1].heading)
-    if len(chosen) > 1 and is_evident:
-        raise InputError(
-            f"{table.name} is a long table, with a row for each {quoted(keys[0].heading)} and "
-            f"{quoted(keys[1].heading)}. Name the column to read with --values: "
-            f"{listed(chosen, 12)}."
-        )
-    if len(chosen) != 1:  # such as patients at several visits
-        return document
     samples, features = keys
-    values = columns[table.header.index(chosen[0])]
-    # A protein's quantity may be repeated on the row of each of its peptides.
-    for coarser in sorted(columns, key=lambda c: c.heading != options.feature_id):
-        is_wider = len(coarser.levels) < len(features.levels) and features.decides(coarser)
-        if is_wider and _FEATURE.search(coarser.heading):
-            cells = pd.DataFrame({k: c.codes for k, c in enumerate((samples, coarser, values))})
-            cells = cells.drop_duplicates()
-            if len(cells) < 0.9 * len(table.rows) and not cells.duplicated([0, 1]).any():
-                once = replace(document, table=table.take(cells.index.tolist()))
-                return spread_if_long(once, options, log)
+
+    measurements = asked or _measurements(columns, keys, options)
+    keys_are_evident = "sample" in samples.heading.casefold() or _FEATURE.search(features.heading)
+    if len(measurements) > 1 and keys_are_evident:
+        raise InputError(
+            f"{table.name} is a long table, with a row for each {quoted(samples.heading)} and "
+            f"{quoted(features.heading)}. Name the column to read with --values: "
+            f"{listed(measurements, 12)}."
+        )
+    if len(measurements) != 1:  # such as patients at several visits
+        return document
+    values = columns[table.header.index(measurements[0])]
+
+    distinct_rows = _rows_without_copies(columns, samples, features, values, options)
+    if distinct_rows is not None:
+        return spread_if_long(replace(document, table=table.take(distinct_rows)), options, log)
     log.note(
-        f"{table.name} is a long table: {quoted(chosen[0])} was read for each "
+        f"{table.name} is a long table: {quoted(values.heading)} was read for each "
         f"{quoted(samples.heading)} and {quoted(features.heading)}."
     )
     spread = _spread(table, columns, samples, features, values)
-    if is_evident or options.sample_id or (spread.sheet and len(spread.sheet.header) > 1):
+    describes_samples = spread.sheet and len(spread.sheet.header) > 1
+    if keys_are_evident or options.sample_id or describes_samples:
         return spread
     return Document(spread.table, values=spread.values)  # the sheet will show which are the samples
+
+
+def _may_be_long(header: list[str], options: ReadOptions) -> bool:
+    if len(header) > _MOST_COLUMNS:
+        return False
+    if options.values:
+        return bool(_asked_headings(header, options))
+    return len(header) <= _MOST_COLUMNS_WITHOUT_HINT or any(map(_MEASUREMENT.fullmatch, header))
+
+
+def _asked_headings(header: list[str], options: ReadOptions) -> list[str]:
+    """Those that --values names."""
+    if not options.values:
+        return []
+    return [heading for heading in header if heading.casefold() == options.values.casefold()]
 
 
 def _coded(table: Table, j: int) -> _Coded:
@@ -90,54 +101,100 @@ def _coded(table: Table, j: int) -> _Coded:
     return _Coded(table.header[j], codes, list(levels))
 
 
-def _keys(columns: list[_Coded], options: ReadOptions, named: bool) -> tuple[_Coded, _Coded] | None:
+def _keys(
+    columns: list[_Coded], options: ReadOptions, values_are_named: bool
+) -> tuple[_Coded, _Coded] | None:
     """The columns of the samples and of the features, if the table is long."""
-    n_rows = len(columns[0].codes)
-    flagged = (options.sample_id, options.feature_id)
-    names = [
-        c
-        for c in columns
-        if c.heading in flagged or is_identifier_heading(c.heading) or not mostly_numbers(c.levels)
-    ]
 
-    def is_grid(samples: _Coded, features: _Coded) -> bool:
-        n, p = len(samples.levels), len(features.levels)
-        if named and n == 1:  # one new sample to predict
-            return p == n_rows and bool(_SAMPLE.search(samples.heading))
-        repeats = min(n, p) >= (2 if named else 3) and max(n, p) <= n_rows / 1.5
-        return repeats and n * p <= 5 * n_rows and samples.pairs(features) >= 0.8 * n_rows
+    def holds_names(column: _Coded) -> bool:
+        return (
+            column.heading in (options.sample_id, options.feature_id)
+            or is_identifier_heading(column.heading)
+            or not mostly_numbers(column.levels)
+        )
 
     def rank(pair: tuple[_Coded, _Coded]) -> tuple[bool, int, int]:
-        hints = bool(_SAMPLE.search(pair[0].heading)) + bool(_FEATURE.search(pair[1].heading))
-        return pair[0].heading == options.sample_id, hints, pair[0].pairs(pair[1])
+        samples, features = pair
+        hints = [_SAMPLE.search(samples.heading), _FEATURE.search(features.heading)]
+        n_hints = sum(1 for hint in hints if hint)
+        return samples.heading == options.sample_id, n_hints, samples.n_pairs(features)
 
-    grids = [(a, b) for a in names for b in names if a is not b and is_grid(a, b)]
+    pairs = permutations(filter(holds_names, columns), 2)
+    grids = [pair for pair in pairs if _is_grid(*pair, values_are_named)]
     return max(grids, key=rank, default=None)
+
+
+def _is_grid(samples: _Coded, features: _Coded, values_are_named: bool) -> bool:
+    """Whether the rows are, roughly, the cells of a matrix of these samples and features."""
+    n_rows = len(samples.codes)
+    n = len(samples.levels)
+    p = len(features.levels)
+    if values_are_named and n == 1:  # one new sample to predict
+        return p == n_rows and bool(_SAMPLE.search(samples.heading))
+    fewest_levels = 2 if values_are_named else 3
+    both_repeat = min(n, p) >= fewest_levels and max(n, p) <= n_rows / 1.5
+    fills_a_fifth = n * p <= 5 * n_rows
+    return both_repeat and fills_a_fifth and samples.n_pairs(features) >= 0.8 * n_rows
+
+
+def _measurements(
+    columns: list[_Coded], keys: tuple[_Coded, _Coded], options: ReadOptions
+) -> list[str]:
+    """The headings that could be meant without --values: NPX, or numbers that need both keys."""
+    npx = [column.heading for column in columns if column.heading.upper() == "NPX"]
+    if npx:
+        return npx
+    varying = [c for c in columns if not any(key.determines(c) for key in keys)]
+    numeric = [c.heading for c in varying if mostly_numbers(c.levels)]
+    return [h for h in numeric if not (is_identifier_heading(h) or h in options.roles)]
+
+
+def _rows_without_copies(
+    columns: list[_Coded], samples: _Coded, features: _Coded, values: _Coded, options: ReadOptions
+) -> list[int] | None:
+    """If a protein's quantity is repeated for each of its peptides, a row per sample and protein.
+
+    The "protein" is any column of features that is coarser than `features`.
+    """
+    flagged_first = sorted(columns, key=lambda column: column.heading != options.feature_id)
+    for column in flagged_first:
+        is_coarser = len(column.levels) < len(features.levels) and features.determines(column)
+        if not (is_coarser and _FEATURE.search(column.heading)):
+            continue
+        codes = {"sample": samples.codes, "feature": column.codes, "value": values.codes}
+        distinct = pd.DataFrame(codes).drop_duplicates()
+        many_were_copies = len(distinct) < 0.9 * len(values.codes)
+        if many_were_copies and not distinct.duplicated(["sample", "feature"]).any():
+            return distinct.index.tolist()
+    return None
 
 
 def _spread(
     table: Table, columns: list[_Coded], samples: _Coded, features: _Coded, values: _Coded
 ) -> Document:
     """A sample that was measured twice gets two columns, to be refused if it is used."""
-    visit = pd.Series(samples.codes).groupby([samples.codes, features.codes]).cumcount().to_numpy()
-    at, _ = pd.factorize(visit * len(samples.levels) + samples.codes)
-    cells = np.full((len(features.levels), at.max() + 1), "", object)
-    cells[features.codes, at] = np.array(values.levels, object)[values.codes]
+    repeat = pd.Series(samples.codes).groupby([samples.codes, features.codes]).cumcount().to_numpy()
+    wide_column, _ = pd.factorize(repeat * len(samples.levels) + samples.codes)
+    cells = np.full((len(features.levels), wide_column.max() + 1), "", object)
+    cells[features.codes, wide_column] = np.array(values.levels, object)[values.codes]
 
-    def described(key: _Coded, positions: np.ndarray) -> dict[str, list[str]]:
-        first = np.unique(positions, return_index=True)[1]
-        about = [c for c in columns if c is not values and key.decides(c)]
-        return {c.heading: c.cells(first) for c in (key, *about)}
+    def annotation(key: _Coded, positions: np.ndarray) -> dict[str, list[str]]:
+        """The key and the columns that it determines, with a cell for each distinct position."""
+        _, first_rows = np.unique(positions, return_index=True)
+        determined = [c for c in columns if c is not values and key.determines(c)]
+        return {c.heading: c.cells(first_rows) for c in (key, *determined)}
 
-    sheet, labels = described(samples, at), described(features, features.codes)
-    labels.pop(samples.heading, None)
-    rows = zip(zip(*labels.values(), strict=True), cells, strict=True)
+    of_samples = annotation(samples, wide_column)
+    of_features = annotation(features, features.codes)
+    of_features.pop(samples.heading, None)
+    labels_by_row = zip(*of_features.values(), strict=True)
+    rows = zip(labels_by_row, cells, strict=True)
     wide = Table(
         table.name,
-        [*labels, *sheet[samples.heading]],
-        [Record(0, JOINT.join([*names, *row])) for names, row in rows],
-        table.delimiter,
-        n_label_columns=len(labels),
+        header=[*of_features, *of_samples[samples.heading]],
+        rows=[Record(0, JOINT.join([*labels, *row])) for labels, row in rows],
+        delimiter=table.delimiter,
+        n_label_columns=len(of_features),
     )
-    about = replace(Table.from_columns(table.name, sheet), delimiter=table.delimiter)
-    return Document(wide, True, about, values=values.heading)
+    sheet = replace(Table.from_columns(table.name, of_samples), delimiter=table.delimiter)
+    return Document(wide, samples_in_columns=True, sheet=sheet, values=values.heading)

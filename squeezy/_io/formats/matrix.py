@@ -17,9 +17,14 @@ HEADER = "header"
 DECOY_HEADING = re.compile(
     r"(c\W+)?(reverse|decoy|(potential.)?contaminant|only.identified.by.site)", re.IGNORECASE
 )
+BYTES_PER_CELL = 26  # the memory that reading a matrix is taken to need
+
 _MOST_LABEL_COLUMNS = 40
 _MOST_HEADER_ROWS = 10
+# The sample of rows that shows which columns hold words, and how numbers are written.
 _CELLS_PROBED = 40_000
+_FEWEST_ROWS_PROBED = 4
+_MOST_ROWS_PROBED = 200
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,12 @@ class Axis:
 
 @dataclass(frozen=True)
 class Matrix:
-    """Values with samples along the first axis: as stored, until the other way proves right."""
+    """Values with samples along the first axis: as stored, until the other way proves right.
+
+    `values` has every cell below the header, with NaN for gaps and text; `is_text` tells these
+    two apart. `is_oriented` says that it is settled which axis has the samples. `sheet` is what
+    the file itself says of them, and `table` holds the cells as they were written.
+    """
 
     name: str
     values: np.ndarray
@@ -82,47 +92,54 @@ class Matrix:
 def table_matrix(document: Document, options: ReadOptions, named: Sequence[str] = ()) -> Matrix:
     """Parse a table. Columns with the headings `named` are offered as labels, even if numeric."""
     table = document.table
-    n_rows, n_columns = len(table.rows), len(table.header)
-    require_memory(26 * n_rows * n_columns, f"Reading the {n_rows:,} x {n_columns:,} table")
-    step = max(n_rows // max(min(_CELLS_PROBED // n_columns, 200), 4), 1)
-    probe = [row.cells for row in table.rows[::step]]
-    is_words = np.array([_mostly_words(column) for column in zip(*probe, strict=True)])
-    is_words[: table.n_label_columns] = True
-    numbers = [row[j] for j in np.flatnonzero(~is_words)[1:] for row in probe]
-    numbers = numbers[:: len(numbers) // _CELLS_PROBED + 1] or [row[-1] for row in probe]
-    style = detect_style(numbers, table.delimiter, options)
+    n_rows = len(table.rows)
+    n_columns = len(table.header)
+    task = f"Reading the {n_rows:,} x {n_columns:,} table"
+    require_memory(BYTES_PER_CELL * n_rows * n_columns, task)
+
+    is_words, style = _probe(table, options)
     values, is_text = _parse(table, np.flatnonzero(is_words).tolist(), style)
     blank_codes(values, options)
-    is_words |= is_text.any(axis=0) & np.isnan(values).all(axis=0)
+    is_words |= is_text.any(axis=0) & np.isnan(values).all(axis=0)  # those that the probe missed
 
-    labels, positions, not_data = _label_columns(table, is_words, named)
-    column_labels = {HEADER: table.header}
-    if document.sheet and "title" in document.sheet.header:
-        column_labels["title"] = ["", *document.sheet.column(document.sheet.header.index("title"))]
-        column_labels = {k: v for k, v in column_labels.items() if len(v) == n_columns}
-    top = range(min(n_rows, _MOST_HEADER_ROWS))
-    below = [table.rows[i] for i in top if np.isnan(values[i]).all() and is_text[i].mean() > 0.5]
-    above = [row for row in table.above if not row.packed.startswith("#")]
-    for row in (*above, *below):  # further headers
-        cells = [clean(cell) for cell in row.cells]
-        column_labels.setdefault(cells[0] or f"line {row.line}", cells)
+    row_labels, positions, not_data = _label_columns(table, is_words, named)
     matrix = Matrix(
         table.name,
         values,
         is_text,
-        samples=Axis("rows", labels, np.zeros(n_rows, bool), positions),
-        features=Axis("columns", column_labels, not_data),
+        samples=Axis("rows", row_labels, np.zeros(n_rows, bool), positions),
+        features=Axis("columns", _label_rows(document, values, is_text), not_data),
         is_oriented=document.samples_in_columns,
         sheet=document.sheet,
         table=table,
         quantity=document.values,
     )
-    matrix = matrix.transposed() if document.samples_in_columns else matrix
-    return matrix.holding(options.values) if options.values and not document.values else matrix
+    if document.samples_in_columns:
+        matrix = matrix.transposed()
+    if options.values and not document.values:
+        matrix = matrix.holding(options.values)
+    return matrix
+
+
+def _probe(table: Table, options: ReadOptions) -> tuple[np.ndarray, NumberStyle]:
+    """From evenly spaced rows: which columns hold words, and how the others write numbers."""
+    n_probed = min(_CELLS_PROBED // len(table.header), _MOST_ROWS_PROBED)
+    n_probed = max(n_probed, _FEWEST_ROWS_PROBED)
+    row_step = max(len(table.rows) // n_probed, 1)
+    rows = [row.cells for row in table.rows[::row_step]]
+    is_words = np.array([_mostly_words(column) for column in zip(*rows, strict=True)])
+    is_words[: table.n_label_columns] = True
+
+    number_columns = np.flatnonzero(~is_words)[1:]  # The first may hold identifiers.
+    numbers = [row[j] for j in number_columns for row in rows]
+    if not numbers:
+        numbers = [row[-1] for row in rows]
+    cell_step = len(numbers) // _CELLS_PROBED + 1
+    return is_words, detect_style(numbers[::cell_step], table.delimiter, options)
 
 
 def _mostly_words(cells: Sequence[str]) -> bool:
-    if all(cell.lstrip("-").replace(".", "", 1).isdigit() for cell in cells):
+    if all(cell.lstrip("-").replace(".", "", 1).isdigit() for cell in cells):  # the quick case
         return False
     filled = [cell for cell in cells if not is_blank(cell)]
     return 2 * sum(map(is_number, filled)) < len(filled)
@@ -134,22 +151,57 @@ def _parse(table: Table, word_columns: list[int], style: NumberStyle) -> tuple[n
     is_text = np.zeros(values.shape, bool)
     for i, row in enumerate(table.rows):
         cells = row.cells
-        one_by_one: Sequence[int] = word_columns
-        plain = cells.copy()
-        for j in word_columns:
-            plain[j] = "0"
-        joined = JOINT.join(plain)
-        try:  # the whole row at once, unless float() could misread something in it
-            if "_" in joined or style.other_mark in joined:
-                raise ValueError
-            values[i] = joined.replace(",", ".").split(JOINT) if style.mark == "," else plain
-        except ValueError:
-            one_by_one = range(len(cells))
-        parsed = [style.parse(cells[j]) for j in one_by_one]
-        columns = slice(None) if len(parsed) == len(cells) else word_columns
+        columns: list[int] | slice
+        if _parse_at_once(cells, word_columns, style, out=values[i]):
+            columns = word_columns
+            parsed = [style.parse(cells[j]) for j in word_columns]
+        else:
+            columns = slice(None)
+            parsed = [style.parse(cell) for cell in cells]
         values[i, columns] = [np.nan if value is None else value for value in parsed]
         is_text[i, columns] = [value is None for value in parsed]
     return values, is_text
+
+
+def _parse_at_once(
+    cells: list[str], word_columns: list[int], style: NumberStyle, out: np.ndarray
+) -> bool:
+    """Let numpy convert a row into `out`, with 0 for the words. Returns whether that worked."""
+    numbers = cells.copy()
+    for j in word_columns:
+        numbers[j] = "0"
+    joined = JOINT.join(numbers)
+    if "_" in joined or style.other_mark in joined:  # float() could misread these
+        return False
+    if style.mark == ",":
+        numbers = joined.replace(",", ".").split(JOINT)
+    try:
+        out[:] = numbers
+    except ValueError:
+        return False
+    return True
+
+
+def _label_rows(
+    document: Document, values: np.ndarray, is_text: np.ndarray
+) -> dict[str, list[str]]:
+    """The lists that could name the columns: the header, the samples' titles, further headers."""
+    table = document.table
+    sheet = document.sheet
+    labels = {HEADER: table.header}
+    if sheet and "title" in sheet.header:
+        titles = ["", *sheet.column(sheet.header.index("title"))]
+        if len(titles) == len(table.header):
+            labels["title"] = titles
+
+    further_headers = [row for row in table.above if not row.packed.startswith("#")]
+    for i, row in enumerate(table.rows[:_MOST_HEADER_ROWS]):
+        if np.isnan(values[i]).all() and is_text[i].mean() > 0.5:
+            further_headers.append(row)
+    for row in further_headers:
+        cells = [clean(cell) for cell in row.cells]
+        labels.setdefault(cells[0] or f"line {row.line}", cells)
+    return labels
 
 
 def _label_columns(
@@ -157,17 +209,21 @@ def _label_columns(
 ) -> tuple[dict[str, list[str]], dict[str, int], np.ndarray]:
     """The columns that could name the rows, their positions, and which cannot be data."""
     asked = {name.strip().casefold() for name in named}
-    leading = 2 if is_row_count(table.header[0], table.column(0)) else 1
-    not_data = is_words.copy()
+    starts_with_row_count = is_row_count(table.header[0], table.column(0))
+    n_leading = 2 if starts_with_row_count else 1
+    # A first line of classes repeats "case", which is then no heading of identifiers.
     classes = {heading for heading, n in Counter(table.header).items() if heading and n > 2}
+    not_data = is_words.copy()
     candidates: list[int] = []
     for j, heading in enumerate(table.header):
-        # A first line of classes repeats "case".
-        not_data[j] |= is_identifier_heading(heading) and heading not in classes
-        wanted = j < leading or heading.casefold() in asked or DECOY_HEADING.fullmatch(heading)
+        if is_identifier_heading(heading) and heading not in classes:
+            not_data[j] = True
+        wanted = j < n_leading or heading.casefold() in asked or DECOY_HEADING.fullmatch(heading)
         if wanted or (not_data[j] and len(candidates) < _MOST_LABEL_COLUMNS):
             candidates.append(j)
-    not_data[0] |= leading == 2
+    if starts_with_row_count:
+        not_data[0] = True
     headings = numbered([table.header[j] or f"column {j + 1}" for j in candidates])
     positions = dict(zip(headings, candidates, strict=True))
-    return {heading: table.column(j) for heading, j in positions.items()}, positions, not_data
+    labels = {heading: table.column(j) for heading, j in positions.items()}
+    return labels, positions, not_data

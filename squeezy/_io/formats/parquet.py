@@ -22,8 +22,11 @@ def read_parquet(content: bytes, name: str, part: str | None, log: ReadLog) -> D
         n_cells = file.metadata.num_rows * file.metadata.num_columns
         check_size(8 * n_cells, 100 * n_cells, name)
         frame = file.read(use_threads=False).to_pandas(integer_object_nulls=True)
+    columns = []
     index = frame.index
-    levels = [] if index.equals(pd.RangeIndex(len(index))) and not index.name else index.names
-    columns = [(str(h or ""), index.get_level_values(k).to_numpy()) for k, h in enumerate(levels)]
+    only_counts_rows = index.equals(pd.RangeIndex(len(index))) and not index.name
+    if not only_counts_rows:
+        for level, heading in enumerate(index.names):
+            columns.append((str(heading or ""), index.get_level_values(level).to_numpy()))
     columns += [(str(heading), column.to_numpy()) for heading, column in frame.items()]
     return Document(Table.from_arrays(name, columns))

@@ -16,6 +16,8 @@ JOINT = "\0"
 
 
 class Record(NamedTuple):
+    """A row of cells, joined by `JOINT`. `line` counts from 1, and is 0 if the row has none."""
+
     line: int
     packed: str
 
@@ -64,12 +66,13 @@ class Table:
         for j, (_, values) in enumerate(columns):
             if values.dtype.kind in "fiu":
                 cells[:, j] = values
-            else:  # the space keeps the ".0" of a text
-                cells[:, j] = [
-                    ("" if pd.isna(v) else cell_text(v)).replace(JOINT, "") + " " for v in values
-                ]
-        lines = (JOINT.join(map(str, row)) + JOINT for row in cells)
-        rows = [Record(0, line.replace(".0" + JOINT, JOINT)[:-1]) for line in lines]
+            else:
+                cells[:, j] = [_protected_text(value) for value in values]
+        rows = []
+        for row in cells:
+            line = JOINT.join(map(str, row)) + JOINT
+            line = line.replace(".0" + JOINT, JOINT)  # 3.0 is written as 3
+            rows.append(Record(0, line[:-1]))
         return cls(name, [clean(heading) for heading, _ in columns], rows)
 
     def column(self, j: int) -> list[str]:
@@ -85,9 +88,12 @@ class Table:
         return replace(self, header=header, rows=[first, *self.rows])
 
     def place(self, i: int) -> str:
+        """Where row i is, for a message: its line, or else its first cell."""
         line, packed = self.rows[i]
-        where = f"line {line}" if line else f"row {quoted(clean(packed.partition(JOINT)[0]))}"
-        return f"{self.name}, {where}"
+        if line:
+            return f"{self.name}, line {line}"
+        first_cell = clean(packed.partition(JOINT)[0])
+        return f"{self.name}, row {quoted(first_cell)}"
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,13 @@ def cell_text(value: object) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
+def _protected_text(value: object) -> str:
+    """With a space at the end, so that a text keeps a ".0" where a number loses it."""
+    text = "" if pd.isna(value) else cell_text(value)
+    return text.replace(JOINT, "") + " "
+
+
 def sets_document(name: str, sets: Iterable[Sequence[str]]) -> Document:
     """From each set's name, description and members."""
-    return Document(Table(name, [], [Record(0, JOINT.join(s)) for s in sets]), holds_sets=True)
+    rows = [Record(0, JOINT.join(cells)) for cells in sets]
+    return Document(Table(name, [], rows), holds_sets=True)

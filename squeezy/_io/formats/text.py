@@ -8,6 +8,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable
+from io import BufferedReader
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,7 +19,7 @@ MAX_FILE_BYTES = 8 * 2**30  # after decompression
 MAX_LINE_LENGTH = 2**27
 
 _CHUNK = 2**24
-_TRUST_RATIO_AFTER = 2**26  # the first rows of a file may compress better than the rest
+_EXTRAPOLATE_AFTER = 2**26  # the first rows of a file may compress better than the rest
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
@@ -44,28 +45,33 @@ def check_size(n_bytes: float, memory: float, name: str) -> None:
 
 
 def read_bytes(path: FileName) -> bytes:
-    """The content of a file, decompressed if it is gzip, bzip2 or xz."""
+    """The content of a file, decompressed if it is gzip, bzip2 or xz.
+
+    The limits are checked after each chunk, for the whole file as far as it can be foreseen.
+    """
     name = os.path.basename(path)
     chunks: list[bytes] = []
-    size = memory = unbroken = 0
+    size = 0
+    memory = 0
+    since_line_end = 0
     with open(path, "rb") as file:
         on_disk = os.fstat(file.fileno()).st_size if file.seekable() else 0
-        start = file.peek(8)
-        opener = next((f for magic, f in _DECOMPRESSORS.items() if start.startswith(magic)), None)
-        # `file.tell()` must be what was unpacked, but gzip reads 128 KiB ahead since Python 3.12.
-        in_small_steps = SimpleNamespace(read=lambda n: file.read(min(n, 2**13)))
-        stream = opener(in_small_steps) if opener else file
+        stream = _decompressed(file)
+        is_compressed = stream is not file
         try:
             while chunk := stream.read(_CHUNK):
                 chunks.append(chunk)
                 size += len(chunk)
                 memory += _memory_to_parse(chunk)
-                unbroken = 0 if b"\n" in chunk or b"\r" in chunk else unbroken + len(chunk)
-                extrapolate = on_disk and (opener is None or size >= _TRUST_RATIO_AFTER)
-                whole = on_disk / file.tell() if extrapolate else 1
-                check_size(size * whole, memory * whole, name)
-                if opener and unbroken > MAX_LINE_LENGTH:
-                    raise _long_line(name, size * whole)
+                if b"\n" in chunk or b"\r" in chunk:
+                    since_line_end = 0
+                else:
+                    since_line_end += len(chunk)
+                can_extrapolate = on_disk and (not is_compressed or size >= _EXTRAPOLATE_AFTER)
+                to_whole_file = on_disk / file.tell() if can_extrapolate else 1
+                check_size(size * to_whole_file, memory * to_whole_file, name)
+                if is_compressed and since_line_end > MAX_LINE_LENGTH:
+                    raise _long_line(name, size * to_whole_file)
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from None
     if not size:
@@ -73,29 +79,45 @@ def read_bytes(path: FileName) -> bytes:
     return b"".join(chunks)
 
 
+def _decompressed(file: BufferedReader) -> Any:
+    """A stream of the content: the file itself, unless its first bytes show a compression."""
+    start = file.peek(8)
+    # `file.tell()` must be what was unpacked, but gzip reads 128 KiB ahead since Python 3.12.
+    in_small_steps = SimpleNamespace(read=lambda n: file.read(min(n, 2**13)))
+    for magic, opener in _DECOMPRESSORS.items():
+        if start.startswith(magic):
+            return opener(in_small_steps)
+    return file
+
+
 def _memory_to_parse(chunk: bytes) -> int:
     """Four copies of the text, three of each cell's number, and Python's objects for a line."""
-    cells = len(chunk) - len(chunk.translate(None, b"\t,; "))
-    return 4 * len(chunk) + 24 * cells + 200 * max(chunk.count(b"\n"), chunk.count(b"\r"))
+    n_cells = len(chunk) - len(chunk.translate(None, b"\t,; "))
+    n_lines = max(chunk.count(b"\n"), chunk.count(b"\r"))
+    return 4 * len(chunk) + 24 * n_cells + 200 * n_lines
 
 
 def decode(content: bytes, name: str, encoding: str | None, log: ReadLog) -> str:
     """Text by its byte-order mark, else UTF-8, else `encoding`, else Windows-1252 and a warning."""
+    if encoding:
+        _check_encoding(encoding)
+    evident = _evident_encoding(content)
     try:
-        if encoding:
-            b"    ".decode(encoding, "ignore")
-    except LookupError:
-        raise InputError(f"--encoding {quoted(encoding)} is unknown; try cp1252.") from None
-    marked = _evident_encoding(content)
-    try:
-        text = content.decode(marked or "utf-8")
+        text = content.decode(evident or "utf-8")
     except UnicodeDecodeError as error:
-        if marked:
-            raise InputError(f"{name} is damaged: it is not valid {marked} throughout.") from None
+        if evident:
+            raise InputError(f"{name} is damaged: it is not valid {evident} throughout.") from None
         text = _decode_code_page(content, name, encoding, error.start, log)
     if "\0" in text:
         raise _not_text(name)
     return text
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        b"    ".decode(encoding, "ignore")
+    except LookupError:
+        raise InputError(f"--encoding {quoted(encoding)} is unknown; try cp1252.") from None
 
 
 def _evident_encoding(content: bytes) -> str | None:
@@ -103,7 +125,8 @@ def _evident_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows by the zero in every other byte of Latin letters and digits.
-    even, odd = content[:2000:2], content[1:2000:2]
+    even = content[:2000:2]
+    odd = content[1:2000:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
             return encoding
@@ -113,12 +136,12 @@ def _evident_encoding(content: bytes) -> str | None:
 def _decode_code_page(
     content: bytes, name: str, encoding: str | None, position: int, log: ReadLog
 ) -> str:
+    """The text of content that is not UTF-8, first at the byte `position`."""
     if b"\0" in content[:4096] and not encoding:
         raise _not_text(name)
     line = content.count(b"\n", 0, position) + 1
     as_utf8 = content.decode("utf-8", "replace")
-    n_broken = as_utf8.count("\ufffd")
-    if not encoding and len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 2 * n_broken:
+    if not encoding and _is_mostly_valid(as_utf8):
         log.warn(
             f"{name} is UTF-8 but for a few bytes, first on line {line}, which became '\ufffd'. "
             "If it is in another encoding, set --encoding."
@@ -142,6 +165,12 @@ def _decode_code_page(
     return text
 
 
+def _is_mostly_valid(as_utf8: str) -> bool:
+    """Whether most of the characters beyond ASCII were decoded, and not replaced."""
+    n_beyond_ascii = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    return n_beyond_ascii > 2 * as_utf8.count("\ufffd")
+
+
 def _not_text(name: str) -> InputError:
     return InputError(
         f"{name} is not a text table, nor an .xlsx, .rds, .RData, Parquet or .h5ad file. "
@@ -151,8 +180,11 @@ def _not_text(name: str) -> InputError:
 
 def split_lines(text: str, name: str) -> list[str]:
     """Lines under any system's line ends, without the end-of-file character of DOS."""
-    if "\r" in text:
-        text = re.sub(r"\r*\n|\r", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+    has_returns = "\r" in text  # much quicker to find than the sequences below
+    if has_returns and "\r\r\n" in text:
+        text = re.sub(r"\r*\n|\r", "\n", text)
+    elif has_returns:
+        text = text.replace("\r\n", "\n")
     lines = text.replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff").split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         raise _long_line(name, len(text))

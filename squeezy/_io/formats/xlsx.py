@@ -38,18 +38,22 @@ def _choose_worksheet(sheets: list[Any], name: str, part: str | None) -> Any:
     if part is not None:
         chosen = [sheet for sheet in sheets if sheet.title.casefold() == part.casefold()]
     else:
-        chosen = [
-            sheet
-            for sheet in sheets
-            if sheet.sheet_state == "visible"
-            and sum(row.used_width > 1 for row in islice(_sheet_records(sheet, name), 30)) > 1
-        ] or sheets[:1]
+        chosen = [sheet for sheet in sheets if _shows_a_table(sheet, name)] or sheets[:1]
     if len(chosen) != 1:
+        titles = listed((sheet.title for sheet in sheets), 12)
+        example = f"{name}::{(chosen or sheets)[0].title}"
         raise InputError(
-            f"{name} has the worksheets {listed((sheet.title for sheet in sheets), 12)}. "
-            f"Name one after the file, as in {quoted(f'{name}::{(chosen or sheets)[0].title}')}."
+            f"{name} has the worksheets {titles}. Name one after the file, as in {quoted(example)}."
         )
     return chosen[0]
+
+
+def _shows_a_table(sheet: Any, name: str) -> bool:
+    """Whether the worksheet is visible, and two of its first rows have several columns."""
+    if sheet.sheet_state != "visible":
+        return False
+    first_rows = islice(_sheet_records(sheet, name), 30)
+    return sum(row.used_width > 1 for row in first_rows) > 1
 
 
 def _sheet_records(sheet: Any, name: str) -> Iterator[Record]:
