@@ -15,7 +15,7 @@ from squeezy._base import BaseSqueezy, exposure_position_of, family_of, result_o
 from squeezy._io.atomic import atomic_path
 from squeezy._io.formats.text import read_bytes
 from squeezy._io.options import FileName
-from squeezy._io.plain_data import decode, encode
+from squeezy._io.plain_data import decode_values, encode, encode_values
 from squeezy._io.recipe import Recipe
 from squeezy._math.families import FAMILIES
 from squeezy._model.result import Result
@@ -32,36 +32,97 @@ class ModelFileError(ValueError):
 
 
 def save(model: BaseSqueezy, path: FileName) -> None:
-    """Write a fitted estimator to a JSON file. An earlier file is replaced only on success."""
+    """Write a fitted estimator to a JSON file that every later release opens.
+
+    A parameter that JSON cannot hold, such as a custom splitter or a random generator, is left
+    out with a warning. Predictions do not depend on it.
+
+    Parameters
+    ----------
+    model : SqueezyRegressor, SqueezyClassifier, SqueezyPoisson or SqueezyCox
+        The fitted estimator.
+    path : str or path-like
+        The file to write. Missing folders are made, and an earlier file is replaced only on
+        success.
+
+    Raises
+    ------
+    TypeError
+        If `model` is of any other class, such as a subclass or a pipeline.
+
+    See Also
+    --------
+    load : Read the file.
+
+    Examples
+    --------
+    >>> import squeezy
+    >>> from squeezy.datasets import simulate
+    >>> data = simulate(n=40, p=20, random_state=0)
+    >>> model = squeezy.SqueezyRegressor(groups=data.groups).fit(data.X, data.y)
+    >>> squeezy.save(model, "model.json")
+    >>> squeezy.load("model.json").coef_.shape
+    (20,)
+    """
     text = model_text(model)
     with atomic_path(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
 
 def load(path: FileName) -> BaseSqueezy:
-    """Read an estimator from a file of `save`, or from the folder of `squeezy fit`.
+    """Read a fitted estimator from a model file. Nothing in the file is executed.
 
-    Nothing in the file is executed. Raises ValueError if it is damaged or too new.
+    Parameters
+    ----------
+    path : str or path-like
+        A file that `save` wrote, or the folder that ``squeezy fit`` wrote.
+
+    Returns
+    -------
+    SqueezyRegressor, SqueezyClassifier, SqueezyPoisson or SqueezyCox
+        The estimator, whose predictions are identical to those of the one that was saved.
+
+    Raises
+    ------
+    ValueError
+        If the file is no model file, is damaged, or has the format of a newer release.
+
+    See Also
+    --------
+    save : Write the file.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import squeezy
+    >>> from squeezy.datasets import simulate
+    >>> data = simulate(n=40, p=20, random_state=0)
+    >>> model = squeezy.SqueezyRegressor(groups=data.groups).fit(data.X, data.y)
+    >>> squeezy.save(model, "model.json")
+    >>> loaded = squeezy.load("model.json")
+    >>> np.array_equal(loaded.predict(data.X_test), model.predict(data.X_test))
+    True
     """
-    return load_with_recipe(path)[0]
+    model, _ = load_with_recipe(path)
+    return model
 
 
 def model_text(model: BaseSqueezy, recipe: Recipe | None = None) -> str:
-    name = type(model).__name__
-    if name not in _ESTIMATORS:
-        raise TypeError(f"Only {', '.join(_ESTIMATORS)} can be saved, not a {name}.")
+    """The content of the model's file."""
+    estimator = type(model).__name__
+    if estimator not in _ESTIMATORS:
+        raise TypeError(f"Only {', '.join(_ESTIMATORS)} can be saved, not a {estimator}.")
     fitted = {name: getattr(model, name) for name in _FROM_SKLEARN if hasattr(model, name)}
     fitted |= result_of(model).attributes()
     fitted["group_names_"] = _storable_labels(fitted["group_names_"])
-    parameters = model.get_params(deep=False)
     document = {
         "format": FORMAT,
         "version": VERSION,
         "squeezy": squeezy.__version__,
-        "estimator": name,
-        "inputs": recipe and {key: encode(value) for key, value in asdict(recipe).items()},
-        "parameters": _encode_parameters(parameters),
-        "fitted": {key: encode(value) for key, value in fitted.items()},
+        "estimator": estimator,
+        "inputs": None if recipe is None else encode_values(asdict(recipe)),
+        "parameters": _encode_parameters(model.get_params(deep=False)),
+        "fitted": encode_values(fitted),
     }
     document["sha256"] = _checksum(json.dumps(document))
     entries = (f" {json.dumps(key)}: {_section(value)}" for key, value in document.items())
@@ -109,68 +170,93 @@ def _checksum(text: str) -> str:
 def load_with_recipe(path: FileName) -> tuple[BaseSqueezy, Recipe | None]:
     """The estimator, and how `squeezy fit` read its files (None if it was saved from Python)."""
     file = Path(path) / "model.json" if os.path.isdir(path) else Path(path)
-    content = read_bytes(file)
-    try:
-        text = content.decode(json.detect_encoding(content))
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ModelFileError(
-            f"{file} is damaged or is no squeezy model file: it is not valid JSON ({error})."
-        ) from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise ModelFileError(f'{file} is no squeezy model file: it lacks "format": "{FORMAT}".')
+    text, document = _read_json(file)
+    _check_format(document, file)
     version = document.get("version")
-    if type(version) in (int, float) and document["version"] > VERSION:
-        raise ModelFileError(
-            f"{file} has format version {version}, from a newer squeezy; this one "
-            f"({squeezy.__version__}) reads up to version {VERSION}. Upgrade squeezy to open it."
-        )
     try:
         if version not in range(1, VERSION + 1):
             raise ValueError(f"its version is {version!r}")
         if document["sha256"] != _checksum(text):
             raise ValueError("its content no longer matches its checksum")
-        return _build(document)
+        return _build_model(document), _build_recipe(document)
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ModelFileError(f"{file} is damaged: {cause}. Restore it, or fit again.") from None
 
 
-def _build(document: dict[str, Any]) -> tuple[BaseSqueezy, Recipe | None]:
-    def section(name: str) -> dict[str, Any]:
-        return {key: decode(value) for key, value in document[name].items()}
+def _read_json(file: Path) -> tuple[str, Any]:
+    """The file's text, and what it holds."""
+    content = read_bytes(file)
+    try:
+        text = content.decode(json.detect_encoding(content))
+        return text, json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ModelFileError(
+            f"{file} is damaged or is no squeezy model file: it is not valid JSON ({error})."
+        ) from None
 
+
+def _check_format(document: Any, file: Path) -> None:
+    """Refuse what is not damaged, but is other JSON or comes from a newer release."""
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ModelFileError(f'{file} is no squeezy model file: it lacks "format": "{FORMAT}".')
+    version: Any = document.get("version")
+    if type(version) in (int, float) and version > VERSION:
+        raise ModelFileError(
+            f"{file} has format version {version}, from a newer squeezy; this one "
+            f"({squeezy.__version__}) reads up to version {VERSION}. Upgrade squeezy to open it."
+        )
+
+
+def _build_model(document: dict[str, Any]) -> BaseSqueezy:
     if document["estimator"] not in _ESTIMATORS:
         raise ValueError(f"{document['estimator']!r} is no estimator of squeezy")
-    model = getattr(squeezy, document["estimator"])(**section("parameters"))
-    fitted = section("fitted")
-    if unknown := fitted.keys() - {*_FROM_SKLEARN, *Result.attribute_names().values()}:
+    estimator = getattr(squeezy, document["estimator"])
+    model = estimator(**decode_values(document["parameters"]))
+
+    fitted = decode_values(document["fitted"])
+    unknown = fitted.keys() - {*_FROM_SKLEARN, *Result.attribute_names().values()}
+    if unknown:
         raise ValueError(f"{min(unknown)!r} is no fitted attribute")
-    model.__dict__.update(fitted | Result.from_attributes(fitted).attributes())
+    # By way of a Result, what an earlier version lacks takes its default.
+    fitted |= Result.from_attributes(fitted).attributes()
+    vars(model).update(fitted)
     _validate(model)
-    recipe = None if document["inputs"] is None else Recipe(**section("inputs"))
-    if recipe and not recipe.is_well_formed():
+    return model
+
+
+def _build_recipe(document: dict[str, Any]) -> Recipe | None:
+    if document["inputs"] is None:
+        return None
+    recipe = Recipe(**decode_values(document["inputs"]))
+    if not recipe.is_well_formed():
         raise ValueError('its "inputs" are malformed')
-    return model, recipe
+    return recipe
 
 
 def _validate(model: BaseSqueezy) -> None:
     """Check all that prediction relies on."""
-    shape, family, strata = (model.n_features_in_,), family_of(model), result_of(model).strata
-    classes = model.classes_.shape if family.per_class else ()
-    if (
-        model.coef_.shape != classes + shape
-        or vars(model).get("feature_names_in_", model.coef_).shape[-1:] != shape
-    ):
+    n_features = model.n_features_in_
+    family = family_of(model)
+    strata = result_of(model).strata
+    # The leading axes, which only a multinomial or a stratified model has.
+    class_axis = model.classes_.shape if family.per_class else ()
+    stratum_axis = () if strata is None else strata.shape
+
+    coef_fits = model.coef_.shape == (*class_axis, n_features)
+    is_named = hasattr(model, "feature_names_in_")
+    if not coef_fits or (is_named and model.feature_names_in_.shape[-1:] != (n_features,)):
         raise ValueError("the numbers of coefficients and features or classes differ")
-    if np.shape(model.intercept_) != classes:
+    if np.shape(model.intercept_) != class_axis:
         raise ValueError("the numbers of intercepts and classes differ")
     if not (np.isfinite(model.coef_).all() and np.isfinite(model.intercept_).all()):
         raise ValueError("a coefficient is not finite")
-    if (position := exposure_position_of(model)) is not None and position not in range(shape[0]):
+    exposure_position = exposure_position_of(model)
+    if exposure_position is not None and exposure_position not in range(n_features):
         raise ValueError("the exposure is in no column")
-    if family.has_classes and model.classes_.shape != (classes or (2,)):
+    if family.has_classes and model.classes_.shape != (class_axis or (2,)):
         raise ValueError("it does not have two classes")
-    rows = () if strata is None else strata.shape
-    if family.survival and rows + model.event_times_.shape != model.cumulative_hazard_.shape:
-        raise ValueError("the numbers of event times and hazards differ")
+    if family.survival:
+        hazard_shape = stratum_axis + model.event_times_.shape
+        if model.cumulative_hazard_.shape != hazard_shape:
+            raise ValueError("the numbers of event times and hazards differ")

@@ -1,4 +1,7 @@
-"""Match names across files, through what R, spreadsheets and pipelines do to them."""
+"""Match names across files, through what R, spreadsheets and pipelines do to them.
+
+A spelling is a function that maps a name to a key. Names with the same key count as one.
+"""
 
 import re
 import unicodedata
@@ -7,6 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
 
+# Of a heading in lower case and without punctuation. An empty one matches too.
 _IDENTIFIER_HEADING = re.compile(
     r"|ids?|name|index|unnamed0|idref|[fi]id|barcode|accession|(sample|patient|subject|case|array|gene"
     r"|probe|probeset|feature|protein|transcript|entrez|entrezgene|ncbigene|row)"
@@ -19,11 +23,13 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DATE_SERIAL = re.compile(r"(3[6-9]|4[0-9])\d{3}")  # days since 1900, as a spreadsheet counts
-_WHOLE_NUMBER = re.compile(r"X?0*(\d+)(\.0)?")
+_WHOLE_NUMBER = re.compile(r"X?0*(\d+)(\.0)?")  # 7 as 007, 7.0, or R's X7
 _FILE_ENDING = re.compile(
     r"([._]?Aligned.*|([._](sorted|sort|dedup|markdup))*)\.(bam|sam|cram|cel)(\.gz)?$",
     re.IGNORECASE,
 )
+_LONGEST_PATH = 500
+_RESPELLED_WEIGHT = 0.4  # in `likeness`, where an exact match counts 1
 
 
 def clean(cell: str) -> str:
@@ -38,7 +44,8 @@ def r_name(name: str) -> str:
     """What R's make.names does (1A-2 becomes X1A.2), in lower case."""
     if name.isalnum() and name[0].isalpha():
         return name.casefold()
-    prefix = "" if re.match(r"[^\W\d_]|\.(?!\d)", name) else "x"
+    starts_validly = re.match(r"[^\W\d_]|\.(?!\d)", name)  # a letter, or a dot before no digit
+    prefix = "" if starts_validly else "x"
     return prefix + re.sub(r"[^\w.]", ".", name).casefold()
 
 
@@ -52,12 +59,18 @@ def loose_name(name: str) -> str:
     return r_name(number[1] if number else name)
 
 
+# From the strictest to the loosest.
 SPELLINGS: tuple[Callable[[str], str], ...] = (str, str.casefold, r_name, loose_name)
 
 
 def _file_stem(name: str) -> str:
-    stem = _FILE_ENDING.sub("", name) if len(name) < 500 else name
-    return name if stem == name else re.split(r"[/\\]", stem)[-1]
+    """S1 from /runs/S1.sorted.bam. A name that is no such path stays as it is."""
+    if len(name) >= _LONGEST_PATH:
+        return name
+    without_ending = _FILE_ENDING.sub("", name)
+    if without_ending == name:
+        return name
+    return re.split(r"[/\\]", without_ending)[-1]
 
 
 def signs_agree(one: str, other: str) -> bool:
@@ -81,23 +94,27 @@ def match_names(
     pairs: dict[int, int] = {}
     if not wanted:
         return pairs
-    left, right = _first_positions(wanted), _first_positions(offered)
+    unmatched_wanted = _first_positions(wanted)
+    unmatched_offered = _first_positions(offered)
     for spelling in spellings:
-        if not (left and right):
+        if not (unmatched_wanted and unmatched_offered):
             break
-        for names, found in alike(left, right, spelling):
+        for names, found in alike(unmatched_wanted, unmatched_offered, spelling):
             if len(names) == len(found) == 1 and signs_agree(names[0], found[0]):
-                pairs[left.pop(names[0])] = right.pop(found[0])
+                position = unmatched_wanted.pop(names[0])
+                pairs[position] = unmatched_offered.pop(found[0])
     return dict(sorted(pairs.items()))
 
 
 def likeness(wanted: Sequence[str], offered: Sequence[str], pairs: dict[int, int]) -> float:
     """The share of all names that both lists have; another spelling counts for less."""
-    shared = sum(1.0 if wanted[i] == offered[j] else 0.4 for i, j in pairs.items())
-    return shared / max(len(wanted) + len(offered) - len(pairs), 1)
+    shared = sum(1.0 if wanted[i] == offered[j] else _RESPELLED_WEIGHT for i, j in pairs.items())
+    n_in_either = len(wanted) + len(offered) - len(pairs)
+    return shared / max(n_in_either, 1)
 
 
 def _first_positions(names: Sequence[str]) -> dict[str, int]:
+    # Backwards, so that an earlier position overwrites a later one.
     return {name: i for i, name in reversed(list(enumerate(names))) if name}
 
 
@@ -113,12 +130,13 @@ def alike(
     one: Collection[str], other: Collection[str], spelling: Callable[[str], str]
 ) -> list[tuple[list[str], list[str]]]:
     """For each key that `spelling` gives on both sides, the names of either side."""
-    if len(other) < len(one):
+    if len(other) < len(one):  # Only the shorter side is collected whole.
         return [(a, b) for b, a in alike(other, one, spelling)]
     ours = by_spelling(one, spelling)
-    theirs = (
-        by_spelling((name for name in other if spelling(name) in ours), spelling) if ours else {}
-    )
+    if not ours:
+        return []
+    shared = (name for name in other if spelling(name) in ours)
+    theirs = by_spelling(shared, spelling)
     return [(ours[key], names) for key, names in theirs.items()]
 
 
@@ -126,15 +144,17 @@ def note_respelled(pairs: Iterable[tuple[str, str]], noun: str, log: ReadLog) ->
     """Say how many names were matched under another spelling."""
     changed = [(ours, theirs) for ours, theirs in pairs if ours != theirs]
     if changed:
+        ours, theirs = changed[0]
         log.note(
             f"{counted(len(changed), noun)} matched under another spelling, such as "
-            f"{quoted(changed[0][0])} with {quoted(changed[0][1])}."
+            f"{quoted(ours)} with {quoted(theirs)}."
         )
 
 
 def find_name(name: str, names: Sequence[str]) -> int | None:
     """The position of a name that the user typed. A header has lost its leading #."""
-    found = match_names([clean(name), clean(name).lstrip("# ")], names)
+    typed = clean(name)
+    found = match_names([typed, typed.lstrip("# ")], names)
     return found.get(0, found.get(1))
 
 
@@ -159,14 +179,15 @@ def repeated(names: Iterable[str]) -> list[str]:
 
 def numbered(names: Sequence[str]) -> list[str]:
     """Unique names: each repeat gets its number, as in TP53#1 and TP53#2."""
-    twice, taken = set(repeated(names)), set(names)
-    seen: Counter[str] = Counter()
+    repeats = set(repeated(names))
+    taken = set(names)
+    last_number: Counter[str] = Counter()
     unique = []
     for name in names:
         new = name
-        while name in twice and new in taken:
-            seen[name] += 1
-            new = f"{name}#{seen[name]}"
+        while name in repeats and new in taken:
+            last_number[name] += 1
+            new = f"{name}#{last_number[name]}"
         taken.add(new)
         unique.append(new)
     return unique
@@ -174,24 +195,27 @@ def numbered(names: Sequence[str]) -> list[str]:
 
 def is_identifier_heading(heading: str) -> bool:
     """Whether a column's heading (id, Sample_ID, Entrez, or none) says it holds identifiers."""
-    is_gene = heading in ("IDS", "Ids")
-    return not is_gene and bool(
-        _IDENTIFIER_HEADING.fullmatch(re.sub(r"[\W_]", "", heading.casefold()))
-    )
+    if heading in ("IDS", "Ids"):  # a gene
+        return False
+    without_punctuation = re.sub(r"[\W_]", "", heading.casefold())
+    return bool(_IDENTIFIER_HEADING.fullmatch(without_punctuation))
 
 
 def is_row_count(heading: str, cells: Sequence[str]) -> bool:
     """Whether a column holds only the row numbers that R and pandas write."""
-    unnamed = re.fullmatch(r"|X|\.\.\.1|V1|index|Unnamed: 0|column \d+", heading)
-    return bool(unnamed) and any(
-        all(cell == str(i) for i, cell in enumerate(cells, start)) for start in (0, 1)
-    )
+
+    def counts_from(start: int) -> bool:
+        return all(cell == str(i) for i, cell in enumerate(cells, start))
+
+    is_unnamed = bool(re.fullmatch(r"|X|\.\.\.1|V1|index|Unnamed: 0|column \d+", heading))
+    return is_unnamed and (counts_from(0) or counts_from(1))
 
 
 def warn_of_dates(names: Sequence[str], file: str, log: ReadLog) -> None:
     """Warn of gene symbols that a spreadsheet turned into dates (SEPT2 into 2-Sep)."""
     dates = [name for name in names if _DATE.fullmatch(name)]
-    if sum(name.isdigit() for name in names) < len(names) / 10:
+    numbers_are_rare = sum(name.isdigit() for name in names) < len(names) / 10
+    if numbers_are_rare:  # else they are identifiers
         dates += [name for name in names if _DATE_SERIAL.fullmatch(name)]
     if dates:
         log.warn(
@@ -211,7 +235,10 @@ def without_affix(name: str, affix: str) -> str:
     """S1 from "LFQ intensity S1" or "S1.FPKM"; nothing if the name lacks the affix."""
     affix = re.escape(affix.strip(" _.-"))
     found = re.fullmatch(rf"{affix}[\W_]+(.+)|(.+?)[\W_]+{affix}", name, re.IGNORECASE)
-    return found[1] or found[2] if found else ""
+    if not found:
+        return ""
+    after_prefix, before_suffix = found.groups()
+    return after_prefix or before_suffix
 
 
 def natural_order(label: str) -> list[str]:

@@ -23,12 +23,19 @@ MISSING = frozenset(
 # Among labels these can be a class of their own (side effects: none), so not there.
 MISSING_AMONG_NUMBERS = MISSING | {"none", "unknown", "nd", "n.d.", "n/d", "filtered"}
 
-_USUAL_CODES: tuple[float, ...] = (-7, -8, -9, -77, -88, -98, -99, -99.9, -666, -777, -888, -999)
-_USUAL_CODES += (-999.9, -9999, -99999, 99, 888, 999, 999.9, 9999, 99999)
+# Numbers that often stand for no value.
+_USUAL_CODES: tuple[float, ...] = (
+    *(-7, -8, -9, -77, -88, -98, -99, -99.9, -666, -777, -888, -999, -999.9, -9999, -99999),
+    *(99, 888, 999, 999.9, 9999, 99999),
+)
+_SMALL_CODES = (-1, 9)  # these too, but only among genotypes, classes or ages
+_CELLS_SAMPLED = 2000
+
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER_START = re.compile(r"\W*(\d|inf)", re.IGNORECASE)
-_SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")
+_SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")  # 1 234 or 1'234
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: about one, or about a thousand?
+# By decimal mark. For the point, 1.5 and .5e3 are decimal, and 1,234,567 and 1,234.5 are grouped.
 _DECIMAL = {m: re.compile(rf"[+-]?(\d+[{m}]\d*|[{m}]\d+)([eE][+-]?\d+)?") for m in _OTHER_MARK}
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d*)?")
@@ -67,11 +74,12 @@ class NumberStyle:
 
 
 def _tidy(cell: str) -> str:
+    """With a plain minus, and without invisible marks or spaces between thousands."""
     cell = cell.strip().strip("\u200b\ufeff").replace("−", "-")
     return re.sub(r"[^\d.,+-]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 
-_LENIENT = (NumberStyle(".", True), NumberStyle(",", True))
+_LENIENT = (NumberStyle(".", grouped=True), NumberStyle(",", grouped=True))
 
 
 def is_number(cell: str) -> bool:
@@ -90,7 +98,8 @@ def is_blank(cell: str) -> bool:
 def mostly_numbers(cells: Iterable[str]) -> bool:
     """Whether more than half of the cells that are not missing are numbers."""
     filled = [cell for cell in cells if not is_blank(cell)]
-    sample = filled[:: len(filled) // 2000 + 1]
+    step = len(filled) // _CELLS_SAMPLED + 1
+    sample = filled[::step]
     return 2 * sum(map(is_number, sample)) > len(sample)
 
 
@@ -99,22 +108,32 @@ def detect_style(cells: Sequence[str], delimiter: str | None, options: ReadOptio
 
     Where neither settles it, the style returned refuses the doubtful cells, so the user is asked.
     """
-    missing = MISSING_AMONG_NUMBERS | {word.strip().casefold() for word in options.missing}
     cells = [_tidy(cell) for cell in cells]
-    doubtful = {cell[-4] for cell in cells if _EITHER_WAY.fullmatch(cell)}
     clear = [cell for cell in cells if not _EITHER_WAY.fullmatch(cell)]
-    grouped = {m: sum(bool(_GROUPED[m].fullmatch(cell)) for cell in clear) for m in _OTHER_MARK}
-    votes = {m: sum(bool(_DECIMAL[m].fullmatch(c)) for c in clear) + grouped[m] for m in grouped}
+    n_grouped = {mark: _count_matches(_GROUPED[mark], clear) for mark in _OTHER_MARK}
+    votes = {mark: _count_matches(_DECIMAL[mark], clear) + n_grouped[mark] for mark in _OTHER_MARK}
     if any(votes.values()):
         mark = max(votes, key=votes.__getitem__)
     elif options.decimal:
         mark = options.decimal
-    elif delimiter == ";":
+    elif delimiter == ";" or (delimiter and _points_may_part_thousands(cells)):
         mark = ","
-    else:  # 987 beside 1.234, and never 1.23 or 0.123: these may be counts from a German Excel
-        whole = sum(cell.isdigit() and cell != "0" for cell in clear)
-        mark = "," if delimiter and doubtful == {"."} and whole > len(cells) / 20 else "."
-    return NumberStyle(mark, grouped[mark] > 0 or options.decimal == mark, missing)
+    else:
+        mark = "."
+    grouped = n_grouped[mark] > 0 or options.decimal == mark
+    missing = MISSING_AMONG_NUMBERS | {word.strip().casefold() for word in options.missing}
+    return NumberStyle(mark, grouped, missing)
+
+
+def _count_matches(pattern: re.Pattern[str], cells: Sequence[str]) -> int:
+    return sum(1 for cell in cells if pattern.fullmatch(cell))
+
+
+def _points_may_part_thousands(cells: Sequence[str]) -> bool:
+    """987 beside 1.234, where no cell is like 1.23 or 0.123, may be counts from a German Excel."""
+    doubtful_marks = {cell[-4] for cell in cells if _EITHER_WAY.fullmatch(cell)}
+    n_whole = sum(cell.isdigit() and cell != "0" for cell in cells)
+    return doubtful_marks == {"."} and n_whole > len(cells) / 20
 
 
 def blank_codes(values: np.ndarray, options: ReadOptions) -> None:
@@ -125,23 +144,32 @@ def blank_codes(values: np.ndarray, options: ReadOptions) -> None:
 
 def suspect_code(values: np.ndarray) -> float | None:
     """A usual code for no value, such as -999, that lies far from all the other values."""
-    for extreme, sign in ((np.fmin, -1), (np.fmax, 1)):
+    for extreme in (np.fmin, np.fmax):
         code = extreme.reduce(values, axis=None, initial=0)
-        if code in _USUAL_CODES or code in (-1, 9):
-            others = values[~(np.isin(values, (code, *_USUAL_CODES)) | np.isnan(values))]
-            if code in (-1, 9):  # codes among genotypes, classes or ages; -1, 0, 1 is a scale
-                levels = set(np.unique(others))
-                is_far = levels in ({0, 1, 2}, {1, 2}) or (levels, code) == ({0, 1}, 9)
-                is_far = is_far or min(levels, default=0) >= 10
-            else:
-                is_far = others.size > 0 and (sign * others).max() < abs(code) / 2
-            if is_far:
-                return float(code) if code % 1 else int(code)
+        if code in (*_USUAL_CODES, *_SMALL_CODES) and _stands_apart(code, values):
+            return float(code) if code % 1 else int(code)
     return None
 
 
+def _stands_apart(code: float, values: np.ndarray) -> bool:
+    """Whether `code`, the least or the greatest of the values, does not belong with the others."""
+    others = values[~(np.isin(values, (code, *_USUAL_CODES)) | np.isnan(values))]
+    if code in _SMALL_CODES:
+        levels = set(np.unique(others))
+        if levels == {0, 1}:
+            return code == 9  # -1, 0, 1 is a scale
+        are_genotypes_or_classes = levels in ({0, 1, 2}, {1, 2})
+        are_ages = min(levels, default=0) >= 10
+        return are_genotypes_or_classes or are_ages
+    if not others.size:
+        return False
+    # No other value gets halfway from 0 to the code.
+    return others.min() > code / 2 if code < 0 else others.max() < code / 2
+
+
 def warn_of_code(values: np.ndarray, where: str, log: ReadLog) -> None:
-    if (code := suspect_code(values)) is not None:
+    code = suspect_code(values)
+    if code is not None:
         log.warn(
             f"{code} in {where} is used as a value. If it stands for no value, give "
             f"--missing={code}."

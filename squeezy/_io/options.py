@@ -48,14 +48,16 @@ class ReadOptions:
 
     @property
     def sheets(self) -> list[FileName]:
-        given = self.samples
-        return [given] if isinstance(given, str | os.PathLike) else list(given or ())
+        if isinstance(self.samples, str | os.PathLike):
+            return [self.samples]
+        return list(self.samples or ())
 
     @property
     def roles(self) -> list[str]:
         """The sheet's columns that say what happened to a sample, or how it counts."""
-        names = (self.outcome, self.follow_up, self.event, self.exposure, self.subject)
-        return list(filter(None, (*names, self.weights, self.strata)))
+        what_happened = (self.outcome, self.follow_up, self.event)
+        how_it_counts = (self.exposure, self.subject, self.weights, self.strata)
+        return [name for name in (*what_happened, *how_it_counts) if name]
 
     def __post_init__(self) -> None:
         for name, allowed in (
@@ -86,10 +88,9 @@ class ReadLog:
 
     def dropped(self, names: Sequence[str], noun: str, reason: str) -> None:
         if names:
-            self.drops.append(
-                f"Dropped {counted(len(names), noun)} {reason}: {listed(names, None)}."
-            )
-            self.warn(self.drops[-1])
+            message = f"Dropped {counted(len(names), noun)} {reason}: {listed(names, None)}."
+            self.drops.append(message)
+            self.warn(message)
 
 
 def quoted(name: object) -> str:
@@ -102,10 +103,13 @@ def listed(names: Iterable[object], most: int | None = 5) -> str:
     """The first few names, and how many more there are; with `most=None`, all of them."""
     rest = iter(names)
     shown = ", ".join(quoted(name) for name in islice(rest, most))
-    more = sum(1 for _ in rest)
-    return f"{shown} and {more:,} more" if more else shown or "none"
+    n_more = sum(1 for _ in rest)
+    if n_more:
+        return f"{shown} and {n_more:,} more"
+    return shown or "none"
 
 
 def counted(number: int, noun: str) -> str:
     """'1 sample', '1,200 samples'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"

@@ -35,7 +35,7 @@ _SPLITTERS = {
 def encode(value: Any) -> Any:
     """Lists and scalars stay as they are; all else becomes an object with a "type"."""
     if isinstance(value, np.generic):
-        value = pd.Index([value])[0] if value.dtype.kind in "mM" else value.item()
+        value = pd.Index([value])[0] if _holds_times(value) else value.item()
     if value is None or value is pd.NA or value is pd.NaT:
         return None
     if isinstance(value, float) and not math.isfinite(value):
@@ -44,48 +44,71 @@ def encode(value: Any) -> Any:
         return value
     for name, (kind, _) in _TIMES.items():
         if isinstance(value, kind):
-            text = (pd.Timedelta(value) if name == "duration" else value).isoformat()
-            return {"type": name, "value": text}
+            time = pd.Timedelta(value) if name == "duration" else value
+            return {"type": name, "value": time.isoformat()}
     if isinstance(value, pd.Period):
         return {"type": "period", "items": [str(value.start_time), value.freqstr]}
-    value = from_polars(value)
+    return _encode_container(from_polars(value))
+
+
+def encode_values(parts: Mapping[str, Any]) -> dict[str, Any]:
+    """The same keys, with each value encoded."""
+    return {key: encode(part) for key, part in parts.items()}
+
+
+def _encode_container(value: Any) -> Any:
     if isinstance(value, list | range | Set):
         return [encode(item) for item in value]
     if isinstance(value, tuple):
         return {"type": "tuple", "items": encode(list(value))}
     if isinstance(value, Mapping):
-        return {"type": "dict", "keys": encode(list(value)), "values": encode(list(value.values()))}
+        return _typed("dict", keys=list(value), values=list(value.values()))
     if isinstance(value, pd.DataFrame):
-        columns = [encode(column.array) for _, column in value.items()]
-        axes = {"index": encode(value.index), "columns": encode(value.columns)}
-        return {"type": "frame", **axes, "data": columns}
+        arrays = [column.array for _, column in value.items()]
+        return _typed("frame", index=value.index, columns=value.columns, data=arrays)
     if isinstance(value, pd.Series):
-        parts = {"name": value.name, "index": value.index, "data": value.array}
-        return {"type": "series", **{key: encode(part) for key, part in parts.items()}}
+        return _typed("series", name=value.name, index=value.index, data=value.array)
     if isinstance(value, pd.Index):
-        return {"type": "index", "name": encode(value.name), "data": encode(value.to_numpy())}
+        return _typed("index", name=value.name, data=value.to_numpy())
     if isinstance(value, pd.Categorical):
-        parts = {"categories": value.categories, "codes": value.codes, "ordered": value.ordered}
-        return {"type": "categorical", **{key: encode(part) for key, part in parts.items()}}
+        return _typed(
+            "categorical", categories=value.categories, codes=value.codes, ordered=value.ordered
+        )
     if isinstance(value, pd.Interval):
-        return {"type": "interval", "items": encode([value.left, value.right, value.closed])}
+        return _typed("interval", items=[value.left, value.right, value.closed])
     if isinstance(value, np.ndarray | pd.api.extensions.ExtensionArray):
         return _encode_array(np.asarray(value))
     if _SPLITTERS.get(type(value).__name__) is type(value):
-        settings = getattr(value, "cvargs", {}) | vars(value)
-        names = inspect.signature(type(value)).parameters
-        arguments = {name: encode(settings[name]) for name in names}
-        return {"type": "splitter", "name": type(value).__name__, "arguments": arguments}
+        return _encode_splitter(value)
     raise TypeError(f"a {type(value).__name__} cannot be stored in a model file")
 
 
+def _typed(kind: str, **parts: Any) -> dict[str, Any]:
+    return {"type": kind, **encode_values(parts)}
+
+
+def _holds_times(values: np.ndarray | np.generic) -> bool:
+    """numpy's `item` and `tolist` would turn times in nanoseconds into integers."""
+    return values.dtype.kind in "mM"
+
+
 def _encode_array(array: np.ndarray) -> dict[str, Any]:
-    items = list(array.ravel()) if array.dtype.kind in "mM" else array.ravel().tolist()
+    items = list(array.ravel()) if _holds_times(array) else array.ravel().tolist()
     if array.dtype.name in _NUMERIC_TYPES:
-        dtype, data = array.dtype.name, [x if math.isfinite(x) else str(x) for x in items]
+        dtype = array.dtype.name
+        data = [x if math.isfinite(x) else str(x) for x in items]
     else:
-        dtype, data = "str" if array.dtype.kind == "U" else "object", encode(items)
+        dtype = "str" if array.dtype.kind == "U" else "object"
+        data = encode(items)
     return {"type": "array", "dtype": dtype, "shape": list(array.shape), "data": data}
+
+
+def _encode_splitter(splitter: Any) -> dict[str, Any]:
+    # A repeated splitter keeps the arguments of the one that it repeats in `cvargs`.
+    settings = getattr(splitter, "cvargs", {}) | vars(splitter)
+    names = inspect.signature(type(splitter)).parameters
+    arguments = {name: encode(settings[name]) for name in names}
+    return {"type": "splitter", "name": type(splitter).__name__, "arguments": arguments}
 
 
 def decode(value: Any) -> Any:
@@ -98,7 +121,8 @@ def decode(value: Any) -> Any:
         case "float":
             return float(value["value"])
         case name if name in _TIMES:
-            return _TIMES[name][1](value["value"])
+            _, from_text = _TIMES[name]
+            return from_text(value["value"])
         case "period":
             return pd.Period(*value["items"])
         case "tuple":
@@ -111,9 +135,11 @@ def decode(value: Any) -> Any:
         case "index":
             return pd.Index(decode(value["data"]), name=decode(value["name"]))
         case "series":
-            return pd.Series(*decode([value["data"], value["index"]]), name=decode(value["name"]))
+            data = decode(value["data"])
+            return pd.Series(data, index=decode(value["index"]), name=decode(value["name"]))
         case "frame":
-            frame = pd.DataFrame(dict(enumerate(decode(value["data"]))), decode(value["index"]))
+            by_position = dict(enumerate(decode(value["data"])))  # Names may repeat.
+            frame = pd.DataFrame(by_position, index=decode(value["index"]))
             return frame.set_axis(decode(value["columns"]), axis=1)
         case "categorical":
             parts = decode([value["codes"], value["categories"], value["ordered"]])
@@ -121,9 +147,14 @@ def decode(value: Any) -> Any:
         case "interval":
             return pd.Interval(*decode(value["items"]))
         case "splitter":
-            arguments = {name: decode(item) for name, item in value["arguments"].items()}
+            arguments = decode_values(value["arguments"])
             return _SPLITTERS[value["name"]](**arguments)
     raise ValueError(f"unknown type {value['type']!r}")
+
+
+def decode_values(parts: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `encode_values`."""
+    return {key: decode(part) for key, part in parts.items()}
 
 
 def _decode_array(dtype: str, data: list[Any]) -> np.ndarray:

@@ -5,12 +5,15 @@ from typing import Any
 
 from squeezy._io.options import ReadOptions
 
-_WORDS = ("samples_in", "sample_id", "values", "decimal", "encoding")
-_LISTS = ("missing", "ignore")
+# The flags that `Recipe.reading` keeps: those that take one word, and those that take a list.
+_WORD_FLAGS = ("samples_in", "sample_id", "values", "decimal", "encoding")
+_LIST_FLAGS = ("missing", "ignore")
 
 
 @dataclass
 class Recipe:
+    """The "inputs" of a model file. A field named after a flag holds its column or value."""
+
     outcome: str = "outcome"
     classes: list[str] | None = None  # the labels behind 0 and 1
     feature_id: str | None = None
@@ -29,9 +32,10 @@ class Recipe:
     reading: dict[str, str | list[str]] = field(default_factory=dict)  # flags, by their names
 
     def remember(self, options: ReadOptions) -> None:
+        """Keep the flags that say how the files were read."""
         self.duplicates = options.duplicates
-        flags = {name: getattr(options, name) for name in _WORDS}
-        flags |= {name: list(getattr(options, name)) for name in _LISTS}
+        flags = {name: getattr(options, name) for name in _WORD_FLAGS}
+        flags |= {name: list(getattr(options, name)) for name in _LIST_FLAGS}
         self.reading = {name: value for name, value in flags.items() if value}
 
     def options(self, given: ReadOptions) -> ReadOptions:
@@ -39,17 +43,24 @@ class Recipe:
 
         --samples-in and --sample-id describe one file, so they only settle a doubt about the next.
         """
-        flags: dict[str, Any] = {"exposure": self.exposure, "strata": self.strata}
-        flags |= {name: self.reading.get(name) for name in ("values", "decimal", "encoding")}
+        of_fit: dict[str, Any] = {"exposure": self.exposure, "strata": self.strata}
+        of_fit |= {name: self.reading.get(name) for name in ("values", "decimal", "encoding")}
         if given.outcome is None:
-            flags |= {"outcome": self.outcome, "follow_up": self.follow_up, "event": self.event}
-        flags = {name: getattr(given, name) or value for name, value in flags.items()}
-        for name in _LISTS:
-            flags[name] = list(dict.fromkeys([*self.reading.get(name, ()), *getattr(given, name)]))
+            of_fit |= {"outcome": self.outcome, "follow_up": self.follow_up, "event": self.event}
+        flags = {name: getattr(given, name) or value for name, value in of_fit.items()}
+        for name in _LIST_FLAGS:
+            joined = [*self.reading.get(name, ()), *getattr(given, name)]
+            flags[name] = list(dict.fromkeys(joined))
         return replace(given, **flags, impute=given.impute or self.impute)
 
     def is_well_formed(self) -> bool:
-        names = (
+        """Whether the fields have their types, which those read from a file need not have."""
+        words = [self.reading.get(name, "") for name in _WORD_FLAGS]
+        for name in _LIST_FLAGS:
+            words.extend(self.reading.get(name, ()))
+        numbers = [*self.medians.values(), *self.spreads.values()]
+        words += [self.outcome, *self.statuses.keys(), *self.stratum_names]
+        columns = (
             self.feature_id,
             self.sample_id,
             self.exposure,
@@ -57,15 +68,9 @@ class Recipe:
             self.event,
             self.strata,
         )
-        words = [self.reading.get(name, "") for name in _WORDS]
-        words += [word for name in _LISTS for word in self.reading.get(name, ())]
-        numbers = [*self.medians.values(), *self.spreads.values()]
         return (
-            all(
-                isinstance(word, str)
-                for word in (self.outcome, *words, *self.statuses.keys(), *self.stratum_names)
-            )
-            and all(isinstance(name, str | None) for name in names)
+            all(isinstance(word, str) for word in words)
+            and all(isinstance(column, str | None) for column in columns)
             and all(map(_are_levels, [self.classes, *self.covariates.values()]))
             and self.duplicates in ("keep", "mean")
             and all(isinstance(number, float | int) for number in numbers)
@@ -73,6 +78,7 @@ class Recipe:
 
 
 def _are_levels(levels: object) -> bool:
+    """Whether this is None, or a list of two or more labels."""
     if not isinstance(levels, list):
         return levels is None
     return len(levels) > 1 and all(isinstance(level, str) for level in levels)

@@ -23,20 +23,14 @@ def write_table(
 
     `guard` goes before any text that a spreadsheet would run as a formula.
     """
-
-    def as_text(cell: object) -> object:
-        return f"{guard}{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-    safe = table.apply(
-        lambda column: column if column.dtype.kind in "biuf" else column.map(as_text)
-    )
-    safe.columns = [as_text(str(name)) for name in table.columns]
+    safe = _guarded(table, guard)
     if path and path.suffix.lower() == ".xlsx":
         safe.to_excel(path, index=False, engine="openpyxl")
         return
-    is_csv = path and ".csv" in [suffix.lower() for suffix in path.suffixes[-2:]]
+    last_suffixes = path.suffixes[-2:] if path else []  # as in .csv.gz
+    is_csv = ".csv" in [suffix.lower() for suffix in last_suffixes]
     # A spreadsheet may also split at commas and semicolons; quotes keep each name in one cell.
-    splittable = safe.select_dtypes(exclude=["number", "bool"]).map(_hides_formula).any(axis=None)
+    needs_quotes = safe.select_dtypes(exclude=["number", "bool"]).map(_hides_formula).any(axis=None)
     safe.to_csv(
         path or sys.stdout,
         sep="," if is_csv else "\t",
@@ -44,8 +38,23 @@ def write_table(
         na_rep=missing,
         float_format=f"%.{digits}g" if digits else None,
         lineterminator="\n",
-        quoting=csv.QUOTE_NONNUMERIC if splittable else csv.QUOTE_MINIMAL,
+        quoting=csv.QUOTE_NONNUMERIC if needs_quotes else csv.QUOTE_MINIMAL,
     )
+
+
+def _guarded(table: pd.DataFrame, guard: str) -> pd.DataFrame:
+    """A copy with `guard` before each cell and heading that starts as a formula."""
+
+    def guard_cell(cell: object) -> object:
+        return f"{guard}{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    def guard_column(column: pd.Series) -> pd.Series:
+        is_numeric = column.dtype.kind in "biuf"
+        return column if is_numeric else column.map(guard_cell)
+
+    safe = table.apply(guard_column)
+    safe.columns = [guard_cell(str(name)) for name in table.columns]
+    return safe
 
 
 def _hides_formula(cell: object) -> bool:
