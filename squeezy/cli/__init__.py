@@ -9,13 +9,18 @@ from squeezy import __version__
 from squeezy.cli import _flags as flags
 from squeezy.cli._console import Program
 
+
+def _model_file(ctx: click.Context, parameter: click.Parameter, path: Path) -> Path:
+    return path / "model.json" if path.is_dir() else path
+
+
 _DATA = click.argument("data", type=click.Path(dir_okay=False))
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _MODEL = click.argument(
     "model",
     metavar="DIR",
     type=click.Path(exists=True, path_type=Path),
-    callback=lambda _, __, path: path / "model.json" if path.is_dir() else path,
+    callback=_model_file,
 )
 _REPORT = click.option("--out", type=_FOLDER, metavar="DIR", help="Folder for a report and tables.")
 _HORIZON = click.option(

@@ -29,31 +29,46 @@ from squeezy.cli._steps import (
 )
 
 # The end of each table's file name, and the field of the result that it holds.
-_SHARED = {"": "summary"} | {
-    f"_{name}": name
-    for name in ("predictions", "calibration_groups", "decision_curve", "over_time")
+_SHARED_TABLES = {
+    "": "summary",
+    "_predictions": "predictions",
+    "_calibration_groups": "calibration_groups",
+    "_decision_curve": "decision_curve",
+    "_over_time": "over_time",
 }
 _TABLES = {
-    "evaluation": _SHARED
-    | {"_folds": "scores"}
-    | {f"_{name}": name for name in ("differences", "calibration", "stability")},
-    "validation": _SHARED | {"_features": "features"},
+    "evaluation": {
+        **_SHARED_TABLES,
+        "_folds": "scores",
+        "_differences": "differences",
+        "_calibration": "calibration",
+        "_stability": "stability",
+    },
+    "validation": {**_SHARED_TABLES, "_features": "features"},
 }
 
 
 def _paths(out: Path | None, stem: str) -> list[Path]:
-    names = [f"{stem}.html", *(f"{stem}{end}.tsv" for end in _TABLES[stem])]
-    return [out / name for name in names] if out else []
+    """The report, and then the tables."""
+    if out is None:
+        return []
+    tables = [out / f"{stem}{end}.tsv" for end in _TABLES[stem]]
+    return [out / f"{stem}.html", *tables]
 
 
 def _write(out: Path, stem: str, result: Assessment, report: str) -> str:
-    tables = vars(result) | {"summary": result.summary.reset_index()}
-    contents = [report, *(tables[name] for name in _TABLES[stem].values())]
-    return f"Wrote {write_outputs(dict(zip(_paths(out, stem), contents, strict=True)))} in {out}"
+    """Write the report and the tables. Returns the sentence that says so."""
+    fields = vars(result) | {"summary": result.summary.reset_index()}
+    tables = [fields[name] for name in _TABLES[stem].values()]
+    contents = dict(zip(_paths(out, stem), [report, *tables], strict=True))
+    written = write_outputs(contents)
+    return f"Wrote {written} in {out}"
 
 
 def _show(title: str, table: pd.DataFrame, horizon: float | None = None) -> None:
-    click.echo(f"\n{title}{f', up to the horizon {horizon:g}' if horizon else ''}:")
+    if horizon:
+        title += f", up to the horizon {horizon:g}"
+    click.echo(f"\n{title}:")
     table = table.rename(index=one_line).rename_axis(index=None, columns=None)
     click.echo(table.to_string(float_format="{:.3g}".format, na_rep=""))
 
@@ -67,7 +82,8 @@ def run_evaluate(
     given: dict[str, Any],
 ) -> None:
     check_outputs(_paths(out, "evaluation"), input_files(data, given))
-    study, ending = read(data, given), "Add --out DIR for plots, calibration and stability."
+    study = read(data, given)
+    ending = "Add --out DIR for plots, calibration and stability."
     with working(folds * repeats, study.log) as bar:
         bar.set_description_str("Cross-validating")
         model = estimator(study, given)
@@ -95,10 +111,12 @@ def run_evaluate(
 
 
 def _margins(result: Evaluation) -> pd.DataFrame:
+    """Each difference and its margin as text, with a row per rival and a column per metric."""
     table = result.differences[result.differences["against"] != NULL]
-    text = [
-        f"{row.difference:+.2g} +/- {row.upper - row.difference:.2g}" for row in table.itertuples()
-    ]
+    text = []
+    for row in table.itertuples():
+        margin = row.upper - row.difference
+        text.append(f"{row.difference:+.2g} +/- {margin:.2g}")
     wide = table.assign(text=text).pivot(index="against", columns="metric", values="text")
     return wide.loc[table["against"].unique(), table["metric"].unique()]
 
@@ -116,7 +134,8 @@ def run_validate(
 ) -> None:
     check_outputs(_paths(out, "validation"), [model_file, *input_files(data, given)])
     model, recipe = open_model(model_file, given["exposure"])
-    scales, ending = training_scales(model), "Add --out DIR for plots and the features' table."
+    scales = training_scales(model)
+    ending = "Add --out DIR for plots and the features' table."
     with reading() as log:
         options = ReadOptions(**given, family=family_of(model).name)
         X, outcome, coding = read_other_cohort(data, used_columns(model), recipe, options, log)

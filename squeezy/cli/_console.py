@@ -59,12 +59,17 @@ def _explain(error: Exception) -> str:
 
 
 def _as_flags(advice: str) -> str:
-    """Advice from the Python functions, in the words of the command line."""
+    """Advice from the Python functions, in the words of the command line.
+
+    "use max_features=5" becomes "use --max-features 5", and "use impute=True" "use --impute".
+    """
     return re.sub(r"\b([Uu]se) (\w+)=(?:True\b|(\d+))", _flag_of, advice)
 
 
 def _flag_of(match: re.Match[str]) -> str:
-    return f"{match[1]} --{match[2].replace('_', '-')} {match[3] or ''}".rstrip()
+    verb, parameter, number = match.groups()
+    flag = "--" + parameter.replace("_", "-")
+    return f"{verb} {flag} {number}" if number else f"{verb} {flag}"
 
 
 def one_line(text: str) -> str:

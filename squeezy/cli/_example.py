@@ -10,7 +10,10 @@ import pandas as pd
 from squeezy._io.options import FileName, InputError
 from squeezy.cli._outputs import write_outputs
 
-_N_SAMPLES, _N_NEW, _SET_SIZE = 120, 10, 40
+_N_SAMPLES = 120
+_N_NEW = 10  # further samples, to predict
+_SET_SIZE = 40
+_SET_OVERLAP = 5  # genes that a set shares with the next
 _EFFECT_SD = {  # of the true coefficients in each gene set; the last genes are in no set
     "immune_response": 0.4,
     "cell_cycle": 0.12,
@@ -32,18 +35,38 @@ def write_example(folder: FileName) -> None:
 
 
 def _example_files() -> dict[str, str]:
+    """The text of each file, by its name."""
     rng = np.random.default_rng(0)
-    n = _N_SAMPLES + _N_NEW
     genes = [f"GENE{j:03}" for j in range(1, _N_GENES + 1)]
     effect_sd = np.zeros(_N_GENES)
     effect_sd[: len(_EFFECT_SD) * _SET_SIZE] = np.repeat(list(_EFFECT_SD.values()), _SET_SIZE)
     coef = effect_sd * rng.standard_normal(_N_GENES)
-    scores = rng.standard_normal((n, _N_GENES))
+    X = rng.standard_normal((_N_SAMPLES + _N_NEW, _N_GENES))
+    sheet = _sample_sheet(rng, X @ coef)
+    features = _feature_table(rng, genes, coef)
+    expression = pd.DataFrame(
+        (8 + X.T).round(3), index=pd.Index(genes, name="gene"), columns=sheet["sample"]
+    )
+    new_sheet = sheet.loc[_N_SAMPLES:, ["sample", "years", "age", "sex"]]
+    return {
+        "expression.tsv": expression.iloc[:, :_N_SAMPLES].to_csv(sep="\t", lineterminator="\n"),
+        "samples.csv": sheet[:_N_SAMPLES].to_csv(index=False, lineterminator="\n"),
+        "pathways.gmt": _gene_sets(genes),
+        "features.tsv": features.to_csv(sep="\t", index=False, lineterminator="\n"),
+        "new_expression.tsv": expression.iloc[:, _N_SAMPLES:].to_csv(sep="\t", lineterminator="\n"),
+        "new_samples.csv": new_sheet.to_csv(index=False, lineterminator="\n"),
+    }
+
+
+def _sample_sheet(rng: np.random.Generator, effect_of_genes: np.ndarray) -> pd.DataFrame:
+    """Covariates, and a binary, a numeric, a survival and a count outcome from one risk score."""
+    n = len(effect_of_genes)
     age = rng.integers(35, 80, n)
-    risk = scores @ coef + 0.04 * (age - 57)
-    survival, censoring = rng.exponential(24 * np.exp(-risk / 2)), rng.uniform(12, 72, n)
+    risk = effect_of_genes + 0.04 * (age - 57)
+    survival = rng.exponential(24 * np.exp(-risk / 2))
+    censoring = rng.uniform(12, 72, n)
     years = rng.uniform(1, 5, n).round(1)
-    sheet = pd.DataFrame(
+    return pd.DataFrame(
         {
             "sample": [f"S{i:03}" for i in range(1, n + 1)],
             "response": np.where(risk + rng.logistic(size=n) / 2 > 0, "yes", "no"),
@@ -56,30 +79,29 @@ def _example_files() -> dict[str, str]:
             "sex": rng.choice(["female", "male"], n),
         }
     )
-    expression = pd.DataFrame(
-        (8 + scores.T).round(3), pd.Index(genes, name="gene"), sheet["sample"]
-    )
-    earlier_z = 8 * coef + rng.standard_normal(_N_GENES)  # an earlier study of the same genes
-    features = pd.DataFrame(
+
+
+def _feature_table(rng: np.random.Generator, genes: list[str], coef: np.ndarray) -> pd.DataFrame:
+    """Co-data: the p-values of an earlier study of the same genes, and a label that is noise."""
+    earlier_z = 8 * coef + rng.standard_normal(_N_GENES)
+    two_sided_p = [math.erfc(abs(z) / math.sqrt(2)) for z in earlier_z]
+    return pd.DataFrame(
         {
             "gene": genes,
-            "earlier_p": [f"{math.erfc(abs(z) / math.sqrt(2)):.3g}" for z in earlier_z],
+            "earlier_p": [f"{p:.3g}" for p in two_sided_p],
             "biotype": rng.choice(["coding", "lncRNA"], _N_GENES, p=[0.7, 0.3]),
         }
     )
-    gene_sets = [  # each overlaps the next by five genes
-        "\t".join([name, "synthetic", *genes[k * _SET_SIZE : (k + 1) * _SET_SIZE + 5]]) + "\n"
-        for k, name in enumerate(_EFFECT_SD)
-    ]
-    new_sheet = sheet.loc[_N_SAMPLES:, ["sample", "years", "age", "sex"]]
-    return {
-        "expression.tsv": expression.iloc[:, :_N_SAMPLES].to_csv(sep="\t", lineterminator="\n"),
-        "samples.csv": sheet[:_N_SAMPLES].to_csv(index=False, lineterminator="\n"),
-        "pathways.gmt": "".join(gene_sets),
-        "features.tsv": features.to_csv(sep="\t", index=False, lineterminator="\n"),
-        "new_expression.tsv": expression.iloc[:, _N_SAMPLES:].to_csv(sep="\t", lineterminator="\n"),
-        "new_samples.csv": new_sheet.to_csv(index=False, lineterminator="\n"),
-    }
+
+
+def _gene_sets(genes: list[str]) -> str:
+    """The text of a GMT file."""
+    lines = []
+    for k, name in enumerate(_EFFECT_SD):
+        start = k * _SET_SIZE
+        members = genes[start : start + _SET_SIZE + _SET_OVERLAP]
+        lines.append("\t".join([name, "synthetic", *members]) + "\n")
+    return "".join(lines)
 
 
 def commands_to_try(folder: Path) -> str:

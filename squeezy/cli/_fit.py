@@ -41,8 +41,13 @@ def run_fit(data: str, out: Path, given: dict[str, Any]) -> None:
             medians=medians[used].to_dict(),
             spreads=study.X.loc[:, used].std().to_dict(),
         )
-        tables = coefficient_table(model, study), group_table(model)
-        contents = model_text(labelled, recipe), *tables, report, model.codata_effects_
+        contents = [  # in the order of FILES
+            model_text(labelled, recipe),
+            coefficient_table(model, study),
+            group_table(model),
+            report,
+            model.codata_effects_,
+        ]
         written = write_outputs(dict(zip(paths, contents, strict=True)))
     click.echo(describe_selection(model, study))
     click.echo(f"Wrote {written} in {out}")

@@ -10,10 +10,11 @@ from typing import Any
 import click
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
-_ONE_SE = ("--recalibrate", "1se")
 
 
 class Flag(click.Option):
+    """An option that knows under which heading --help lists it."""
+
     section = "Options"
 
 
@@ -27,24 +28,38 @@ class ListOption(Flag):
     def type_cast_value(self, ctx: click.Context, value: Any) -> Any:
         texts = value if isinstance(value, list | tuple) else ()
         rows = csv.reader(map(str, texts), skipinitialspace=True)
-        return super().type_cast_value(ctx, [i.strip() for row in rows for i in row if i.strip()])
+        items = [item.strip() for row in rows for item in row]
+        return super().type_cast_value(ctx, [item for item in items if item])
 
 
 class Sectioned(click.Command):
+    """A command whose --help lists the flags in sections."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """--recalibrate is a switch that 1se may follow. An optional value would swallow DATA."""
-        words = [word for a in args for word in (_ONE_SE if a == "=".join(_ONE_SE) else [a])]
-        values = {k for k, pair in enumerate(pairwise(words), 1) if pair == _ONE_SE}
-        rest = super().parse_args(ctx, [word for k, word in enumerate(words) if k not in values])
-        if values and ctx.params.get("recalibrate"):
+        words = []
+        has_1se = False
+        for previous, word in pairwise(["", *args]):
+            if word == "--recalibrate=1se":
+                has_1se = True
+                words.append("--recalibrate")
+            elif previous == "--recalibrate" and word == "1se":
+                has_1se = True
+            else:
+                words.append(word)
+        rest = super().parse_args(ctx, words)
+        if has_1se and ctx.params.get("recalibrate"):
             ctx.params["recalibrate"] = "1se"
         return rest
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(ctx):
-            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                sections.setdefault(getattr(parameter, "section", "Options"), []).append(record)
+        options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        for option in options:
+            record = option.get_help_record(ctx)
+            if record:
+                title = getattr(option, "section", "Options")
+                sections.setdefault(title, []).append(record)
         for title, records in sections.items():
             with formatter.section(title):
                 formatter.write_dl(records, col_max=26)
@@ -57,8 +72,10 @@ def at_least(minimum: int) -> click.IntRange:
 def _shrink(
     ctx: click.Context, parameter: click.Parameter, value: str | None
 ) -> float | str | None:
-    if value is None or value.lower() in ("auto", "none"):
-        return value and value.lower()
+    if value is None:
+        return None
+    if value.lower() in ("auto", "none"):
+        return value.lower()
     with suppress(ValueError):
         if 0 < float(value) < math.inf:
             return float(value)
@@ -68,8 +85,10 @@ def _shrink(
 def _l1_ratio(
     ctx: click.Context, parameter: click.Parameter, value: str | None
 ) -> float | str | None:
-    if value is None or value.lower() == "auto":
-        return value and "auto"
+    if value is None:
+        return None
+    if value.lower() == "auto":
+        return "auto"
     with suppress(ValueError):
         if 0 <= float(value) <= 1:
             return float(value)
@@ -77,6 +96,7 @@ def _l1_ratio(
 
 
 def _flag(names: str, metavar: str | None, text: str, **settings: Any) -> Flag:
+    """`names` are parted by spaces. A metavar such as NAME,... makes the flag take a list."""
     kind = ListOption if metavar and metavar.endswith(",...") else Flag
     return kind(names.split(), metavar=metavar, help=text, **settings)
 
@@ -103,7 +123,7 @@ _SECTIONS = {
             "gaussian, binomial, multinomial, poisson or cox. Inferred if left out.",
             type=click.Choice(
                 ["gaussian", "binomial", "multinomial", "poisson", "cox", "linear", "logistic"],
-                False,
+                case_sensitive=False,
             ),
         ),
         _flag("--positive", "LABEL", "The class to predict, or the value that marks an event."),
@@ -197,12 +217,15 @@ _READ_WHEN_VALIDATING = (
 
 
 def _adding(wanted: Callable[[Flag], bool]) -> Decorator:
+    """A decorator that gives a command the wanted flags, as a stack of `click.option` would."""
+
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         flags = []
         for section, members in _SECTIONS.items():
             for flag in filter(wanted, members):
                 flag.section = section
                 flags.append(flag)
+        # click collects the options here, from the last to the first.
         vars(command).setdefault("__click_params__", []).extend(reversed(flags))
         return command
 

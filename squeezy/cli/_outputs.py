@@ -17,7 +17,7 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[FileName | None]) ->
     """Refuse before the work starts what would fail, or lose an input, after it."""
     sources = [split_part(path)[0] for path in inputs if path]
     for source in sources:
-        os.stat(source)
+        os.stat(source)  # raises if it is missing
     for output in outputs:
         if output.is_dir():
             raise InputError(f"{output} is a folder, where a file must go. Choose another --out.")
@@ -26,7 +26,8 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[FileName | None]) ->
                 f"{output} is an input, and would be overwritten. Choose another --out."
             )
         folder = next(parent for parent in output.absolute().parents if parent.exists())
-        if not folder.is_dir() or not (output.exists() or os.access(folder, os.W_OK)):
+        may_write = output.exists() or os.access(folder, os.W_OK)
+        if not (folder.is_dir() and may_write):
             raise InputError(f"Cannot write in {folder}. Choose another --out.")
 
 

@@ -23,16 +23,11 @@ def run_predict(
     model_file: Path, data: str, out: Path, times: Sequence[float], given: dict[str, Any]
 ) -> None:
     to_stdout = str(out) == "-"
-    check_outputs([] if to_stdout else [out], [model_file, *input_files(data, given)])
-    (model, recipe), log = open_model(model_file, given["exposure"]), ReadLog()
-    if times and not family_of(model).survival:
-        raise InputError(f"--times is for cox models, and this one is {family_of(model).name}.")
-    if given["strata"] and result_of(model).strata is None:
-        raise InputError(
-            "--strata is for models that were fitted with strata, and this one was not."
-        )
-    if not all(time >= 0 for time in times):
-        raise InputError("--times must be zero or more.")
+    outputs = [] if to_stdout else [out]
+    check_outputs(outputs, [model_file, *input_files(data, given)])
+    model, recipe = open_model(model_file, given["exposure"])
+    _check_flags(model, times, given["strata"])
+    log = ReadLog()
     with working(1, log) as bar:
         bar.set_description_str("Predicting")
         new = read_new_samples(data, used_columns(model), recipe, ReadOptions(**given), log)
@@ -48,43 +43,65 @@ def run_predict(
         click.echo(one_line(note), err=to_stdout)
 
 
+def _check_flags(model: BaseSqueezy, times: Sequence[float], strata: str | None) -> None:
+    if times and not family_of(model).survival:
+        raise InputError(f"--times is for cox models, and this one is {family_of(model).name}.")
+    if strata and result_of(model).strata is None:
+        raise InputError(
+            "--strata is for models that were fitted with strata, and this one was not."
+        )
+    if not all(time >= 0 for time in times):
+        raise InputError("--times must be zero or more.")
+
+
 def _prediction_table(
     model: BaseSqueezy, recipe: Recipe, new: NewSamples, times: Sequence[float]
 ) -> pd.DataFrame:
-    predicted = family_of(model).mean(linear_predictor(model, new.X))
+    family = family_of(model)
+    predicted = family.mean(linear_predictor(model, new.X))
     if new.exposure is not None:
         predicted *= new.exposure
     if not np.isfinite(predicted).all():
         raise InputError("A prediction overflows. Check that DATA is on the scale of the fit.")
     columns: dict[str, Any] = {"sample": new.X.index}
-    if family_of(model).has_classes:
-        classes = np.array(recipe.classes, dtype=object)
-        if predicted.ndim == 1:
-            columns["prediction"] = classes[(predicted > 0.5).astype(int)]
-            columns[f"probability_{classes[1]}"] = predicted
-        else:
-            columns["prediction"] = classes[predicted.argmax(axis=1)]
-            columns |= {f"probability_{name}": predicted[:, k] for k, name in enumerate(classes)}
-    elif family_of(model).survival:
+    if family.has_classes:
+        columns |= _class_columns(predicted, np.array(recipe.classes, dtype=object))
+    elif family.survival:
         columns["risk_score"] = predicted
         if times:
-            survival = model.predict_survival_function(
-                new.X, times=list(times), strata=_strata(model, new)
-            ).to_numpy()
-            columns |= {f"survival_{time:.10g}": survival[:, k] for k, time in enumerate(times)}
+            columns |= _survival_columns(model, new, times)
     else:
         columns["prediction"] = predicted
     return pd.DataFrame(columns)
 
 
+def _class_columns(probabilities: np.ndarray, classes: np.ndarray) -> dict[str, np.ndarray]:
+    """The likeliest class and each one's probability; of two classes, only the second's."""
+    if probabilities.ndim == 1:
+        likeliest = (probabilities > 0.5).astype(int)
+        return {"prediction": classes[likeliest], f"probability_{classes[1]}": probabilities}
+    by_class = {f"probability_{name}": probabilities[:, k] for k, name in enumerate(classes)}
+    return {"prediction": classes[probabilities.argmax(axis=1)], **by_class}
+
+
+def _survival_columns(
+    model: BaseSqueezy, new: NewSamples, times: Sequence[float]
+) -> dict[str, np.ndarray]:
+    strata = _strata(model, new)
+    survival = model.predict_survival_function(new.X, times=list(times), strata=strata).to_numpy()
+    return {f"survival_{time:.10g}": survival[:, k] for k, time in enumerate(times)}
+
+
 def _strata(model: BaseSqueezy, new: NewSamples) -> np.ndarray | None:
     """The model's own label of each sample's stratum; a file's labels are text."""
-    if (known := result_of(model).strata) is None:
+    known = result_of(model).strata
+    if known is None:
         return None
-    places = None if new.strata is None else pd.Index(known).astype(str).get_indexer(new.strata)
-    if places is None or places.min() < 0:
-        raise InputError(
-            f"--times needs each sample's stratum, which must be one of {listed(known, 12)}. Give "
-            "them in --samples, and see --strata."
-        )
-    return known[places]
+    if new.strata is not None:
+        positions = pd.Index(known).astype(str).get_indexer(new.strata)
+        if positions.min() >= 0:
+            return known[positions]
+    raise InputError(
+        f"--times needs each sample's stratum, which must be one of {listed(known, 12)}. Give "
+        "them in --samples, and see --strata."
+    )

@@ -1,4 +1,4 @@
-"""The steps that the commands share."""
+"""The steps that the commands share. `given` holds the values of their flags, by name."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,11 +23,13 @@ from squeezy.cli._flags import MODEL_FLAGS
 def estimator(study: Cohort, given: dict[str, Any]) -> BaseSqueezy:
     """The family's estimator, with the cohort's co-data and the flags that were set."""
     model = getattr(squeezy, study.outcome.family.estimator)()
-    parameters = {n: given[n] for n in MODEL_FLAGS if given[n] is not None}
+    parameters = {name: given[name] for name in MODEL_FLAGS if given[name] is not None}
     if parameters.get("shrink") == "none":
         parameters["shrink"] = None
-    if unknown := sorted(parameters.keys() - model.get_params().keys()):
-        raise InputError(f"--{unknown[0].replace('_', '-')} does not apply to {study.family}.")
+    unknown = parameters.keys() - model.get_params().keys()
+    if unknown:
+        flag = "--" + min(unknown).replace("_", "-")
+        raise InputError(f"{flag} does not apply to {study.family}.")
     if parameters.get("l1_ratio") == "auto" and parameters.get("recalibrate") is False:
         raise InputError("--l1-ratio auto needs cross-validation: leave out --no-recalibrate.")
     unpenalized = study.unpenalized or None
@@ -37,12 +39,16 @@ def estimator(study: Cohort, given: dict[str, Any]) -> BaseSqueezy:
 
 
 def input_files(data: str, given: dict[str, Any]) -> list[Any]:
-    return [data, *given["samples"], *map(given.get, ("groups", "codata", "features_of"))]
+    """Every file that the command reads, with None for a flag that is not set."""
+    optional = [given.get(name) for name in ("groups", "codata", "features_of")]
+    return [data, *given["samples"], *optional]
 
 
 def read(data: str, given: dict[str, Any]) -> Cohort:
+    """Read the cohort, and say what was found."""
+    input_flags = {name: value for name, value in given.items() if name not in MODEL_FLAGS}
     with reading() as log:
-        study = read_cohort(data, log, **{n: v for n, v in given.items() if n not in MODEL_FLAGS})
+        study = read_cohort(data, log, **input_flags)
     say_what_was_read(study.outcome, study.recipe, study.log)
     return study
 
@@ -93,13 +99,18 @@ def open_model(path: Path, exposure: str | None) -> tuple[BaseSqueezy, Recipe]:
         raise InputError(
             f"--exposure is for poisson models, and this one is {family_of(model).name}."
         )
-    if recipe is None:  # saved from Python
-        recipe = Recipe()
-        if family_of(model).has_classes:
-            recipe.classes = [str(label) for label in model.classes_]
-        if exposure_position_of(model) is not None:
-            recipe.exposure = str(model.feature_names_in_[exposure_position_of(model)])
-    return model, recipe
+    return model, recipe or _recipe_from_model(model)
+
+
+def _recipe_from_model(model: BaseSqueezy) -> Recipe:
+    """For a model that was saved from Python, whose file has no recipe."""
+    recipe = Recipe()
+    if family_of(model).has_classes:
+        recipe.classes = [str(label) for label in model.classes_]
+    exposure_position = exposure_position_of(model)
+    if exposure_position is not None:
+        recipe.exposure = str(model.feature_names_in_[exposure_position])
+    return recipe
 
 
 @contextmanager
