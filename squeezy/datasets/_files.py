@@ -14,7 +14,11 @@ _TIMEOUT_SECONDS = 5
 
 
 class DataUnavailableError(OSError):
-    """The files of a data set are neither on this machine nor to be downloaded."""
+    """The files of a data set are neither on this machine nor to be downloaded.
+
+    `fetch_mirna` and `fetch_study` also raise it for a supplied or downloaded file whose SHA-256
+    is not the expected one. The message says how to supply the file.
+    """
 
 
 def locate_files(
@@ -46,13 +50,18 @@ def _locate(file: str, mirror: str | None, download: bool) -> Path:
         return hashlib.sha256(path.read_bytes()).hexdigest() == sha256
 
     supplied = os.environ.get("SQUEEZY_DATA")
-    if supplied and (path := Path(supplied).expanduser() / file).is_file():
-        if not is_authentic(path):
-            raise unavailable(f"{path} is not the authors' file (its SHA-256 differs)")
-        return path
-    path = Path(os.environ.get("SQUEEZY_CACHE") or pooch.os_cache("squeezy")).expanduser() / file
+    if supplied:
+        path = Path(supplied).expanduser() / file
+        if path.is_file():
+            if not is_authentic(path):
+                raise unavailable(f"{path} is not the authors' file (its SHA-256 differs)")
+            return path
+
+    cache = os.environ.get("SQUEEZY_CACHE") or pooch.os_cache("squeezy")
+    path = Path(cache).expanduser() / file
     if path.is_file() and is_authentic(path):
         return path
+
     absent = f"{name} is in neither {supplied or '$SQUEEZY_DATA'}/{folder} nor {path.parent}"
     if not download:
         raise unavailable(f"{absent}, and downloading is turned off")

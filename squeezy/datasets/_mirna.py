@@ -24,18 +24,31 @@ def fetch_mirna(*, url: str | None = None, download: bool = True) -> "Bunch":
 
     Parameters
     ----------
-    url : address of a mirror's folder; by default `$SQUEEZY_MIRNA_URL`, else the authors'.
-    download : if False, never use the network.
+    url : str, optional
+        The address of a mirror's folder; by default `$SQUEEZY_MIRNA_URL`, else the authors'.
+    download : bool, default=True
+        If False, never use the network.
 
     Returns
     -------
-    Bunch with `data` (DataFrame, 88 patients × 2,114 standardised miRNAs), `target` (1 for
-    clinical benefit, 0 for progression), `fdr` and `groups` (per miRNA; 0 is the group with the
-    smallest FDRs), `folds` (test positions of the paper's 10 folds) and `clinical` (DataFrame).
+    sklearn.utils.Bunch
+        data : DataFrame of shape (88, 2114)
+            The standardised expression of each miRNA in each patient.
+        target : ndarray of shape (88,)
+            1 for clinical benefit, 0 for progression.
+        fdr : ndarray of shape (2114,)
+            Each miRNA's false discovery rate in another study; 0.5 if that does not list it.
+        groups : ndarray of shape (2114,)
+            Labels from 0 to 7 by `fdr`, where 0 is the group with the smallest.
+        folds : list of ndarray
+            The positions of the test samples in each of the paper's 10 folds.
+        clinical : DataFrame
+            The patients' covariates.
 
     Raises
     ------
-    DataUnavailableError if a file cannot be had or is not the authors'.
+    DataUnavailableError
+        If a file cannot be had or is not the authors'.
     """
     return prepare(*locate_files(FILES, url=url, download=download))
 
@@ -47,12 +60,14 @@ def prepare(data_file: Path, codata_file: Path, folds_file: Path) -> "Bunch":
     expression = study["mirnormcen_resp"].T.rename(index=str, columns=str)
     fdr = _fdr_of(expression.columns, pd.read_csv(codata_file, sep="\t"))
     rank = np.argsort(np.argsort(fdr, kind="stable"))
+    group_size = fdr.size // _N_GROUPS
+    groups = np.minimum(rank // group_size, _N_GROUPS - 1)  # The last takes the remainder.
     folds = read_r(folds_file)["folds2"]
     return Bunch(
         data=(expression - expression.mean()) / expression.std(ddof=1),
         target=np.asarray(study["resp"] == "TherBenefit", dtype=int),
         fdr=fdr,
-        groups=np.minimum(rank // (fdr.size // _N_GROUPS), _N_GROUPS - 1),
+        groups=groups,
         folds=[np.asarray(fold, dtype=int) - 1 for fold in folds],
         clinical=study["datfr"].rename(columns=str).set_axis(expression.index),
     )

@@ -12,7 +12,7 @@ from squeezy.datasets._files import read_r
 
 Fields = dict[str, Any]
 _FEWEST_TAXA_IN_A_GROUP = 10
-_PREVALENCE = 0.02
+_PREVALENCE = 0.02  # the least share of the samples in which a taxon must occur
 _GENE_PREFIX = "num_HS_"
 
 
@@ -60,9 +60,10 @@ def p53(file: Path) -> Fields:
 def leukemia(expression: Path, classes: Path, hallmarks: Path) -> Fields:
     probes = pd.read_csv(expression, sep="\t", index_col="NAME").rename_axis(None)
     genes = probes.pop("Gene")
+    labels = classes.read_text().splitlines()[2].split()  # line 3 of a CLS file
     return {
         "data": np.log2(probes.T.clip(lower=20)),
-        "target": _is(classes.read_text().splitlines()[2].split(), "AML"),
+        "target": _is(labels, "AML"),
         "groups": _members(_read_gene_sets(hallmarks), genes),
     }
 
@@ -70,7 +71,8 @@ def leukemia(expression: Path, classes: Path, hallmarks: Path) -> Fields:
 def kostic(task: Path, taxa: Path) -> Fields:
     samples = pd.read_csv(task, sep="\t", index_col=0)
     counts = pd.read_csv(taxa, sep="\t", index_col=0).rename_axis(None).T.loc[samples.index]
-    data = centred_log_ratios(counts.loc[:, (counts > 0).mean() >= _PREVALENCE])
+    prevalence = (counts > 0).mean()
+    data = centred_log_ratios(counts.loc[:, prevalence >= _PREVALENCE])
     phyla = data.columns.to_series().str.extract(r"p__([^;]+)", expand=False)
     return {
         "data": data.rename_axis(None),
@@ -115,14 +117,19 @@ def scd14(file: Path) -> Fields:
 
 
 def breast_cohort(file: Path, *others: Path) -> Fields:
-    """A cohort whose co-data is the evidence for each gene in the other cohorts."""
+    """A cohort whose co-data is the evidence for each gene in the other cohorts.
+
+    That is the two-sided p-value of Stouffer's Σz / √k, where z are the gene's Cox score
+    statistics in the k cohorts that have it.
+    """
     cohort = _read_cohort(file)
-    scores = pd.concat(
-        [cox_scores(tidy(other["data"]), other["target"]) for other in map(_read_cohort, others)],
-        axis=1,
-    ).reindex(cohort["data"].columns)
+    by_cohort = []
+    for other in map(_read_cohort, others):
+        by_cohort.append(cox_scores(tidy(other["data"]), other["target"]))
+    scores = pd.concat(by_cohort, axis=1).reindex(cohort["data"].columns)
     stouffer = scores.mean(axis=1) * np.sqrt(scores.count(axis=1))
-    return {**cohort, "codata": (2 * special.ndtr(-stouffer.abs())).to_frame("p_value")}
+    p_values = 2 * special.ndtr(-stouffer.abs())
+    return {**cohort, "codata": p_values.to_frame("p_value")}
 
 
 def _read_cohort(file: Path) -> Fields:
@@ -169,15 +176,21 @@ def pool_rare(labels: pd.Series) -> pd.Series:
 
 
 def cox_scores(data: pd.DataFrame, target: pd.DataFrame) -> pd.Series:
-    """Each feature's score statistic U / √I at β = 0 in its own Cox model, with Breslow's ties."""
-    time, died = target["time"].to_numpy(), target["event"].to_numpy() == 1
+    """Each feature's score statistic U / √I at β = 0 in its own Cox model, with Breslow's ties.
+
+    Both are sums over the deaths: U of the feature's value in the sample that died, minus its mean
+    among those then at risk, and I of its variance among them.
+    """
+    time = target["time"].to_numpy()
+    died = target["event"].to_numpy() == 1
     X = (data - data.mean()).to_numpy()
-    at_risk = time >= time[died, None]
+    at_risk = time >= time[died, None]  # a row per death
     shares = at_risk / at_risk.sum(axis=1, keepdims=True)
     means = shares @ X
+    score = (X[died] - means).sum(axis=0)
     information = (shares @ X**2 - means**2).sum(axis=0)
     with np.errstate(invalid="ignore"):  # a feature that is constant among all at risk has none
-        return pd.Series((X[died] - means).sum(axis=0) / np.sqrt(information), data.columns)
+        return pd.Series(score / np.sqrt(information), data.columns)
 
 
 def _table(matrix: Any) -> pd.DataFrame:

@@ -70,22 +70,44 @@ def fetch_study(name: str, *, url: str | None = None, download: bool = True) -> 
 
     Parameters
     ----------
-    name : "mirna", "farkas", "cervical", "platelets", "p53", "leukemia", "kostic" (two classes);
-        "riboflavin", "wheat", "scd14" (a number); "gse1992", "gse3143", "gse4335" (survival); or
-        "subtypes" (three classes).
-    url : address of a mirror's folder that holds the study's files; by default their sources.
-    download : if False, never use the network.
+    name : str
+        With two classes: "mirna", "farkas", "cervical", "platelets", "p53", "leukemia", "kostic".
+        With a number: "riboflavin", "wheat", "scd14". With survival: "gse1992", "gse3143",
+        "gse4335". With three classes: "subtypes".
+    url : str, optional
+        The address of a mirror's folder that holds the study's files; by default
+        `$SQUEEZY_<FOLDER>_URL`, such as `$SQUEEZY_MIRNA_URL`, else their sources.
+    download : bool, default=True
+        If False, never use the network.
 
     Returns
     -------
-    Bunch with `data` (DataFrame, samples × features, without gaps or constant features), `target`,
-    `family`, `groups` and `codata` (as the estimators take them), `subjects` (a label per sample),
-    `clinical` (DataFrame of covariates, which may have gaps) and `citation`. What a study lacks
-    is None.
+    sklearn.utils.Bunch
+        With these fields, of which those that a study lacks are None.
+
+        data : DataFrame of shape (n_samples, n_features)
+            Gaps are filled with medians, and constant features are dropped.
+        target : array-like
+            The outcome; for survival, a DataFrame with the columns time and event.
+        family : {"gaussian", "binomial", "multinomial", "cox"}
+            The kind of outcome.
+        groups : Series, dict or None
+            A label per feature, or the features of each set, as the estimators take them.
+        codata : DataFrame or None
+            A row per feature, as the estimators take it.
+        subjects : ndarray or None
+            A label per sample. Folds must keep a subject's samples together.
+        clinical : DataFrame or None
+            Covariates as the source has them. They may have gaps.
+        citation : str
+            Whom to credit for the study and its files.
 
     Raises
     ------
-    DataUnavailableError if a file cannot be had or is not the source's.
+    ValueError
+        If there is no study of this name.
+    DataUnavailableError
+        If a file cannot be had or is not the source's.
     """
     from sklearn.utils import Bunch
 
@@ -113,9 +135,14 @@ def locate_study(name: str, *, url: str | None = None, download: bool = True) ->
 
 def _restrict(groups: Any, features: pd.Index, kept: pd.Index) -> Any:
     """Sets of members, or a label per feature, for the kept features alone."""
-    if isinstance(groups, dict):
-        return {name: [each for each in held if each in kept] for name, held in groups.items()}
-    return None if groups is None else pd.Series(groups, features).loc[kept]
+    if groups is None:
+        return None
+    if not isinstance(groups, dict):
+        return pd.Series(groups, features).loc[kept]
+    restricted = {}
+    for name, members in groups.items():
+        restricted[name] = [member for member in members if member in kept]
+    return restricted
 
 
 def fetch_farkas_design(*, url: str | None = None, download: bool = True) -> "Bunch":
@@ -127,8 +154,16 @@ def fetch_farkas_design(*, url: str | None = None, download: bool = True) -> "Bu
     from sklearn.utils import Bunch
 
     paths = locate_files(FARKAS_DESIGN_FILES, url=url, download=download)
-    draws, *subsamples = (next(iter(read_r(path).values())) for path in paths)
+    draws, *subsamples = map(_first_object, paths)
     return Bunch(
-        folds=[[np.asarray(fold, int) - 1 for fold in draw] for draw in draws],
-        subsamples={len(features): np.asarray(features, int) - 1 for features in subsamples},
+        folds=[list(map(_from_zero, folds)) for folds in draws],
+        subsamples={len(features): _from_zero(features) for features in subsamples},
     )
+
+
+def _first_object(path: Path) -> Any:
+    return next(iter(read_r(path).values()))
+
+
+def _from_zero(r_positions: Any) -> np.ndarray:
+    return np.asarray(r_positions, int) - 1
