@@ -1,4 +1,8 @@
-"""The elastic net path and its cross-validation."""
+"""The elastic net path and its cross-validation.
+
+A call is checked in _inputs.py, made smaller if possible in _reductions.py, solved in _engine.py
+and scored in _scores.py. "How the path solver works" in docs/performance.md gives an overview.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -8,8 +12,7 @@ from squeezy._math.folds import Split, inner_folds
 from squeezy._math.outcome import Outcome
 from squeezy._math.weights import drop_weightless
 from squeezy.solver._engine import workers
-from squeezy.solver._problem import (
-    PathProblem,
+from squeezy.solver._inputs import (
     as_floats,
     check_lambdas,
     make_problem,
@@ -17,6 +20,7 @@ from squeezy.solver._problem import (
     read_outcome,
     read_y,
 )
+from squeezy.solver._problem import PathProblem
 from squeezy.solver._reductions import solve_reduced
 from squeezy.solver._result import CVPath, Path
 from squeezy.solver._scores import check_measure, held_out_predictors, summarise
@@ -84,6 +88,28 @@ def elastic_net_path(
     tol : float
         A fit ends when a pass over the features gains less than about this part of the objective.
         The default is at least as accurate as glmnet's; 1e-14 gives coefficients to about 1e-6.
+
+    Returns
+    -------
+    Path
+        The coefficients and the intercept at each λ.
+
+    Examples
+    --------
+    The first two of 20 features matter. The lasso starts with none, and takes these first.
+
+    >>> import numpy as np
+    >>> from squeezy.solver import elastic_net_path
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(100, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + rng.normal(size=100)
+    >>> path = elastic_net_path(X, y, l1_ratio=1.0, lambdas=[10.0, 0.5])
+    >>> path.coef.shape
+    (2, 20)
+    >>> path.n_selected.tolist()
+    [0, 2]
+    >>> np.flatnonzero(path.coef_at(1)).tolist()
+    [0, 1]
     """
     X = read_matrix(X)
     outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, ties)
@@ -92,7 +118,8 @@ def elastic_net_path(
         X, outcome, l1_ratio, penalty_factors, scale_y, standardize, fit_intercept, tol
     )
     with workers(None) as mapper:
-        return solve_reduced(problem, check_lambdas(lambdas), [], mapper)[0]
+        path, _ = solve_reduced(problem, check_lambdas(lambdas), [], mapper)
+    return path
 
 
 def elastic_net_cv(
@@ -119,11 +146,15 @@ def elastic_net_cv(
 ) -> CVPath:
     """Fit ``elastic_net_path`` on all samples, and cross-validate it at the same path values.
 
-    ``scale_y`` and ``standardize=True`` act inside each training set. Further parameters:
-
+    Parameters
+    ----------
+    X, y, family, l1_ratio, penalty_factors
+        As in ``elastic_net_path``.
     cv : int, splitter or list of (train, test)
-        Numbered folds are shuffled by ``random_state``, and stratified by class or event. Given
-        splits need not partition the samples.
+        Numbered folds are shuffled, and stratified by class or event. Given splits need not
+        partition the samples.
+    random_state : int, numpy Generator or RandomState, or None
+        Shuffles numbered folds.
     measure : "deviance" or "class"
         Deviance is the squared error for the Gaussian family. For Cox it is the partial likelihood
         deviance that a test set adds to its training set, per event. "class" is the
@@ -133,6 +164,32 @@ def elastic_net_cv(
     stop_early : bool
         Let the path end once the total held-out deviance is 120, and 2 standard errors, above its
         least value. The fits beyond are the slowest.
+    lambdas, offset, sample_weight, strata, ties, scale_y, standardize, fit_intercept, tol
+        As in ``elastic_net_path``. ``scale_y`` and ``standardize=True`` act inside each training
+        set.
+
+    Returns
+    -------
+    CVPath
+        The path on all samples, the held-out loss along it, and the fit with the least loss.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from squeezy.solver import elastic_net_cv
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(100, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + rng.normal(size=100)
+    >>> result = elastic_net_cv(X, y, l1_ratio=1.0, cv=5)
+    >>> result.cv_mean.shape
+    (100,)
+    >>> result.coef[:2].round().tolist()
+    [3.0, -2.0]
+
+    The fit within one standard error of the best is more penalised.
+
+    >>> result.index_1se < result.index_min
+    True
     """
     X = read_matrix(X)
     outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, ties)
@@ -140,10 +197,9 @@ def elastic_net_cv(
     problem = make_problem(
         X, outcome, l1_ratio, penalty_factors, scale_y, standardize, fit_intercept, tol
     )
+    problem = replace(problem, stop_early=stop_early)
     splits = inner_folds(cv, outcome, random_state)
-    return _cross_validate(
-        replace(problem, stop_early=stop_early), splits, measure, lambdas, n_jobs
-    )
+    return _cross_validate(problem, splits, measure, lambdas, n_jobs)
 
 
 def cv_minimum(
@@ -161,11 +217,48 @@ def cv_minimum(
     strata: Any = None,
 ) -> tuple[float, float]:
     """The least loss of ``elastic_net_cv`` and its λ, which need no fit to all samples."""
-    outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, "breslow")
-    X, outcome, cv = drop_weightless(read_matrix(X), outcome, cv)
-    problem = make_problem(X, outcome, l1_ratio, penalty_factors, scale_y, False, True, DEFAULT_TOL)
-    curve = _cross_validate(replace(problem, curve_only=True), inner_folds(cv, outcome, 0), measure)
-    return curve.cv_mean[curve.index_min], curve.lambdas[curve.index_min]
+    outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, ties="breslow")
+    X = read_matrix(X)
+    X, outcome, cv = drop_weightless(X, outcome, cv)
+    problem = make_problem(
+        X,
+        outcome,
+        l1_ratio,
+        penalty_factors,
+        scale_y,
+        standardize=False,
+        fit_intercept=True,
+        tol=DEFAULT_TOL,
+    )
+    problem = replace(problem, curve_only=True)
+    splits = inner_folds(cv, outcome, random_state=0)
+    curve = _cross_validate(problem, splits, measure)
+    best = curve.index_min
+    return curve.cv_mean[best], curve.lambdas[best]
+
+
+def make_splits(cv: Any, y: Any, family: str = "gaussian", random_state: Any = 0) -> list[Split]:
+    """Make the splits that ``elastic_net_cv`` takes ``cv`` to mean.
+
+    Parameters
+    ----------
+    cv : int, splitter or list of (train, test)
+        Numbered folds are shuffled, and stratified by class or event.
+    y : array of shape (n,), or (n, 2) of time and event for Cox
+        The outcome, as in ``elastic_net_path``.
+    family : "gaussian", "binomial", "poisson", "cox" or "multinomial"
+        The kind of outcome.
+    random_state : int, numpy Generator or RandomState, or None
+        Shuffles numbered folds.
+
+    Returns
+    -------
+    list of (train, test)
+        Arrays of row positions.
+    """
+    kind = family_named(family)
+    y = read_y(kind, y, len(y)) if kind.per_class else as_floats(y, "y")
+    return inner_folds(cv, Outcome(kind, y), random_state)
 
 
 def _cross_validate(
@@ -180,10 +273,3 @@ def _cross_validate(
         path, observed = solve_reduced(problem, check_lambdas(lambdas), splits, mapper)
     mean, error = summarise(problem, measure, splits, observed)
     return CVPath(path, mean, error, held_out_predictors(problem, observed))
-
-
-def make_splits(cv: Any, y: Any, family: str = "gaussian", random_state: Any = 0) -> list[Split]:
-    """The (train, test) row positions that ``elastic_net_cv`` takes ``cv`` to mean."""
-    kind = family_named(family)
-    y = read_y(kind, y, len(y)) if kind.per_class else as_floats(y, "y")
-    return inner_folds(cv, Outcome(kind, y), random_state)

@@ -5,15 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from squeezy.solver._problem import as_floats
+from squeezy.solver._inputs import as_floats
+
+_TIE = 1e-14  # Equal error counts can differ by this part once they are averaged over folds.
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """Elastic net fits at the decreasing ``lambdas``, in the units of X and y.
+    """Elastic net fits along decreasing penalties, in the units of X and y.
 
-    ``penalty_factors`` are the factors as used: rescaled to mean 1 over the finite ones. In the
-    multinomial family ``intercept`` and ``coef`` have the classes as their second axis.
+    Attributes
+    ----------
+    lambdas : array of shape (n_lambdas,)
+        The path values, largest first.
+    intercept : array of shape (n_lambdas,), or (n_lambdas, n_classes) if multinomial
+        The intercept of each fit.
+    penalty_factors : array of shape (p,)
+        The factors as used: rescaled to mean 1 over the finite ones.
     """
 
     lambdas: np.ndarray
@@ -24,26 +32,59 @@ class Path:
 
     @property
     def coef(self) -> np.ndarray:
-        """All coefficients, a row per path value. Built on each access: see ``coef_at``."""
+        """All coefficients. They are built on each access, so for one fit use ``coef_at``.
+
+        Returns
+        -------
+        array of shape (n_lambdas, p), or (n_lambdas, n_classes, p) if multinomial
+        """
         coef = np.zeros((*self.intercept.shape, self.penalty_factors.size))
         coef[..., self._support] = self._values
         return coef
 
     def coef_at(self, index: int) -> np.ndarray:
-        """The coefficients at ``lambdas[index]``."""
+        """The coefficients of one fit.
+
+        Parameters
+        ----------
+        index : int
+            The fit's position in ``lambdas``.
+
+        Returns
+        -------
+        array of shape (p,), or (n_classes, p) if multinomial
+        """
         coef = np.zeros((*self.intercept.shape[1:], self.penalty_factors.size))
         coef[..., self._support] = self._values[index]
         return coef
 
     @property
     def n_selected(self) -> np.ndarray:
-        """The number of features in use at each path value, unpenalised ones included."""
-        by_class = self._values if self.intercept.ndim > 1 else self._values[:, None]
-        return np.count_nonzero(by_class.any(axis=1), axis=1)
+        """The number of features that each fit uses, in any class, unpenalised ones included.
+
+        Returns
+        -------
+        array of shape (n_lambdas,)
+        """
+        has_classes = self.intercept.ndim > 1
+        by_class = self._values if has_classes else self._values[:, None]
+        in_use = by_class.any(axis=1)
+        return np.count_nonzero(in_use, axis=1)
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Linear predictors without any offset: by sample, path value and, if several, class."""
-        X, p = np.asarray(X), self.penalty_factors.size
+        """The linear predictors of every fit, without any offset.
+
+        Parameters
+        ----------
+        X : array of shape (n, p)
+            Samples with the columns that the path was fitted on.
+
+        Returns
+        -------
+        array of shape (n, n_lambdas), or (n, n_lambdas, n_classes) if multinomial
+        """
+        X = np.asarray(X)
+        p = self.penalty_factors.size
         if X.ndim != 2 or X.shape[1] != p:
             raise ValueError(f"X must be a matrix with {p} columns; got shape {X.shape}.")
         return np.inner(as_floats(X[:, self._support], "X"), self._values) + self.intercept
@@ -51,7 +92,17 @@ class Path:
 
 @dataclass(frozen=True, eq=False)
 class CVPath:
-    """The path on all samples, with the mean held-out loss and its standard error at each value."""
+    """A path with its cross-validated loss.
+
+    Attributes
+    ----------
+    path : Path
+        The fits to all samples.
+    cv_mean : array of shape (n_lambdas,)
+        The mean held-out loss at each path value.
+    cv_se : array of shape (n_lambdas,)
+        Its standard error over the splits, which is 0 if there is only one.
+    """
 
     path: Path
     cv_mean: np.ndarray
@@ -60,31 +111,59 @@ class CVPath:
 
     @property
     def lambdas(self) -> np.ndarray:
+        """The path values, largest first.
+
+        Returns
+        -------
+        array of shape (n_lambdas,)
+        """
         return self.path.lambdas
 
     @property
     def index_min(self) -> int:
-        """Position of the smallest mean loss; of ties, the most penalised."""
-        # Equal error counts can differ by rounding once they are averaged over folds.
+        """Position of the smallest mean loss; of ties, the most penalised.
+
+        Returns
+        -------
+        int
+        """
         lowest = self.cv_mean.min()
-        return int(np.argmax(self.cv_mean <= lowest + 1e-14 * abs(lowest)))
+        return self._first_at_most(lowest + _TIE * abs(lowest))
 
     @property
     def index_1se(self) -> int:
-        """Position of the most penalised fit within one standard error of the minimum."""
+        """Position of the most penalised fit within one standard error of the minimum.
+
+        Returns
+        -------
+        int
+        """
         best = self.index_min
-        return int(np.argmax(self.cv_mean <= self.cv_mean[best] + self.cv_se[best]))
+        return self._first_at_most(self.cv_mean[best] + self.cv_se[best])
 
     @property
     def coef(self) -> np.ndarray:
-        """The coefficients at ``index_min``."""
+        """The coefficients at ``index_min``.
+
+        Returns
+        -------
+        array of shape (p,), or (n_classes, p) if multinomial
+        """
         return self.path.coef_at(self.index_min)
 
     @property
     def intercept(self) -> Any:
-        """The intercept at ``index_min``, or one for each class."""
+        """The intercept at ``index_min``.
+
+        Returns
+        -------
+        float, or array of shape (n_classes,) if multinomial
+        """
         intercept = self.path.intercept[self.index_min]
         return intercept if intercept.ndim else float(intercept)
+
+    def _first_at_most(self, loss: float) -> int:
+        return int(np.argmax(self.cv_mean <= loss))
 
 
 def weighted_sum(path: Path, weights: np.ndarray) -> tuple[np.ndarray, Any]:
