@@ -18,22 +18,26 @@ from squeezy._math.linalg import (
 
 
 class BlockDesign:
-    """`count` copies of X along a diagonal, one for each predictor. It is never formed."""
+    """`count` copies of the n × p matrix X along a diagonal, one for each linear predictor.
+
+    It is never formed. Its column k·p + j is column j of X in the rows of predictor k. Where a
+    method takes `chosen` columns, they are ascending, and there is a weight for each of them.
+    """
 
     def __init__(self, X: NDArray, count: int) -> None:
-        self.X, self.count = X, count
-        self.n_rows, self.n_columns = count * X.shape[0], count * X.shape[1]
+        self.X = X
+        self.count = count
+        self.n_rows = count * X.shape[0]
+        self.n_columns = count * X.shape[1]
 
     def times(self, coef: Array) -> Array:
-        return np.concatenate([combine(self.X, own) for own in coef.reshape(self.count, -1)])
+        by_block = coef.reshape(self.count, -1)
+        return np.concatenate([combine(self.X, own) for own in by_block])
 
     def transposed_times(self, values: Array) -> Array:
+        """The transpose times a vector or a matrix."""
         by_block = values.reshape(self.count, len(self.X), *values.shape[1:])
         return np.concatenate([project(self.X, own) for own in by_block])
-
-    def _by_block(self, chosen: Indices, weights: Array) -> Iterator[tuple[Indices, Array]]:
-        block, column = np.divmod(chosen, self.X.shape[1])
-        return ((column[block == k], weights[block == k]) for k in range(self.count))
 
     def columns(self, chosen: Indices, weights: Array) -> Iterator[Array]:
         """The chosen columns times √weights, a few at a time."""
@@ -41,10 +45,19 @@ class BlockDesign:
             yield from scaled_columns(self.X, chosen, weights)
             return
         for part in blocks(len(chosen), self.n_rows):
-            own = self._by_block(chosen[part], weights[part])
-            yield block_diag(*(self.X[:, columns] * np.sqrt(w) for columns, w in own))
+            by_block = self._by_block(chosen[part], weights[part])
+            scaled = (self.X[:, columns] * np.sqrt(own) for columns, own in by_block)
+            yield block_diag(*scaled)
 
     def kernel(self, chosen: Indices, weights: Array) -> Array:
-        """The sum of the outer products of those columns."""
-        own = self._by_block(chosen, weights)
-        return block_diag(*(weighted_kernel(self.X, columns, w) for columns, w in own))
+        """The weighted sum of the outer products of the chosen columns."""
+        by_block = self._by_block(chosen, weights)
+        kernels = (weighted_kernel(self.X, columns, own) for columns, own in by_block)
+        return block_diag(*kernels)
+
+    def _by_block(self, chosen: Indices, weights: Array) -> Iterator[tuple[Indices, Array]]:
+        """For each predictor, its chosen columns of X and their weights."""
+        predictors, columns = np.divmod(chosen, self.X.shape[1])
+        for k in range(self.count):
+            in_block = predictors == k
+            yield columns[in_block], weights[in_block]
