@@ -1,4 +1,9 @@
-"""How the solver is compiled, and kept on disk for the next process."""
+"""How the solver is compiled, and kept on disk for the next process.
+
+numba renews a cached function only when that function's own file changes, and so would miss an
+edit of a subroutine in another file. But it names its cache files after the function. So each
+kernel's name gets a tag, a hash of all sources in this folder, and any edit leads to new files.
+"""
 
 import hashlib
 import os
@@ -11,15 +16,17 @@ from typing import Any
 from numba import njit
 from numba.core import config, event
 
+# Operations may be reordered and fused, and the sign of 0 ignored. NaN and ∞ keep their meaning.
 FAST_MATH = ("reassoc", "contract", "nsz")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": set(FAST_MATH)}
 _NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # Kernels must take their subroutines and constants from these files only.
-_SOURCES = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+_SOURCE_FILES = sorted(Path(__file__).parent.glob("*.py"))
+_SOURCES = b"".join(file.read_bytes() for file in _SOURCE_FILES)
 _TAG = f"_solver{hashlib.sha256(_SOURCES).hexdigest()[:16]}"
 _kernels: list[Any] = []
-_uncached: list[Any] = []
+_uncached: list[Any] = []  # the kernels for which no folder could be written
 
 # Called from kernels only, so it needs neither a Python wrapper nor a cache file.
 subroutine = njit(**_OPTIONS, **_NO_WRAPPERS)
@@ -27,7 +34,6 @@ subroutine = njit(**_OPTIONS, **_NO_WRAPPERS)
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and cache it if any folder can be written."""
-    # numba watches only the function's own file, but names the cache files after the function.
     function.__qualname__ += _TAG
     try:
         compiled = njit(cache=True, nogil=True, **_OPTIONS)(function)
@@ -53,15 +59,21 @@ def is_outdated(cache_file: str) -> bool:
 
 
 class _Announcer(event.Listener):
+    """Listens to numba, and speaks when its first compilation starts."""
+
     def __init__(self, say: Callable[[str], None]) -> None:
-        self._say, self._said = say, False
+        self._say = say
+        self._said = False
 
     def on_start(self, _: event.Event) -> None:
-        if not self._said:
-            self._said = True
-            cure = "To keep it for later runs, set NUMBA_CACHE_DIR to a folder that you can write."
-            later = cure if _uncached else "Later runs reuse it."
-            self._say(f"Compiling the solver, which takes up to half a minute. {later}")
+        if self._said:
+            return
+        self._said = True
+        if _uncached:
+            later = "To keep it for later runs, set NUMBA_CACHE_DIR to a folder that you can write."
+        else:
+            later = "Later runs reuse it."
+        self._say(f"Compiling the solver, which takes up to half a minute. {later}")
 
     def on_end(self, _: event.Event) -> None:
         pass

@@ -1,4 +1,9 @@
-"""Held-out loss along the path, as glmnet measures it."""
+"""Held-out loss along the path, as glmnet measures it.
+
+While a training set is fitted, its observer keeps what the split's score needs. That array has a
+row per fit and a column per test sample, and holds linear predictors in the kernels' units. With
+several classes they are a third axis. For Cox an extra first column holds the split's deviance.
+"""
 
 from collections.abc import Callable
 
@@ -27,46 +32,45 @@ def check_measure(measure: str, family: Family) -> None:
 
 
 def observer(problem: PathProblem, split: Split) -> Observer:
-    """What to keep of a fold's fits: its test rows' predictors, for Cox after their deviance."""
-    train, test = split
+    """What to keep of the fits to this split's training set."""
+    if problem.family.survival:
+        return _cox_observer(problem, split)
+    _, test = split
     if problem.family.per_class:
-        count = problem.n_predictors
-        return lambda etas: np.stack([own[:, test] for own in np.hsplit(etas, count)], axis=-1)
-    if not problem.family.survival:
-        return lambda etas: etas.take(test, axis=1)
-    # Verweij and van Houwelingen: what the test rows add to the training rows' deviance.
-    without, together = problem.sample(train), problem.sample(np.concatenate(split))
-    unit = problem.weight_unit
-    places = np.argsort(np.arange(len(problem.X))[problem.order])
+        return _class_observer(problem.n_predictors, test)
+    return lambda etas: etas.take(test, axis=1)
 
+
+def _class_observer(n_classes: int, test: np.ndarray) -> Observer:
     def observe(etas: np.ndarray) -> np.ndarray:
-        added = cox_deviances(together, etas) - cox_deviances(without, etas)
-        if problem.outcome.strata is None:
-            return np.column_stack([unit * added, etas.take(places[test], axis=1)])
-        # A stratum's level is arbitrary, and must be the same in all folds for them to be pooled.
-        return np.column_stack([unit * added, problem.outcome.centre(etas.T[places])[test].T])
+        by_class = np.hsplit(etas, n_classes)
+        return np.stack([of_class[:, test] for of_class in by_class], axis=-1)
 
     return observe
 
 
-def _total_loss(
-    problem: PathProblem, measure: str, test: np.ndarray, etas: np.ndarray
-) -> np.ndarray:
-    y, counts = problem.outcome.y[test], problem.outcome.counts[test]
-    eta = problem.y_origin + problem.y_unit * etas
-    if problem.outcome.offset is not None:
-        eta += problem.offset[test]
-    return (tuning_losses(problem.family, y, eta, measure) * counts).sum(axis=1)
+def _cox_observer(problem: PathProblem, split: Split) -> Observer:
+    """The partial likelihood is no sum over samples, so a test set cannot be scored alone.
 
+    Its deviance is what it adds to that of the training set (Verweij and van Houwelingen).
+    """
+    train, test = split
+    training_rows = problem.sample(train)
+    with_test_rows = problem.sample(np.concatenate(split))
+    weight_unit = problem.weight_unit
+    # Where each row of X is in the kernels' order.
+    places = np.argsort(np.arange(len(problem.X))[problem.order])
 
-def split_weights(problem: PathProblem, splits: list[Split]) -> np.ndarray:
-    """Each split counts by its test samples, or for Cox by its test events."""
-    outcome = problem.outcome
-    counts = outcome.counts * outcome.y[:, 1] if problem.family.survival else outcome.counts
-    events = np.array([counts[test].sum() for _, test in splits])
-    if not events.any():
-        raise ValueError("cv: no test set has an event, so there is nothing to score.")
-    return events
+    def observe(etas: np.ndarray) -> np.ndarray:
+        added = cox_deviances(with_test_rows, etas) - cox_deviances(training_rows, etas)
+        if problem.outcome.strata is None:
+            test_etas = etas.take(places[test], axis=1)
+        else:
+            # A stratum's level is arbitrary, and must be the same in all folds to pool them.
+            test_etas = problem.outcome.centre(etas.T[places])[test].T
+        return np.column_stack([weight_unit * added, test_etas])
+
+    return observe
 
 
 def summarise(
@@ -74,29 +78,73 @@ def summarise(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weighted mean of the splits' mean losses, and its standard error (0 for one split)."""
     losses = [
-        kept[:, 0] if problem.family.survival else _total_loss(problem, measure, test, kept)
+        _total_loss(problem, measure, test, kept)
         for (_, test), kept in zip(splits, observed, strict=True)
     ]
     weights = split_weights(problem, splits)
-    totals, weights = np.array(losses)[weights > 0], weights[weights > 0]
+    scored = weights > 0
+    totals = np.array(losses)[scored]
+    weights = weights[scored]
+
     mean = totals.sum(axis=0) / weights.sum()
-    variance = weights @ np.square(totals / weights[:, None] - mean) / weights.sum()
-    return mean, np.sqrt(variance / max(weights.size - 1, 1))
+    split_means = totals / weights[:, None]
+    variance = weights @ np.square(split_means - mean) / weights.sum()
+    degrees_of_freedom = max(weights.size - 1, 1)
+    return mean, np.sqrt(variance / degrees_of_freedom)
+
+
+def _total_loss(
+    problem: PathProblem, measure: str, test: np.ndarray, kept: np.ndarray
+) -> np.ndarray:
+    """For each fit, the weighted sum of one split's test losses."""
+    if problem.family.survival:
+        return kept[:, 0]
+    y = problem.outcome.y[test]
+    counts = problem.outcome.counts[test]
+    eta = problem.y_origin + problem.y_unit * kept
+    if problem.outcome.offset is not None:
+        eta += problem.offset[test]
+    return (tuning_losses(problem.family, y, eta, measure) * counts).sum(axis=1)
+
+
+def split_weights(problem: PathProblem, splits: list[Split]) -> np.ndarray:
+    """Each split counts by its test samples, or for Cox by its test events."""
+    counts = problem.outcome.counts
+    if problem.family.survival:
+        counts = counts * problem.outcome.y[:, 1]
+    weights = np.array([counts[test].sum() for _, test in splits])
+    if not weights.any():
+        raise ValueError("cv: no test set has an event, so there is nothing to score.")
+    return weights
 
 
 def is_past_minimum(problem: PathProblem, splits: list[Split], observed: list[np.ndarray]) -> bool:
     """Whether the held-out deviance has risen beyond all doubt from its least value so far."""
     mean, error = summarise(problem, "deviance", splits, observed)
-    everyone = np.arange(len(problem.X))
-    count = min(split_weights(problem, own).sum() for own in (splits, [(everyone, everyone)]))
-    least, family = mean.min(), problem.family
-    noise = least if family.linear else 1.0 if family.survival else max(least, 1.0)
-    return bool(
-        mean[-1] - least > max(tuning.CLEAR_RISE * noise / count, _CLEAR_ERRORS * error[-1])
-    )
+    least = mean.min()
+
+    # Splits that test a sample several times add deviance, but no information.
+    all_rows = np.arange(len(problem.X))
+    tested = split_weights(problem, splits).sum()
+    available = split_weights(problem, [(all_rows, all_rows)]).sum()
+    count = min(tested, available)
+
+    clear_rise = tuning.CLEAR_RISE * _dispersion(problem.family, least) / count
+    return bool(mean[-1] - least > max(clear_rise, _CLEAR_ERRORS * error[-1]))
+
+
+def _dispersion(family: Family, least_mean_deviance: float) -> float:
+    """A rough estimate of the dispersion, in whose units a rise of the deviance is judged."""
+    if family.linear:
+        return least_mean_deviance
+    if family.survival:
+        return 1.0
+    return max(least_mean_deviance, 1.0)
 
 
 def held_out_predictors(problem: PathProblem, observed: list[np.ndarray]) -> np.ndarray:
     """A row per fit, with the test samples of one split after the other, and without offsets."""
-    etas = np.concatenate([kept[:, int(problem.family.survival) :] for kept in observed], axis=1)
+    if problem.family.survival:
+        observed = [kept[:, 1:] for kept in observed]
+    etas = np.concatenate(observed, axis=1)
     return problem.y_origin + problem.y_unit * etas
