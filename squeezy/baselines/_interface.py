@@ -13,6 +13,7 @@ from squeezy._math.outcome import Outcome
 
 ALL_FAMILIES = tuple(FAMILIES)
 SAMPLE_FIELDS = ("offset", "weights", "strata")
+_FEATURE_FIELDS = ("score", "noise", "variances")  # the arrays with a row per column of X
 
 
 class NotApplicableError(Exception):
@@ -21,15 +22,41 @@ class NotApplicableError(Exception):
 
 @dataclass(frozen=True)
 class Problem:
-    """A training set with its co-data. All methods tune on the same `splits`.
+    """A training set with its co-data.
 
-    `groups` maps a name to column positions. Groups may overlap, and together hold exactly the
-    penalised columns: a column in no group is unpenalised. `score` is continuous co-data, and
-    `noise` has a column for each useless source. Only a simulation knows the true `variances`
-    and `dispersion`. `solver` computes the paths: "squeezy" or "glmnet". `codata` is the
-    estimators' table, with a row per column of X. `offset` is the log exposure of counts; `weights`
-    and `strata` are the samples'. With several classes, y has a column of 0 and 1 for each. A
-    method that draws random numbers takes `seed`.
+    Parameters
+    ----------
+    X : array of shape (n, p)
+        The features and any unpenalised covariates.
+    y : array of shape (n,), (n, 2) or (n, n_classes)
+        For Cox, time and event. For the multinomial family, a column of 0 and 1 for each class.
+    family : "gaussian", "binomial", "poisson", "cox" or "multinomial"
+        The kind of outcome.
+    groups : mapping from a name to column positions
+        Groups may overlap, and together hold exactly the penalised columns: a column in no group
+        is unpenalised.
+    splits : list of (train, test)
+        The row positions on which all methods tune.
+    score : array of shape (p,), optional
+        Continuous co-data.
+    noise : array of shape (p, n_sources), optional
+        A column for each useless source of co-data.
+    variances : array of shape (p,), optional
+        The true variances of the coefficients, which only a simulation knows.
+    dispersion : float
+        The true dispersion, likewise.
+    solver : "squeezy" or "glmnet"
+        What computes the elastic net paths.
+    codata : DataFrame, optional
+        The estimators' table, with a row per column of X.
+    offset : array of shape (n,), optional
+        The log exposure of counts.
+    weights : array of shape (n,), optional
+        The samples' weights.
+    strata : array of shape (n,), optional
+        The samples' strata, for Cox.
+    seed : int
+        For a method that draws random numbers.
     """
 
     X: np.ndarray
@@ -50,73 +77,164 @@ class Problem:
 
     @property
     def outcome(self) -> Outcome:
+        """All that belongs to the samples but their features.
+
+        Returns
+        -------
+        Outcome
+            y with its family, and any offset, weights and strata.
+        """
         return Outcome(FAMILIES[self.family], self.y, **self.sample_fields)
 
     @property
     def sample_fields(self) -> dict[str, Any]:
-        """Those of `SAMPLE_FIELDS` that this problem has."""
-        return {name: v for name in SAMPLE_FIELDS if (v := getattr(self, name)) is not None}
+        """Those of `offset`, `weights` and `strata` that this problem has.
+
+        Returns
+        -------
+        dict
+            The arrays, by name.
+        """
+        return self._fields_given(SAMPLE_FIELDS)
 
     @property
     def sample_arguments(self) -> dict[str, Any]:
-        """The same, under the solver's names."""
-        return {k.replace("weights", "sample_weight"): v for k, v in self.sample_fields.items()}
+        """`sample_fields` as keyword arguments of the functions in `squeezy.solver`.
+
+        Returns
+        -------
+        dict
+            The same arrays, with "sample_weight" for "weights".
+        """
+        arguments = self.sample_fields
+        if "weights" in arguments:
+            arguments["sample_weight"] = arguments.pop("weights")
+        return arguments
 
     def take_samples(self, rows: np.ndarray) -> Self:
-        """These rows alone, without `splits`."""
-        taken: dict = {name: values[rows] for name, values in self.sample_fields.items()}
+        """Restrict the problem to some samples.
+
+        Parameters
+        ----------
+        rows : array of int
+            Their positions.
+
+        Returns
+        -------
+        Problem
+            These rows alone, without `splits`.
+        """
+        taken = {name: values[rows] for name, values in self.sample_fields.items()}
         return replace(self, X=self.X[rows], y=self.y[rows], splits=[], **taken)
 
     def take_features(self, columns: np.ndarray) -> Self:
-        """These columns alone, in this order, with their co-data."""
-        groups = {name: np.flatnonzero(np.isin(columns, g)) for name, g in self.groups.items()}
-        arrays = {"score": self.score, "noise": self.noise, "variances": self.variances}
-        taken: dict = {name: v[columns] for name, v in arrays.items() if v is not None}
+        """Restrict the problem to some columns of X.
+
+        Parameters
+        ----------
+        columns : array of int
+            Their positions.
+
+        Returns
+        -------
+        Problem
+            These columns alone, in this order, with their co-data. Empty groups are dropped.
+        """
+        groups = {}
+        for name, members in self.groups.items():
+            new_positions = np.flatnonzero(np.isin(columns, members))
+            if new_positions.size:
+                groups[name] = new_positions
+        by_feature = self._fields_given(_FEATURE_FIELDS)
+        taken = {name: values[columns] for name, values in by_feature.items()}
         if self.codata is not None:
             taken["codata"] = self.codata.iloc[columns].reset_index(drop=True)
-        groups = {name: members for name, members in groups.items() if members.size}
         return replace(self, X=self.X[:, columns], groups=groups, **taken)
 
     @property
     def penalized(self) -> np.ndarray:
-        """Mask of the penalised columns."""
+        """Which columns are penalised: those in any group.
+
+        Returns
+        -------
+        array of bool, of shape (p,)
+        """
         mask = np.zeros(self.X.shape[1], dtype=bool)
         mask[np.concatenate(list(self.groups.values()))] = True
         return mask
 
     @property
     def membership(self) -> np.ndarray:
-        """The p × G matrix Z, whose rows sum to 1 (to 0 for an unpenalised column)."""
+        """The matrix Z, which shares each feature equally among its groups.
+
+        Returns
+        -------
+        array of shape (p, n_groups)
+            Its rows sum to 1, or to 0 for an unpenalised column.
+        """
         indicators = np.zeros((self.X.shape[1], len(self.groups)))
-        for column, members in enumerate(self.groups.values()):
-            indicators[members, column] = 1.0
-        return indicators / np.maximum(indicators.sum(axis=1, keepdims=True), 1.0)
+        for group, members in enumerate(self.groups.values()):
+            indicators[members, group] = 1.0
+        groups_per_feature = indicators.sum(axis=1, keepdims=True)
+        return indicators / np.maximum(groups_per_feature, 1.0)
 
     @property
     def unpenalized_design(self) -> np.ndarray:
-        """The matrix U: the intercept and the unpenalised columns."""
+        """The matrix U: a column of ones for the intercept, then the unpenalised columns.
+
+        Returns
+        -------
+        array of shape (n, 1 + n_unpenalized)
+        """
         return np.column_stack([np.ones(len(self.X)), self.X[:, ~self.penalized]])
 
     def required_score(self) -> np.ndarray:
-        """The continuous co-data, for a method that cannot do without."""
+        """The continuous co-data, for a method that cannot do without.
+
+        Returns
+        -------
+        array of shape (p,)
+
+        Raises
+        ------
+        NotApplicableError
+            If the problem has no `score`.
+        """
         if self.score is None:
             raise NotApplicableError("there is no continuous co-data")
         return self.score
 
+    def _fields_given(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
 
 @dataclass(frozen=True)
 class Fit:
-    """A linear predictor in the units of `Problem.X`. All fields after `intercept` are optional.
+    """A method's result: a linear predictor in the units of `Problem.X`, and optional extras.
 
-    With several classes, `coef` has a row and `intercept` an entry for each.
-
-    `refit` returns the fit at another α, and `panel` the one that the option `max_features` gives,
-    for less than a fit from scratch costs. `statistics` returns further numbers to record, and
-    `normality` the points of a Q-Q plot; both are called outside the timing.
-
-    `variances` are the features' prior variances, and `factors` their penalty factors; a method
-    gives the one that it learns. One that is not linear gives `predict`, from X to the scale of
-    the linear predictor; its `coef` only tells, by not being 0, which features it uses.
+    Parameters
+    ----------
+    coef : array of shape (p,), or (n_classes, p) if multinomial
+        The coefficients.
+    intercept : float, or array of shape (n_classes,) if multinomial
+        The intercept.
+    refit : callable, optional
+        Returns the fit at another α, for less than a fit from scratch costs.
+    statistics : callable, optional
+        Returns further numbers to record, by name. It is called outside the timing.
+    panel : callable, optional
+        Returns the fit that a value of the option `max_features` gives, for less than a fit from
+        scratch costs.
+    normality : callable, optional
+        Returns the theoretical and the observed quantiles of a Q-Q plot. It is called outside the
+        timing.
+    variances : array of shape (p,), optional
+        The features' prior variances, from a method that learns those.
+    factors : array of shape (p,), optional
+        The features' penalty factors, from a method that learns those.
+    predict : callable, optional
+        For a method that is not linear: from X to the scale of the linear predictor. `coef` then
+        only tells, by not being 0, which features the method uses.
     """
 
     coef: np.ndarray
@@ -130,5 +248,17 @@ class Fit:
     predict: Callable[[np.ndarray], np.ndarray] | None = field(default=None, repr=False)
 
     def decision_function(self, X: np.ndarray) -> np.ndarray:
-        """The linear predictor, without any offset."""
-        return self.predict(X) if self.predict else X @ self.coef.T + self.intercept
+        """The linear predictor, without any offset.
+
+        Parameters
+        ----------
+        X : array of shape (n, p)
+            Samples with the columns of `Problem.X`.
+
+        Returns
+        -------
+        array of shape (n,), or (n, n_classes) if multinomial
+        """
+        if self.predict:
+            return self.predict(X)
+        return X @ self.coef.T + self.intercept

@@ -1,4 +1,7 @@
-"""Elastic net paths and their cross-validation, on our solver or on glmnet."""
+"""Elastic net paths and their cross-validation, on our solver or on glmnet.
+
+`Problem.solver` chooses between them. The `options` are those of `squeezy.solver.elastic_net_path`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -46,7 +49,7 @@ class _GlmnetPath:
 
 
 def fit_path(problem: Problem, **options: Any) -> AnyPath:
-    """One path. The options are those of `squeezy.solver.elastic_net_path`."""
+    """One path, on all of the problem's samples."""
     if problem.solver == "glmnet":
         return _glmnet_path(problem, **options)
     options |= problem.sample_arguments
@@ -56,12 +59,7 @@ def fit_path(problem: Problem, **options: Any) -> AnyPath:
 def tune_path(problem: Problem, *, measure: str = "deviance", **options: Any) -> Tuned:
     """Cross-validate one path on the problem's splits."""
     if problem.solver == "glmnet":
-        return cross_validate(
-            problem,
-            _glmnet_path(problem, **options),
-            lambda part, lambdas: _glmnet_path(part, **{**options, "lambdas": lambdas}),
-            measure,
-        )
+        return _tune_on_glmnet(problem, measure, options)
     options |= problem.sample_arguments
     result = elastic_net_cv(
         problem.X, problem.y, family=problem.family, cv=problem.splits, measure=measure, **options
@@ -72,11 +70,11 @@ def tune_path(problem: Problem, *, measure: str = "deviance", **options: Any) ->
 
 def least_loss(problem: Problem, **options: Any) -> tuple[float, float]:
     """The loss and penalty of `tune_path`, for which our solver needs no fit to all samples."""
-    if problem.solver != "glmnet":
-        options |= problem.sample_arguments
-        return cv_minimum(problem.X, problem.y, family=problem.family, cv=problem.splits, **options)
-    tuned = tune_path(problem, **options)
-    return tuned.loss, tuned.penalty
+    if problem.solver == "glmnet":
+        tuned = tune_path(problem, **options)
+        return tuned.loss, tuned.penalty
+    options |= problem.sample_arguments
+    return cv_minimum(problem.X, problem.y, family=problem.family, cv=problem.splits, **options)
 
 
 def cross_validate(
@@ -86,19 +84,34 @@ def cross_validate(
     measure: str = "deviance",
     lambdas: np.ndarray | None = None,
 ) -> Tuned:
-    """Choose a point on `path` by calling `refit(training part, lambdas)` for every split."""
-    lambdas = path.lambdas if lambdas is None else lambdas
-    family, total = FAMILIES[problem.family], np.zeros(len(lambdas))
+    """Choose a point on `path` by calling `refit(training part, lambdas)` for every split.
+
+    `lambdas` has a value for each fit of the path, and is by default the path's own. The losses
+    take no account of an offset or of weights.
+    """
+    if lambdas is None:
+        lambdas = path.lambdas
+    family = FAMILIES[problem.family]
+    total_loss = np.zeros(len(lambdas))
     for train, test in problem.splits:
         eta = refit(problem.take_samples(train), lambdas).decision_function(problem.X[test])
-        total += tuning_losses(family, problem.y[test, None], eta, measure).sum(axis=0)
-    best = int(np.argmin(total))
+        total_loss += tuning_losses(family, problem.y[test, None], eta, measure).sum(axis=0)
+    best = int(np.argmin(total_loss))
     n_tested = sum(len(test) for _, test in problem.splits)
-    return Tuned(total[best] / n_tested, lambdas[best], fit_at(path, best))
+    return Tuned(total_loss[best] / n_tested, lambdas[best], fit_at(path, best))
 
 
 def fit_at(path: AnyPath, position: int) -> Fit:
     return Fit(path.coef[position], path.intercept[position])
+
+
+def _tune_on_glmnet(problem: Problem, measure: str, options: dict[str, Any]) -> Tuned:
+    def refit(part: Problem, lambdas: np.ndarray) -> AnyPath:
+        at_these_lambdas: dict[str, Any] = options | {"lambdas": lambdas}
+        return _glmnet_path(part, **at_these_lambdas)
+
+    path = _glmnet_path(problem, **options)
+    return cross_validate(problem, path, refit, measure)
 
 
 def _glmnet_path(
@@ -114,24 +127,29 @@ def _glmnet_path(
         raise NotApplicableError(f"python-glmnet has no {problem.family} model")
     if problem.weights is not None:
         raise NotApplicableError("weights need `solver: squeezy`")
-    if not scale_y and problem.outcome.family.linear:
+    is_linear = problem.outcome.family.linear
+    if is_linear and not scale_y:
         raise NotApplicableError("glmnet always scales y")
     import glmnet  # GPL: only the workflow may depend on it.
 
     n, p = problem.X.shape
-    model = (glmnet.ElasticNet if problem.outcome.family.linear else glmnet.LogitNet)(
+    model_class = glmnet.ElasticNet if is_linear else glmnet.LogitNet
+    model = model_class(
         alpha=l1_ratio,
         lambda_path=lambdas,
         min_lambda_ratio=0.01 if n < p else 0.0001,
         standardize=standardize,
         n_splits=0,
     )
-    # The Fortran code rescales the factors in place.
-    model.fit(problem.X, problem.y, relative_penalties=np.array(penalty_factors, dtype=float))
-    if lambdas is not None and model.n_lambda_ < len(lambdas):
+    # A copy, since the Fortran code rescales the factors in place.
+    factors = np.array(penalty_factors, dtype=float)
+    model.fit(problem.X, problem.y, relative_penalties=factors)
+    if lambdas is None:
+        lambdas = model.lambda_path_
+    elif model.n_lambda_ < len(lambdas):
         raise RuntimeError(f"glmnet stopped after {model.n_lambda_} of {len(lambdas)} penalties")
     return _GlmnetPath(
-        model.lambda_path_ if lambdas is None else lambdas,
-        model.coef_path_.reshape(p, -1).T,
-        model.intercept_path_.ravel(),
+        lambdas=lambdas,
+        coef=model.coef_path_.reshape(p, -1).T,
+        intercept=model.intercept_path_.ravel(),
     )

@@ -20,11 +20,28 @@ def fit(
     glmnet: bool = True,
     max_features: int | None = None,
 ) -> Fit:
-    """Fit on glmnet; on our solver if `glmnet` is false, or it is absent or lacks the model.
+    """Fit the elastic net with the same penalty on all penalised columns.
 
-    glmnet scales a Gaussian y, which divides the L2 term by sd(y); `scale_y=False` is the
-    control without that. `max_features` takes the path's last fit with at most that many
-    penalised features, in place of the cross-validated one.
+    Parameters
+    ----------
+    problem : Problem
+        The training set.
+    l1_ratio : float in [0, 1]
+        0 is ridge and 1 the lasso.
+    scale_y : bool
+        Scale a Gaussian y as glmnet does, which divides the L2 term by sd(y). False is the control.
+    standardize : bool or "once"
+        As in `squeezy.solver.elastic_net_cv`. glmnet does not take "once".
+    glmnet : bool
+        Fit on glmnet. Our solver is used if this is false, or glmnet is absent or lacks the model.
+    max_features : int, optional
+        Take the path's last fit with at most this many penalised features, in place of the
+        cross-validated one.
+
+    Returns
+    -------
+    Fit
+        With `factors`. If glmnet was wanted and is absent, `statistics` records that.
     """
     factors = problem.penalized.astype(float)
     options: dict = {
@@ -33,23 +50,29 @@ def fit(
         "scale_y": scale_y,
         "standardize": standardize,
     }
-    glmnet_can = scale_y and problem.family in GLMNET_FAMILIES and problem.weights is None
-    wants_glmnet = glmnet and glmnet_can
+    glmnet_has_model = scale_y and problem.family in GLMNET_FAMILIES and problem.weights is None
+    wants_glmnet = glmnet and glmnet_has_model
     if wants_glmnet and find_spec("glmnet"):
-        return Fit(*_on_glmnet(problem, options, max_features), factors=factors)
+        coef, intercept = _on_glmnet(problem, options, max_features)
+        return Fit(coef, intercept, factors=factors)
 
-    found = plain_elastic_net(
+    coef, intercept = plain_elastic_net(
         problem.X, problem.outcome, splits=problem.splits, max_features=max_features, **options
     )
-    statistics = (lambda: {"without_glmnet": 1.0}) if wants_glmnet else None
-    return Fit(*found, statistics=statistics, factors=factors)
+    statistics = _without_glmnet if wants_glmnet else None
+    return Fit(coef, intercept, statistics=statistics, factors=factors)
+
+
+def _without_glmnet() -> dict[str, float]:
+    return {"without_glmnet": 1.0}
 
 
 def _on_glmnet(problem: Problem, options: dict, max_features: int | None) -> Linear:
     problem = replace(problem, solver="glmnet")
     if max_features is None:
-        tuned = tune_path(problem, **options).fit
-        return Linear(tuned.coef, tuned.intercept)
+        best = tune_path(problem, **options).fit
+        return Linear(best.coef, best.intercept)
     path = fit_path(problem, **options)
-    fits = [Linear(*point) for point in zip(path.coef, path.intercept, strict=True)]
+    along_path = zip(path.coef, path.intercept, strict=True)
+    fits = [Linear(coef, intercept) for coef, intercept in along_path]
     return last_within(fits, problem.penalized, max_features)

@@ -40,17 +40,43 @@ def fit(
     standardize: bool = True,
     recalibrate: str | bool = "auto",
 ) -> Fit:
-    """Fit with the co-data that `source` names; the last four options are the estimators'.
+    """Fit the estimator of the problem's family.
 
-    The sources are "none", "groups" (with any table of co-data), "bins" (the score cut into `bins`
-    groups), "score" and "score+noise". `shuffle` deals the co-data out to the features at random.
-    `diagnose` records two diagnostics of the model.
+    Parameters
+    ----------
+    problem : Problem
+        The training set and its co-data.
+    l1_ratio : float in [0, 1] or "auto"
+        As in the estimators.
+    source : "none", "groups", "bins", "score" or "score+noise"
+        The co-data to use. "groups" includes any table of co-data, and "bins" cuts the score into
+        groups at its quantiles.
+    bins : int
+        The number of those groups.
+    shuffle : bool
+        Deal the co-data out to the penalised features at random.
+    max_features : int, optional
+        The most penalised features that the model may use.
+    diagnose : bool
+        Record whether the AIC prefers the co-data, and how heavy the tail of the normality check
+        is.
+    shrink, restricted, standardize, recalibrate
+        As in the estimators.
+
+    Returns
+    -------
+    Fit
+        With `variances`, `refit`, `panel` and `normality`, and `statistics` if `diagnose`.
     """
-    X, family, given = problem.X, problem.outcome.family, problem.sample_arguments
+    X = problem.X
+    family = problem.outcome.family
     y = problem.y.argmax(axis=1) if family.per_class else problem.y
-    if "offset" in given:
-        given["exposure"] = np.exp(given.pop("offset"))
-    model = getattr(estimators, family.estimator)(
+    by_sample = problem.sample_arguments
+    if "offset" in by_sample:
+        by_sample["exposure"] = np.exp(by_sample.pop("offset"))
+    codata_parameters = _codata_parameters(_shuffled(problem) if shuffle else problem, source, bins)
+    estimator_class = getattr(estimators, family.estimator)
+    model = estimator_class(
         l1_ratio=l1_ratio,
         unpenalized=np.flatnonzero(~problem.penalized).tolist(),
         cv=problem.splits,
@@ -58,11 +84,13 @@ def fit(
         restricted=restricted,
         standardize=standardize,
         recalibrate=recalibrate,
-        **_codata_parameters(_shuffled(problem) if shuffle else problem, source, bins),
-    ).fit(X, y, **given)
+        **codata_parameters,
+    ).fit(X, y, **by_sample)
 
     def refit(l1_ratio: float | None, max_features: int | None) -> Fit:
-        return as_fit(model.refit(X, y, l1_ratio=l1_ratio, max_features=max_features, **given))
+        """Reuse the model's prior. An `l1_ratio` of None keeps the model's own."""
+        refitted = model.refit(X, y, l1_ratio=l1_ratio, max_features=max_features, **by_sample)
+        return as_fit(refitted)
 
     def as_fit(fitted: BaseSqueezy) -> Fit:
         result = result_of(fitted)
@@ -78,16 +106,22 @@ def fit(
             variances=result.feature_variances / units**2,
         )
 
-    return as_fit(model) if max_features is None else refit(None, max_features)
+    if max_features is None:
+        return as_fit(model)
+    return refit(None, max_features)
 
 
 def _shuffled(problem: Problem) -> Problem:
-    order, penalized = np.arange(problem.X.shape[1]), problem.penalized
-    order[penalized] = np.random.default_rng(problem.seed).permutation(order[penalized])
+    """The same X, with the co-data of its penalised columns permuted."""
+    penalized = problem.penalized
+    rng = np.random.default_rng(problem.seed)
+    order = np.arange(problem.X.shape[1])
+    order[penalized] = rng.permutation(order[penalized])
     return replace(problem.take_features(order), X=problem.X)
 
 
 def _codata_parameters(problem: Problem, source: str, bins: int) -> dict[str, Any]:
+    """The estimator's `groups` and `codata` for this source."""
     if source not in _SOURCES:
         raise ValueError(f"source must be one of {_SOURCES}, got {source!r}.")
     if source == "none":
@@ -101,7 +135,8 @@ def _codata_parameters(problem: Problem, source: str, bins: int) -> dict[str, An
         return {"codata": pd.DataFrame({"score": score})}
     if problem.noise is None:
         raise NotApplicableError("there are no noise sources; set noise_sources")
-    return {"codata": pd.DataFrame(problem.noise).add_prefix("noise").assign(score=score)}
+    noise = pd.DataFrame(problem.noise).add_prefix("noise")
+    return {"codata": noise.assign(score=score)}
 
 
 def _normality(model: BaseSqueezy, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -112,8 +147,8 @@ def _normality(model: BaseSqueezy, X: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _diagnostics(model: BaseSqueezy, X: np.ndarray) -> dict[str, float]:
     aic = compare_aic(model)["aic"]
     check = normality_check(model, X)
+    in_tail = check.observed > chi2.ppf(0.95, check.degrees_of_freedom)
     return {
         "aic_prefers_codata": float(aic["co-data"] < aic["single"]),
-        # 0.05 if Xβ is normal under the fitted prior.
-        "normality_tail": float(np.mean(check.observed > chi2.ppf(0.95, check.degrees_of_freedom))),
+        "normality_tail": float(np.mean(in_tail)),  # 0.05 if Xβ is normal under the fitted prior
     }

@@ -10,9 +10,23 @@ FAMILIES = ("gaussian", "binomial", "multinomial")
 
 
 def fit(problem: Problem, l1_ratio: float, *, trees: int = 500) -> Fit:
-    """Untuned: each split tries √p features, and a node of under 5 samples is not split.
+    """Grow an untuned forest: a split tries √p features, and a node of under 5 samples is a leaf.
 
     For classes the squared error is a multiple of the Gini index, so this is a probability forest.
+
+    Parameters
+    ----------
+    problem : Problem
+        The training set, and the seed.
+    l1_ratio : float
+        Not used.
+    trees : int
+        The number of trees.
+
+    Returns
+    -------
+    Fit
+        With `predict`. Its `coef` counts the splits on each feature.
     """
     forest = RandomForestRegressor(
         trees, max_features="sqrt", min_samples_split=5, random_state=problem.seed
@@ -23,9 +37,11 @@ def fit(problem: Problem, l1_ratio: float, *, trees: int = 500) -> Fit:
         if problem.outcome.family.linear:
             return mean
         votes = mean * trees + 0.5  # half a vote for each class keeps the logarithm finite
-        return np.log(votes) if votes.ndim > 1 else logit(votes / (trees + 1))
+        if votes.ndim > 1:
+            return np.log(votes)
+        return logit(votes / (trees + 1))
 
-    # A leaf has a negative feature number.
-    features = np.concatenate([tree.tree_.feature for tree in forest.estimators_])
-    uses = np.bincount(features[features >= 0], minlength=problem.X.shape[1])
-    return Fit(uses.astype(float), 0.0, predict=predict)
+    node_features = np.concatenate([tree.tree_.feature for tree in forest.estimators_])
+    split_features = node_features[node_features >= 0]  # A leaf has a negative number.
+    n_splits = np.bincount(split_features, minlength=problem.X.shape[1])
+    return Fit(n_splits.astype(float), 0.0, predict=predict)

@@ -1,4 +1,21 @@
-"""Group-regularised logistic elastic net by empirical-variational Bayes (Münch et al. 2019)."""
+"""Group-regularised logistic elastic net by empirical-variational Bayes (Münch et al. 2019).
+
+It learns a multiplier m_g of the penalty for each group g. From glmnet's λ and α, let
+λ₁ = 2nλα, λ₂ = nλ(1 − α) and f = λ₁² / (4λ₂). The variational posterior of the coefficients β is
+normal, and has a parameter χ_j for each feature and c_i for each sample. It is the posterior of a
+linear model for z_i = (y_i − ½) / ω_i, in which
+
+    sample i has the noise precision      ω_i = tanh(c_i / 2) / (2 c_i),
+    β_j has the prior precision           λ₂ m_g(j) (1 + √(f / χ_j)).
+
+With e_j = E β_j² and the linear predictor η, an inner loop repeats the updates
+
+    χ_j = λ₂ m_g(j) e_j,    c_i = √(E η_i²).
+
+Once they have settled, an outer loop updates the multipliers:
+
+    m_g ∝ |g| / Σ_{j∈g} e_j (1 + √(f / χ_j)),    scaled so that Σ_g |g| log m_g = 0.
+"""
 
 import warnings
 from dataclasses import replace
@@ -19,20 +36,37 @@ _MAX_INNER_ROUNDS = 100
 def fit(problem: Problem, l1_ratio: float, *, tol: float = 1e-3, max_rounds: int = 500) -> Fit:
     """Take λ from leave-one-out CV, learn the multipliers, and use them as penalty factors.
 
-    The stopping rule, `tol` and `max_rounds`, is by default that of the R package.
+    The columns are scaled to unit variance for the fit. The stopping rule is by default that of
+    the R package.
+
+    Parameters
+    ----------
+    problem : Problem
+        The training set and its groups. Its `splits` are not used.
+    l1_ratio : float
+        α, which is clipped to [0.01, 0.99].
+    tol : float
+        The relative change below which the inner and the outer loop end.
+    max_rounds : int
+        The most updates of the multipliers. If they have not settled by then, there is a
+        `ConvergenceWarning`.
+
+    Returns
+    -------
+    Fit
+        With the features' multipliers as `factors`.
     """
     l1_ratio = float(np.clip(l1_ratio, *_L1_RATIO_RANGE))
     scales = standardise(problem.X).scales
     samples = np.arange(len(problem.y))
-    problem = replace(
-        problem,
-        X=problem.X / scales,
-        splits=[(np.delete(samples, left_out), samples[[left_out]]) for left_out in samples],
-    )
+    leave_one_out = [(np.delete(samples, left_out), samples[[left_out]]) for left_out in samples]
+    problem = replace(problem, X=problem.X / scales, splits=leave_one_out)
     penalized = problem.penalized
-    penalty = tune_path(problem, l1_ratio=l1_ratio, penalty_factors=penalized * 1.0).penalty
+    penalty = tune_path(problem, l1_ratio=l1_ratio, penalty_factors=penalized.astype(float)).penalty
+
     by_group = _multipliers(problem, l1_ratio, penalty, tol=tol, max_rounds=max_rounds)
-    factors = np.exp(problem.membership @ np.log(by_group)) * penalized
+    by_feature = np.exp(problem.membership @ np.log(by_group))
+    factors = np.where(penalized, by_feature, 0.0)
     path = fit_path(
         problem, l1_ratio=l1_ratio, penalty_factors=factors, lambdas=np.array([penalty])
     )
@@ -43,30 +77,24 @@ def fit(problem: Problem, l1_ratio: float, *, tol: float = 1e-3, max_rounds: int
 def _multipliers(
     problem: Problem, l1_ratio: float, penalty: float, *, tol: float, max_rounds: int
 ) -> np.ndarray:
-    """The group multipliers m, with Σ_g |g| log m_g = 0, at glmnet's penalty λ.
+    """The outer loop: the group multipliers m at glmnet's penalty λ.
 
     A feature in several groups counts for an equal share in each, and gets the geometric mean
     of their multipliers.
     """
-    X = problem.X[:, problem.penalized]
-    X = X - X.mean(axis=0)  # The intercept absorbs this; it keeps the kernel well conditioned.
-    unpenalized = problem.unpenalized_design
+    n = len(problem.X)
+    l1 = 2 * n * penalty * l1_ratio
+    l2 = n * penalty * (1 - l1_ratio)
+    posterior = _VariationalPosterior(problem, f=l1**2 / (4 * l2))
     membership = problem.membership[problem.penalized]
     sizes = membership.sum(axis=0)
-    l1, l2 = 2 * len(X) * penalty * l1_ratio, len(X) * penalty * (1 - l1_ratio)
-    f = l1**2 / (4 * l2)
 
-    log_multipliers, chi, c = np.zeros(len(sizes)), np.ones(X.shape[1]), np.ones(len(X))
+    log_multipliers = np.zeros(len(sizes))
     for _ in range(max_rounds):
-        ridge = l2 * np.exp(membership @ log_multipliers)
-        for _ in range(_MAX_INNER_ROUNDS):
-            prior_variances = 1 / (ridge * (1 + np.sqrt(f / chi)))
-            e, new_c = _second_moments(X, unpenalized, problem.y, prior_variances, c)
-            change = max(np.abs(ridge * e / chi - 1).max(), np.abs(new_c / c - 1).max())
-            chi, c = ridge * e, new_c
-            if change < tol:
-                break
-        updated = np.log(sizes / ((e * (1 + np.sqrt(f / chi))) @ membership))
+        ridge_penalties = l2 * np.exp(membership @ log_multipliers)
+        coef_squares = posterior.settle(ridge_penalties, tol)
+        group_totals = (coef_squares * posterior.precision_factors()) @ membership
+        updated = np.log(sizes / group_totals)
         updated -= sizes @ updated / sizes.sum()
         change = np.abs(np.expm1(updated - log_multipliers)).max()
         log_multipliers = updated
@@ -81,21 +109,57 @@ def _multipliers(
     return np.exp(log_multipliers)
 
 
-def _second_moments(
-    X: np.ndarray, U: np.ndarray, y: np.ndarray, prior_variances: np.ndarray, c: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """E β_j² and √(E η_i²) under the variational posterior, in O(n²p) by Woodbury.
+class _VariationalPosterior:
+    """The inner loop. It keeps χ and c from one round of the outer loop to the next."""
 
-    That posterior is the one of a linear model for z = (y − ½)/ω with noise variances 1/ω.
-    """
-    noise = 2 * c / np.tanh(c / 2)
-    scaled = X * np.sqrt(prior_variances)
-    P = np.linalg.inv(scaled @ scaled.T + np.diag(noise))
-    PU = P @ U
-    Q = P - PU @ np.linalg.solve(U.T @ PU, PU.T)
-    z = (y - 0.5) * noise
-    dual = Q @ z
-    explained = np.einsum("ij,ij->j", scaled, Q @ scaled)
-    coef_moment = prior_variances * (1 - explained + (dual @ scaled) ** 2)
-    eta_moment = noise - noise**2 * np.diag(Q) + (z - noise * dual) ** 2
-    return coef_moment, np.sqrt(eta_moment)
+    def __init__(self, problem: Problem, f: float) -> None:
+        X = problem.X[:, problem.penalized]
+        # The intercept absorbs the means; without them the kernel is well conditioned.
+        self._X = X - X.mean(axis=0)
+        self._unpenalized = problem.unpenalized_design
+        self._y = problem.y
+        self._f = f
+        self._chi = np.ones(X.shape[1])
+        self._c = np.ones(len(X))
+
+    def precision_factors(self) -> np.ndarray:
+        """1 + √(f/χ): by how much the L1 term raises each prior precision above λ₂ m."""
+        return 1 + np.sqrt(self._f / self._chi)
+
+    def settle(self, ridge_penalties: np.ndarray, tol: float) -> np.ndarray:
+        """Update χ and c at these values of λ₂ m, until they hardly change. Returns e."""
+        for _ in range(_MAX_INNER_ROUNDS):
+            prior_variances = 1 / (ridge_penalties * self.precision_factors())
+            coef_squares, eta_squares = self._second_moments(prior_variances)
+            chi = ridge_penalties * coef_squares
+            c = np.sqrt(eta_squares)
+            change = max(_relative_change(chi, self._chi), _relative_change(c, self._c))
+            self._chi = chi
+            self._c = c
+            if change < tol:
+                break
+        return coef_squares
+
+    def _second_moments(self, prior_variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """E β_j² and E η_i², in O(n²p) by Woodbury's identity."""
+        noise_variances = 2 * self._c / np.tanh(self._c / 2)  # 1/ω
+        z = (self._y - 0.5) * noise_variances
+        scaled = self._X * np.sqrt(prior_variances)
+
+        # P is the precision of z. Q is that with a flat prior on the coefficients of U.
+        U = self._unpenalized
+        P = np.linalg.inv(scaled @ scaled.T + np.diag(noise_variances))
+        PU = P @ U
+        Q = P - PU @ np.linalg.solve(U.T @ PU, PU.T)
+        dual = Q @ z
+
+        # The posterior of β_j, in units of its prior standard deviation.
+        coef_means = dual @ scaled
+        coef_variances = 1 - np.einsum("ij,ij->j", scaled, Q @ scaled)
+        eta_means = z - noise_variances * dual
+        eta_variances = noise_variances - noise_variances**2 * np.diag(Q)
+        return prior_variances * (coef_variances + coef_means**2), eta_variances + eta_means**2
+
+
+def _relative_change(new: np.ndarray, old: np.ndarray) -> float:
+    return np.abs(new / old - 1).max()

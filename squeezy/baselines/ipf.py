@@ -17,7 +17,7 @@ from squeezy.baselines._paths import fit_at, fit_path, least_loss
 
 FAMILIES = ALL_FAMILIES
 TAKES = SAMPLE_FIELDS
-_TIE = 1e-12
+_TIE = 1e-12  # Error counts tie often, and rounding of this relative size must not break the ties.
 
 
 def fit(
@@ -30,9 +30,31 @@ def fit(
 ) -> Fit:
     """Cross-validate a path for every vector of group factors, and keep the first best.
 
-    Classes are judged by misclassification, as in the paper. A feature in several
-    groups gets the mean of their factors. `scale_y=False` is the control without glmnet's scaling
-    of y, on our solver.
+    Classes are judged by misclassification, as in the paper. A feature in several groups gets the
+    mean of their factors.
+
+    Parameters
+    ----------
+    problem : Problem
+        The training set and its groups.
+    l1_ratio : float in [0, 1]
+        0 is ridge and 1 the lasso.
+    factors : sequence of float
+        The penalty factors that each group may have.
+    max_grid : int
+        The most vectors of factors to try.
+    scale_y : bool
+        Scale a Gaussian y as glmnet does. False is the control, and runs on our solver.
+
+    Returns
+    -------
+    Fit
+        With the features' `factors`.
+
+    Raises
+    ------
+    NotApplicableError
+        If the grid is larger than `max_grid`.
     """
     if not scale_y:
         problem = replace(problem, solver="squeezy")
@@ -44,15 +66,17 @@ def fit(
     membership = problem.membership
     measure = "class" if problem.outcome.family.has_classes else "deviance"
     options: dict = {"l1_ratio": l1_ratio, "scale_y": scale_y}
+
     vectors = _distinct_vectors(factors, n_groups)
-    losses, penalties = np.transpose(
-        [
-            least_loss(problem, penalty_factors=membership @ v, measure=measure, **options)
-            for v in vectors
-        ]
-    )
-    # Error counts tie often, and rounding must not break those ties.
+    losses = np.empty(len(vectors))
+    penalties = np.empty(len(vectors))
+    for k, by_group in enumerate(vectors):
+        losses[k], penalties[k] = least_loss(
+            problem, penalty_factors=membership @ by_group, measure=measure, **options
+        )
     best = np.argmax(losses <= losses.min() * (1 + _TIE))
+
+    # The search gave no coefficients, so fit the best vector to all samples.
     by_feature = membership @ vectors[best]
     path = fit_path(problem, penalty_factors=by_feature, **options)
     position = int(np.abs(path.lambdas - penalties[best]).argmin())
@@ -62,5 +86,6 @@ def fit(
 def _distinct_vectors(factors: Sequence[float], n_groups: int) -> np.ndarray:
     """The grid without multiples of earlier vectors, which give the same path once rescaled."""
     grid = np.array(list(product(factors, repeat=n_groups)), dtype=float)
-    _, first = np.unique(grid / grid.max(axis=1, keepdims=True), axis=0, return_index=True)
-    return grid[np.sort(first)]
+    rescaled = grid / grid.max(axis=1, keepdims=True)
+    _, first_occurrences = np.unique(rescaled, axis=0, return_index=True)
+    return grid[np.sort(first_occurrences)]
