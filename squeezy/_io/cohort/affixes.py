@@ -1,18 +1,28 @@
-"""Find names within longer ones: S1 in "/runs/S1/quant.sf", or a patient in a TCGA barcode."""
+"""Find names within longer ones: S1 in "/runs/S1/quant.sf", or a patient in a TCGA barcode.
+
+Names are compared as sequences of words, where a word is a run of letters or a run of digits.
+Separators, letter case and leading zeros do not count: "PT_01" is ("pt", "1"), as "pt1" is. So S1
+is within "S1_R2", but not within "S12".
+"""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
 from typing import NamedTuple
 
 from squeezy._io.names import by_spelling
 
-_WORD = re.compile(r"^#|[^\W\d_]+|\d+")  # a sample that is commented out stays so
+_WORD = re.compile(r"^#|[^\W\d_]+|\d+")  # A leading # is a word: a sample commented out stays so.
+_LETTER = re.compile(r"[^\W\d_]")
+_MOST_CHARACTERS = 500  # that are searched of a long name
+_CLOSE_RIVAL = 0.8  # the share of the best rule's short names at which another rule is as credible
+
+# Where a short name lies in a long one, such as ("text before", "/runs/").
+Rule = tuple[str, str | int]
 
 
 class Find(NamedTuple):
-    """The long name at `long` is `before`, the short name at `short`, and `after`."""
+    """The long name at position `long` is `before`, the short name at `short`, and `after`."""
 
     long: int
     short: int
@@ -21,51 +31,88 @@ class Find(NamedTuple):
     n_words_before: int
 
     @property
-    def rules(self) -> set[tuple[int, object]]:
+    def rules(self) -> list[Rule]:
         """What it may have in common with the other finds."""
-        return set(enumerate(self[2:]))
+        return [
+            ("text before", self.before),
+            ("text after", self.after),
+            ("words before", self.n_words_before),
+        ]
+
+    def shares_a_rule(self, other: "Find") -> bool:
+        return not set(self.rules).isdisjoint(other.rules)
 
 
 def find_within(longs: Sequence[str], shorts: Sequence[str]) -> tuple[list[Find], list[Find]]:
     """The finds of the one rule that reaches most short names, and any that contradict them.
 
-    A rule is a common text before, a common text after, or a common number of words before.
-    Separators, letter case and leading zeros do not count.
+    A rule is a common text before, a common text after, or a common number of words before. Of
+    rules that reach as many short names, the one that needs the fewest long names wins. The first
+    list has each name at most once.
     """
-    finds = list(_finds(longs, shorts))
-    by_rule: dict[tuple[int, object], dict[int, Find]] = defaultdict(dict)
+    finds = list(_all_finds(longs, shorts))
+    by_rule = _group_by_rule(finds)
+    best = max(by_rule, key=lambda group: (_n_shorts(group), -len(group)), default=[])
+    find_of_short = {find.short: find for find in best}
+    chosen = list(find_of_short.values())
+    short_of_long = {find.long: find.short for find in chosen}
+
+    # A long name may hold two short ones: in S1_S7_L001, either could be the sample.
+    for group in by_rule:
+        of_chosen_longs = [find for find in group if find.long in short_of_long]
+        conflicts = [find for find in of_chosen_longs if find.short != short_of_long[find.long]]
+        if conflicts and _n_shorts(group) >= _CLOSE_RIVAL * len(chosen):
+            return chosen, conflicts
+
+    # A short name may lie alike in two long ones: P3 in P3-01 and P3-11.
+    rivals = []
     for find in finds:
-        for rule in sorted(find.rules):
+        is_second_holder = find.short in find_of_short and find.long not in short_of_long
+        if is_second_holder and find.shares_a_rule(find_of_short[find.short]):
+            rivals.append(find)
+    return chosen, rivals
+
+
+def _group_by_rule(finds: list[Find]) -> list[list[Find]]:
+    """For each rule, the first find in each long name that follows it."""
+    by_rule: dict[Rule, dict[int, Find]] = defaultdict(dict)
+    for find in finds:
+        for rule in find.rules:
             by_rule[rule].setdefault(find.long, find)
-    ways = [list(way.values()) for way in by_rule.values()]
-    best = max(ways, key=lambda way: (len({f.short for f in way}), -len(way)), default=[])
-    chosen = {find.short: find for find in best}
-    taken = {find.long: find.short for find in chosen.values()}
-    for way in ways:  # as in S1_S7_L001, where either part could be the sample
-        crossed = [f for f in way if taken.get(f.long, f.short) != f.short]
-        if crossed and len({f.short for f in way}) >= 0.8 * len(chosen):
-            return list(chosen.values()), crossed
-    rivals = [f for f in finds if f.short in chosen and f.long not in taken]
-    return list(chosen.values()), [f for f in rivals if f.rules & chosen[f.short].rules]
+    return [list(by_long.values()) for by_long in by_rule.values()]
 
 
-def _finds(longs: Sequence[str], shorts: Sequence[str]) -> Iterator[Find]:
-    """For each long name, the longer finds come first."""
-    spelled = by_spelling(dict.fromkeys(shorts), in_words)
-    first = {name: k for k, name in reversed(list(enumerate(shorts)))}
-    known = {
-        tuple(key.split()): first[names[0]]
-        for key, names in spelled.items()
-        if key and len(names) == 1
-    }
-    sizes = sorted({len(key) for key in known}, reverse=True)
-    for i, name in enumerate(longs):
-        words = _words(name[:500])
+def _n_shorts(finds: list[Find]) -> int:
+    return len({find.short for find in finds})
+
+
+def _all_finds(longs: Sequence[str], shorts: Sequence[str]) -> Iterator[Find]:
+    """Every place of a short name in a long one. In each long name, longer finds come first."""
+    short_by_words = _positions_by_words(shorts)
+    sizes = sorted({len(words) for words in short_by_words}, reverse=True)
+    for long, name in enumerate(longs):
+        words = _words(name[:_MOST_CHARACTERS])
         for size in sizes:
             for start in range(len(words) - size + 1):
-                if (short := known.get(words[start : start + size])) is not None:
-                    spans = [word.span() for word in _WORD.finditer(name)][start : start + size]
-                    yield Find(i, short, name[: spans[0][0]], name[spans[-1][1] :], start)
+                short = short_by_words.get(words[start : start + size])
+                if short is None:
+                    continue
+                matched = list(_WORD.finditer(name))[start : start + size]
+                before = name[: matched[0].start()]
+                after = name[matched[-1].end() :]
+                yield Find(long, short, before, after, n_words_before=start)
+
+
+def _positions_by_words(names: Sequence[str]) -> dict[tuple[str, ...], int]:
+    """Each name's first position. Names with the same words, as S1 and S01, are both left out."""
+    first_position: dict[str, int] = {}
+    for position, name in enumerate(names):
+        first_position.setdefault(name, position)
+    positions = {}
+    for words, spellings in by_spelling(first_position, in_words).items():
+        if words and len(spellings) == 1:
+            positions[tuple(words.split())] = first_position[spellings[0]]
+    return positions
 
 
 def in_words(name: str) -> str:
@@ -78,14 +125,20 @@ def _words(name: str) -> tuple[str, ...]:
 
 
 def without_common_ends(names: Sequence[str]) -> list[str]:
-    """S1 and S2 from lab_S1.fastq and lab_S2.fastq. Bare numbers would say too little."""
-    filled = list(filter(None, names))
-    start, end = _common_start(filled), _common_start([name[::-1] for name in filled])
-    cores = [name[start : len(name) - end] for name in names]
-    return [core if re.search(r"[^\W\d_]", core) else "" for core in cores]
+    """S1 and S2 from lab_S1.fastq and lab_S2.fastq. A bare number says too little, and gives ""."""
+    filled = [name for name in names if name]
+    n_leading = _common_start(filled)
+    n_trailing = _common_start([name[::-1] for name in filled])
+    cores = [name[n_leading : len(name) - n_trailing] for name in names]
+    return [core if _LETTER.search(core) else "" for core in cores]
 
 
 def _common_start(names: list[str]) -> int:
     """The length of what all names start with, up to its last separator."""
-    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
-    return len(re.sub(r"[^\W_]*$", "", "".join(letters[0] for letters in shared)))
+    shared = []
+    for characters in zip(*names, strict=False):
+        if len(set(characters)) > 1:
+            break
+        shared.append(characters[0])
+    up_to_separator = re.sub(r"[^\W_]*$", "", "".join(shared))
+    return len(up_to_separator)

@@ -28,6 +28,7 @@ MIN_SAMPLES = 3
 
 
 def has_own_sheet(data: FileName, options: ReadOptions) -> bool:
+    """Whether the matrix file must serve as the sheet: --samples is absent, or names that file."""
     return all(os.path.abspath(path) == os.path.abspath(data) for path in options.sheets)
 
 
@@ -37,21 +38,31 @@ def read_samples(
     """The samples and their rows of the sheet, and the options with the outcome spelled out."""
     if has_own_sheet(data, options):
         return _described_in_matrix(read_matrix(data, options, log), options, log)
-    sheet, positional = read_sheets(options, log)
+    sheet, is_positional = read_sheets(options, log)
     options = spell_out_outcome(sheet.header, options)
-    matrix = read_matrix(data, options, log, () if positional else sheet.header)
+    # A column that the sheet has too may name the samples, even if it holds numbers.
+    possible_labels = () if is_positional else sheet.header
+    matrix = read_matrix(data, options, log, possible_labels)
     _require_values(matrix, options)
-    if positional:
-        if len(sheet.header) == 1:
-            if options.outcome and find_name(options.outcome, sheet.header) is None:
-                log.note(f"{sheet.name} has one outcome, here called {quoted(options.outcome)}.")
-            sheet = replace(sheet, header=[options.outcome or sheet.header[0]])
-            options = replace(options, outcome=sheet.header[0])
+    if is_positional:
+        sheet, options = _name_sole_outcome(sheet, options, log)
         samples = match_by_position(matrix, sheet, options, log)
     else:
         used = [*options.roles, *options.unpenalized]
         samples = match_by_name(orientations(matrix, options), sheet, options, log, used)
     return samples, samples.sheet or sheet, options
+
+
+def _name_sole_outcome(
+    sheet: Table, options: ReadOptions, log: ReadLog
+) -> tuple[Table, ReadOptions]:
+    """A positional sheet's only column is the outcome, under whatever name --outcome gives it."""
+    if len(sheet.header) != 1:
+        return sheet, options
+    if options.outcome and find_name(options.outcome, sheet.header) is None:
+        log.note(f"{sheet.name} has one outcome, here called {quoted(options.outcome)}.")
+    name = options.outcome or sheet.header[0]
+    return replace(sheet, header=[name]), replace(options, outcome=name)
 
 
 def _require_values(matrix: Matrix, options: ReadOptions) -> None:
@@ -65,52 +76,75 @@ def _require_values(matrix: Matrix, options: ReadOptions) -> None:
 def _described_in_matrix(
     matrix: Matrix, options: ReadOptions, log: ReadLog
 ) -> tuple[Samples, Table, ReadOptions]:
-    """The matrix lies the way in which the outcome has a value for each sample."""
+    """Without a sheet, the matrix lies the first way in which it has the outcome of each sample."""
     _require_values(matrix, options)
-    headings: list[str] = []
     ways = orientations(matrix, options)
-    header = matrix.table.header if matrix.table else []
-    if find_name(options.outcome or "", header[:1]) == 0 and 2 * len(set(header)) < len(header):
-        ways.reverse()  # the first line is no header, but each sample's class
+    if _first_line_holds_classes(matrix, options):
+        ways.reverse()
+    # Asking for them as covariates brings the outcome's rows into the matrix's own sheet.
+    outcome_names = (options.outcome or "").split(",")
+    asking = replace(options, unpenalized=[*options.unpenalized, *outcome_names])
+
+    offered: list[str] = []  # for the error message
     for way in ways:
-        wanted = [*options.unpenalized, *(options.outcome or "").split(",")]
-        samples = with_own_sheet(
-            way, replace(options, unpenalized=wanted), None, data_samples(way, options)
-        )
+        samples = with_own_sheet(way, asking, None, data_samples(way, options))
         if samples.sheet is None:
             continue
-        headings = [*samples.sheet.header[1:6], *headings] if headings else samples.sheet.header
-        spelled = spell_out_outcome(samples.sheet.header, options)
-        if spelled.outcome and find_name(spelled.outcome, samples.sheet.header) is not None:
-            if way.quantity and (twice := repeated(samples.names)):
-                raise InputError(
-                    f"{way.name} has the sample {listed(twice)} more than once. Keep one."
-                )
-            if way.sheet is None:
-                kind = way.features.kind
-                log.note(
-                    f"Without --samples, all other {kind} of numbers are features (see --ignore)."
-                )
+        header = samples.sheet.header
+        spelled = spell_out_outcome(header, options)
+        if spelled.outcome and find_name(spelled.outcome, header) is not None:
+            _check_own_samples(samples, log)
             return samples, samples.sheet, spelled
+        offered = [*header[1:6], *offered] if offered else header
     raise InputError(
         f"Give a sample sheet with --samples, or as --outcome a row or column of {matrix.name}: "
-        f"{listed(filter(None, headings), 12)}."
+        f"{listed(filter(None, offered), 12)}."
     )
 
 
+def _first_line_holds_classes(matrix: Matrix, options: ReadOptions) -> bool:
+    """Whether the header starts with the outcome's name, and goes on with few different labels."""
+    header = matrix.table.header if matrix.table else []
+    starts_with_outcome = find_name(options.outcome or "", header[:1]) == 0
+    return starts_with_outcome and 2 * len(set(header)) < len(header)
+
+
+def _check_own_samples(samples: Samples, log: ReadLog) -> None:
+    matrix = samples.matrix
+    if matrix.quantity:
+        twice = repeated(samples.names)
+        if twice:
+            raise InputError(
+                f"{matrix.name} has the sample {listed(twice)} more than once. Keep one."
+            )
+    if matrix.sheet is None:
+        kind = matrix.features.kind
+        log.note(f"Without --samples, all other {kind} of numbers are features (see --ignore).")
+
+
 def spell_out_outcome(header: Sequence[str], options: ReadOptions) -> ReadOptions:
-    """Read the names in --outcome TIME,STATUS, or TIME,FOLLOW_UP beside a status."""
-    time, *others = (options.outcome or "").split(",")
-    if not others or find_name(options.outcome or "", header) is not None:
+    """Read the names in --outcome TIME,STATUS, or TIME,FOLLOW_UP beside a status.
+
+    The status is that of --event, or else the last name. A heading with a comma stays one name.
+    """
+    outcome = options.outcome or ""
+    time, *others = outcome.split(",")
+    if not others or find_name(outcome, header) is not None:
         return options
-    event = options.event or others.pop()
-    return replace(options, outcome=time, follow_up=",".join(others) or None, event=event)
+    event = options.event
+    if not event:
+        event = others.pop()
+    follow_up = ",".join(others) or None
+    return replace(options, outcome=time, follow_up=follow_up, event=event)
 
 
 def with_outcome(
     samples: Samples, sheet: Table, options: ReadOptions, log: ReadLog, like: Recipe | None = None
 ) -> tuple[Samples, Table, Outcome, Recipe]:
-    """The outcome, and the samples that have one. `like` is the recipe of an earlier fit."""
+    """The samples that have an outcome, their rows of the sheet, the outcome, and its coding.
+
+    `like` is the recipe of an earlier fit, whose labels keep their meaning.
+    """
     if len(samples.names) < MIN_SAMPLES:
         raise InputError(
             f"Only {counted(len(samples.names), 'sample')} of {samples.matrix.name} matched "
@@ -118,13 +152,16 @@ def with_outcome(
         )
     outcome, recipe = read_outcome(sheet, options, log, like)
     lacking = np.isnan(outcome.y).reshape(len(outcome.y), -1).any(axis=1)
-    log.dropped([samples.names[i] for i in np.flatnonzero(lacking)], "sample", "without an outcome")
+    dropped = [samples.names[i] for i in np.flatnonzero(lacking)]
+    log.dropped(dropped, "sample", "without an outcome")
     kept = np.flatnonzero(~lacking).tolist()
     if len(kept) < MIN_SAMPLES:
         raise InputError(
             f"Only {counted(len(kept), 'sample')} with an outcome; {MIN_SAMPLES} are needed."
         )
-    names, positions = [samples.names[i] for i in kept], [samples.positions[i] for i in kept]
+    names = [samples.names[i] for i in kept]
+    positions = [samples.positions[i] for i in kept]
     samples = replace(samples, names=names, positions=positions)
     sheet = sheet.take(kept)
-    return samples, sheet, with_design(outcome[kept], recipe, sheet, options, log), recipe
+    outcome = with_design(outcome[kept], recipe, sheet, options, log)
+    return samples, sheet, outcome, recipe

@@ -1,4 +1,8 @@
-"""One sample sheet from several files, or from the rows of the matrix."""
+"""One sample sheet from several files, or from the rows of the matrix.
+
+Sheets with the same columns are stacked. Others are joined through a column of identifiers in each,
+as a sheet of samples is with one of patients.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -14,131 +18,179 @@ from squeezy._io.numbers import is_blank, mostly_numbers
 from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
 
 _MOST_TEXT_ROWS = 50
+_MOST_COLUMNS_SEARCHED = 500
 
 
 def read_sheets(options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
     """The sheets of --samples as one, and whether it is positional (a CLS file)."""
-    (sheet, positional), *others = (read_sheet(path, options, log) for path in options.sheets)
-    wanted = [*options.roles, *(options.outcome or "").split(","), *options.unpenalized]
-    if options.outcome and not (others or match_names(wanted, sheet.header)):
-        sheet = _under_other_header(sheet, [options.outcome, *options.outcome.split(",")], log)
-    for other, also_positional in others:
-        if positional or also_positional:
+    first, *others = [read_sheet(path, options, log) for path in options.sheets]
+    sheet, is_positional = first
+    if options.outcome and not others:
+        outcome_names = options.outcome.split(",")
+        wanted = [*options.roles, *outcome_names, *options.unpenalized]
+        if not match_names(wanted, sheet.header):
+            sheet = _under_other_header(sheet, [options.outcome, *outcome_names], log)
+    for other, other_is_positional in others:
+        if is_positional or other_is_positional:
             raise InputError(
                 "A CLS file or a bare vector has no identifiers to join by. Give it alone."
             )
-        sheet = _stacked(sheet, other) or _joined(sheet, other, options, log)
-    return sheet, positional
+        if _have_same_columns(sheet, other):
+            sheet = _stacked(sheet, other)
+        else:
+            sheet = _joined(sheet, other, options, log)
+    return sheet, is_positional
 
 
 def _under_other_header(sheet: Table, wanted: Sequence[str], log: ReadLog) -> Table:
-    """The sheet under the line beside its header, or the first column, that has the names."""
+    """The sheet under the line beside its header, or the first column, that has a wanted name."""
     for row in (*sheet.above, *sheet.rows[:2]):
         header = [clean(cell).lstrip("# ") for cell in row.cells]
         found = match_names(wanted, header).values()
-        if any(j and sheet.column(j).count(header[j]) < 2 for j in found):
+        # A name that recurs in its column is a value, and one in the first column names a row.
+        if any(j > 0 and sheet.column(j).count(header[j]) < 2 for j in found):
             log.note(f"{sheet.name}: the names of the columns were taken from line {row.line}.")
-            return replace(sheet, header=header, rows=[r for r in sheet.rows if r is not row])
+            other_rows = [other for other in sheet.rows if other is not row]
+            return replace(sheet, header=header, rows=other_rows)
     if match_names(wanted, sheet.column(0)):
         log.note(f"{sheet.name} has its samples in columns.")
-        turned = _turned(sheet, sheet.rows)
-        return replace(turned, rows=turned.rows[1:])
+        transposed = _transposed(sheet, sheet.rows)
+        return replace(transposed, rows=transposed.rows[1:])  # The first repeats the header.
     return sheet
 
 
 def identifier_columns(sheet: Table, used: Sequence[str]) -> dict[int, list[str]]:
-    """The columns that could hold names. Those `used` for something else do not."""
+    """The columns that could hold names, by position. Those `used` for something else do not.
+
+    Numbers count as names only under a heading such as "id", or in the first column; if that holds
+    row numbers, also in the second.
+    """
     taken = set(match_names(used, sheet.header).values())
-    first = int(is_row_count(sheet.header[0], sheet.column(0)))
-    columns = {j: sheet.column(j) for j in range(min(len(sheet.header), 500)) if j not in taken}
-    return {
-        j: names
-        for j, names in columns.items()
-        if j <= first or is_identifier_heading(sheet.header[j]) or not mostly_numbers(names)
-    }
+    n_leading = 2 if is_row_count(sheet.header[0], sheet.column(0)) else 1
+    columns = {}
+    for j, heading in enumerate(sheet.header[:_MOST_COLUMNS_SEARCHED]):
+        if j in taken:
+            continue
+        cells = sheet.column(j)
+        if j < n_leading or is_identifier_heading(heading) or not mostly_numbers(cells):
+            columns[j] = cells
+    return columns
 
 
-def _stacked(one: Table, other: Table) -> Table | None:
-    """Sheets with the same columns list different samples."""
-    if sorted(one.header) != sorted(other.header) or repeated(one.header):
-        return None
+def _have_same_columns(one: Table, other: Table) -> bool:
+    return sorted(one.header) == sorted(other.header) and not repeated(one.header)
+
+
+def _stacked(one: Table, other: Table) -> Table:
+    """The rows of `other` below those of `one`, with their cells in its order."""
     order = [other.header.index(heading) for heading in one.header]
-    below = ([cells[j] for j in order] for cells in (row.cells for row in other.rows))
-    return _merged(one, other, one.header, [*(row.cells for row in one.rows), *below])
+    rows = [row.cells for row in one.rows]
+    for row in other.rows:
+        cells = row.cells
+        rows.append([cells[j] for j in order])
+    return _merged(one, other, one.header, rows)
 
 
 def _merged(one: Table, other: Table, header: list[str], rows: Iterable[Sequence[str]]) -> Table:
+    """A table of these rows, named after the two that they came from."""
     delimiter = one.delimiter if one.delimiter == other.delimiter else "\t"
     records = [Record(0, JOINT.join(row)) for row in rows]
     return Table(f"{one.name} + {other.name}", header, records, delimiter)
 
 
-class _Key(NamedTuple):
-    """For each row of `many`, its row of `single`, through a column of each."""
+class _Join(NamedTuple):
+    """A many-to-one join through a column of each sheet: of samples to patients, say."""
 
     many: Table
     single: Table
-    headings: tuple[str, str]
-    rows: list[int | None]
+    many_heading: str
+    single_heading: str
+    rows: list[int | None]  # for each row of `many`, its row of `single`
 
     @property
-    def strength(self) -> tuple[bool, int]:
-        n_found = sum(row is not None for row in self.rows)
-        return n_found > 0 and self.headings[0].casefold() == self.headings[1].casefold(), n_found
+    def n_found(self) -> int:
+        return sum(row is not None for row in self.rows)
 
-
-def _keys(many: Table, single: Table, used: Sequence[str]) -> Iterator[_Key]:
-    """Row numbers are mere order, and join nothing."""
-    ours, theirs = (
-        [
-            (t.header[j], c)
-            for j, c in identifier_columns(t, used).items()
-            if not is_row_count(t.header[j], c)
-        ]
-        for t in (many, single)
-    )
-    for key, offered in theirs:
-        if not repeated(filter(None, offered)):
-            for heading, names in ours:
-                found = {names[i]: row for i, row in match_names(names, offered).items()}
-                yield _Key(many, single, (heading, key), [found.get(name) for name in names])
+    @property
+    def merit(self) -> tuple[bool, int]:
+        """Columns of the same name go first, if they join anything; then the most rows joined."""
+        n_found = self.n_found
+        same_name = self.many_heading.casefold() == self.single_heading.casefold()
+        return same_name and n_found > 0, n_found
 
 
 def _joined(one: Table, other: Table, options: ReadOptions, log: ReadLog) -> Table:
     """Each row of one sheet with its row of the other: a sample with its patient, say."""
-    used = [*options.roles, *options.unpenalized]
-    keys = [*_keys(one, other, used), *_keys(other, one, used)]
-    best = max(keys, key=lambda key: key.strength, default=None)
-    if best is None or not best.strength[1]:
+    join = _best_join(one, other, [*options.roles, *options.unpenalized])
+    many = join.many
+    single = join.single
+    log.note(f"Joined {many.name} with {single.name} through {quoted(join.many_heading)}.")
+    names = many.column(many.header.index(join.many_heading))
+    unjoined = [name for name, row in zip(names, join.rows, strict=True) if row is None]
+    if unjoined:
+        log.warn(f"{single.name} has no row for {listed(unjoined)}.")
+
+    header = list(many.header)
+    columns = [many.column(j) for j in range(len(header))]
+    for j, heading in enumerate(single.header):
+        cells = single.column(j)
+        added = ["" if row is None else cells[row] for row in join.rows]
+        if heading in many.header:
+            at = many.header.index(heading)
+            if _agree_where_filled(columns[at], added):
+                columns[at] = _fill_blanks(columns[at], added)
+                continue
+        # A heading that now stands twice is refused only if it is used.
+        header.append(heading)
+        columns.append(added)
+    return _merged(many, single, header, zip(*columns, strict=True))
+
+
+def _best_join(one: Table, other: Table, used: Sequence[str]) -> _Join:
+    """The join of most merit, in either direction. An equal one must give the same rows."""
+    joins = [*_possible_joins(one, other, used), *_possible_joins(other, one, used)]
+    best = max(joins, key=lambda join: join.merit, default=None)
+    if best is None or best.n_found == 0:
         raise InputError(
             f"{one.name} and {other.name} cannot be joined. They need a column of the same "
             "identifiers, and one of them must have a single row for each. To be stacked, they "
             "need the same columns."
         )
-    many, single, (heading, _), rows = best
-    for key in keys:
-        if key.many is many and key.strength == best.strength and key.rows != rows:
+    for rival in joins:
+        if rival.many is best.many and rival.merit == best.merit and rival.rows != best.rows:
+            headings = [best.many_heading, rival.many_heading]
             raise InputError(
                 f"{one.name} and {other.name} can be joined in two ways, through "
-                f"{listed([heading, key.headings[0]])}. Give only the right columns the same name."
+                f"{listed(headings)}. Give only the right columns the same name."
             )
-    log.note(f"Joined {many.name} with {single.name} through {quoted(heading)}.")
-    names = many.column(many.header.index(heading))
-    if alone := [name for name, row in zip(names, rows, strict=True) if row is None]:
-        log.warn(f"{single.name} has no row for {listed(alone)}.")
-    columns = [(name, many.column(j)) for j, name in enumerate(many.header)]
-    for j, name in enumerate(single.header):
-        theirs = single.column(j)
-        cells = ["" if row is None else theirs[row] for row in rows]
-        ours = columns[many.header.index(name)][1] if name in many.header else None
-        if ours and all(
-            a == b or is_blank(a) or is_blank(b) for a, b in zip(ours, cells, strict=True)
-        ):
-            ours[:] = [b if is_blank(a) and b else a for a, b in zip(ours, cells, strict=True)]
-        else:  # a heading that stands twice is refused only if it is used
-            columns.append((name, cells))
-    header, cells_by_column = zip(*columns, strict=True)
-    return _merged(many, single, list(header), zip(*cells_by_column, strict=True))
+    return best
+
+
+def _possible_joins(many: Table, single: Table, used: Sequence[str]) -> Iterator[_Join]:
+    """A join for each key column of `many` with each of `single` that has no repeats."""
+    many_keys = _key_columns(many, used)
+    for single_heading, offered in _key_columns(single, used):
+        if repeated(filter(None, offered)):
+            continue
+        for many_heading, names in many_keys:
+            row_of_name = {names[i]: row for i, row in match_names(names, offered).items()}
+            rows = [row_of_name.get(name) for name in names]
+            yield _Join(many, single, many_heading, single_heading, rows)
+
+
+def _key_columns(sheet: Table, used: Sequence[str]) -> list[tuple[str, list[str]]]:
+    """The heading and cells of each column to join by. Row numbers are mere order."""
+    columns = [(sheet.header[j], cells) for j, cells in identifier_columns(sheet, used).items()]
+    return [(heading, cells) for heading, cells in columns if not is_row_count(heading, cells)]
+
+
+def _agree_where_filled(one: list[str], other: list[str]) -> bool:
+    return all(a == b or is_blank(a) or is_blank(b) for a, b in zip(one, other, strict=True))
+
+
+def _fill_blanks(cells: list[str], spares: list[str]) -> list[str]:
+    pairs = zip(cells, spares, strict=True)
+    return [spare if is_blank(cell) and spare else cell for cell, spare in pairs]
 
 
 def rows_as_sheet(matrix: Matrix, wanted: Sequence[str]) -> Table | None:
@@ -146,18 +198,22 @@ def rows_as_sheet(matrix: Matrix, wanted: Sequence[str]) -> Table | None:
     table = matrix.table
     if table is None:
         return None
-    lists = matrix.features.labels.values()
-    at, names = min(
-        zip(matrix.features.label_position.values(), lists, strict=True),
-        key=lambda c: not any(c[1]),
-    )
-    is_text = matrix.is_text.mean(axis=0) > 0.5
-    chosen = {*np.flatnonzero(is_text)[:_MOST_TEXT_ROWS], *match_names(wanted, names).values()}
-    return _turned(table, [*table.above, *(table.rows[i] for i in sorted(chosen))], at)
+    # The rows are named by the first column of labels that is not empty.
+    axis = matrix.features
+    label_columns = list(zip(axis.label_position.values(), axis.labels.values(), strict=True))
+    filled = [(j, cells) for j, cells in label_columns if any(cells)]
+    names_column, names = (filled or label_columns)[0]
+
+    is_mostly_text = matrix.is_text.mean(axis=0) > 0.5
+    text_rows = np.flatnonzero(is_mostly_text)[:_MOST_TEXT_ROWS]
+    wanted_rows = match_names(wanted, names).values()
+    chosen = [table.rows[i] for i in sorted({*text_rows, *wanted_rows})]
+    return _transposed(table, [*table.above, *chosen], names_column)
 
 
-def _turned(table: Table, rows: Sequence[Record], at: int = 0) -> Table:
-    """The header and `rows` as columns, named by their cells at `at`."""
+def _transposed(table: Table, rows: Sequence[Record], names_column: int = 0) -> Table:
+    """The header and `rows` as columns, each named by its cell in `names_column`."""
     lines = [table.header, *(row.cells for row in rows)]
     records = [Record(0, JOINT.join(cells)) for cells in zip(*lines, strict=True)]
-    return Table(table.name, [clean(line[at]) for line in lines], records, table.delimiter)
+    header = [clean(line[names_column]) for line in lines]
+    return Table(table.name, header, records, table.delimiter)
