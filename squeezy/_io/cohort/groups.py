@@ -1,7 +1,7 @@
 """--groups: gene sets, or a table's column of labels or of numbers to bin."""
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from squeezy._io.names import clean, natural_order, repeated
 from squeezy._io.numbers import is_number
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 
-Groups = dict[str, list[str]]
+Groups = dict[str, list[str]]  # the features of each group, by its name
 
 
 class Grouping(NamedTuple):
@@ -26,93 +26,144 @@ class Grouping(NamedTuple):
     values: pd.Series | None = None
 
 
+class _GeneSet(NamedTuple):
+    """A line of a GMT file."""
+
+    name: str
+    description: str
+    members: list[str]
+
+
 def read_groups(
     path: FileName, aliases: Aliases, features: list[str], options: ReadOptions, log: ReadLog
 ) -> Grouping:
+    """Groups may overlap, and need not cover all features."""
     linked = read_codata_file(path, aliases, options, log)
     table = linked.table
     if isinstance(linked, Document):
         if options.bins or options.group_column:
             raise InputError(f"{table.name} holds gene sets; leave out --bins and --group-column.")
-        return Grouping(_gene_sets(table, aliases, log))
+        return Grouping(_groups_from_sets(table, aliases, log))
+
     column = _group_column(linked, options)
     if options.bins:
         values = linked.numbers(column, features, log)
-        return Grouping(_bins(values, options.bins, column.name, log), column.name, values)
-    labels = column.labels(log)
-    if column.is_numeric and all(label is None or is_number(label) for label in labels):
-        n_levels = len(set(labels))
-        if np.any(column.numbers(log) % 1 > 0) or n_levels > max(len(labels) / 2, 2):
-            raise InputError(
-                f"{quoted(column.name)} in {table.name} holds numbers. Cut them into groups with "
-                "--bins N, give the file as --codata, or name the column with --categorical."
-            )
+        bins = _bins(values, options.bins, column.name, log)
+        return Grouping(bins, column.name, values)
+    if _holds_measurements(column, log):
+        raise InputError(
+            f"{quoted(column.name)} in {table.name} holds numbers. Cut them into groups with "
+            "--bins N, give the file as --codata, or name the column with --categorical."
+        )
     groups = linked.groups(column, log)
-    return Grouping(
-        {label: groups[label] for label in sorted(groups, key=natural_order)}, column.name
-    )
+    in_order = {label: groups[label] for label in sorted(groups, key=natural_order)}
+    return Grouping(in_order, column.name)
 
 
-def _gene_sets(table: Table, aliases: Aliases, log: ReadLog) -> Groups:
-    rows = [[clean(cell) for cell in row.cells] for row in table.rows]
-    if short := [row[0] for row in rows if not any(row[2:])]:
-        log.warn(f"{table.name}: skipped lines without members: {listed(short)}.")
-    rows = [row for row in rows if any(row[2:])]
-    if not rows:
+def _holds_measurements(column: Column, log: ReadLog) -> bool:
+    """Whether the column has numbers that cannot be labels: fractions, or mostly distinct ones."""
+    labels = column.labels(log)
+    if not (column.is_numeric and all(label is None or is_number(label) for label in labels)):
+        return False
+    has_fractions = bool(np.any(column.numbers(log) % 1 > 0))
+    return has_fractions or len(set(labels)) > max(len(labels) / 2, 2)
+
+
+def _groups_from_sets(table: Table, aliases: Aliases, log: ReadLog) -> Groups:
+    """Each set's features. Sets of one name are merged, and those without a feature dropped."""
+    gene_sets = _read_sets(table, log)
+    names = list(chain.from_iterable(gene_set.members for gene_set in gene_sets))
+    link = link_names(names, aliases)
+    report_link(link, names, aliases, table.name, log)
+    _warn_of_skipped_members(gene_sets, aliases, table.name, log)
+    twice = repeated(gene_set.name for gene_set in gene_sets)
+    if twice:
+        log.warn(f"{table.name}: sets with the same name were merged: {listed(twice)}.")
+
+    groups: dict[str, dict[str, None]] = defaultdict(dict)  # each an ordered set
+    for gene_set in gene_sets:
+        of_members = (link.features.get(member, ()) for member in gene_set.members)
+        groups[gene_set.name] |= dict.fromkeys(chain.from_iterable(of_members))
+    empty = [name for name, features in groups.items() if not features]
+    if empty:
+        log.note(f"Dropped {counted(len(empty), 'set')} without a feature here: {listed(empty)}.")
+    return {name: list(features) for name, features in groups.items() if features}
+
+
+def _read_sets(table: Table, log: ReadLog) -> list[_GeneSet]:
+    gene_sets = []
+    without_members = []
+    for row in table.rows:
+        cells = [clean(cell) for cell in row.cells]
+        members = cells[2:]
+        if any(members):
+            gene_sets.append(_GeneSet(cells[0], cells[1], members))
+        else:
+            without_members.append(cells[0])
+    if without_members:
+        log.warn(f"{table.name}: skipped lines without members: {listed(without_members)}.")
+    if not gene_sets:
         raise InputError(
             f"{table.name} holds no gene set. Each line of a GMT file has a name, a description "
             "and the members, parted by tabs."
         )
-    names = [name for row in rows for name in row[2:]]
-    link = link_names(names, aliases)
-    report_link(link, names, aliases, table.name, log)
-    described = [row[1] for row in rows if row[1] != row[0]]
-    if len(link_names(described, aliases).features) > max(len(set(described)) / 2, 1):
+    return gene_sets
+
+
+def _warn_of_skipped_members(
+    gene_sets: list[_GeneSet], aliases: Aliases, file: str, log: ReadLog
+) -> None:
+    """If most descriptions name features, the file has none, and each set lost its first member."""
+    descriptions = [description for name, description, _ in gene_sets if description != name]
+    n_matched = len(link_names(descriptions, aliases).features)
+    if n_matched > max(len(set(descriptions)) / 2, 1):
         log.warn(
-            f"{table.name}: the second field of each line is a description and was skipped, but "
-            f"it looks like a member ({listed(described, 3)}). Insert a description before it."
+            f"{file}: the second field of each line is a description and was skipped, but "
+            f"it looks like a member ({listed(descriptions, 3)}). Insert a description before it."
         )
-    if twice := repeated(row[0] for row in rows):
-        log.warn(f"{table.name}: sets with the same name were merged: {listed(twice)}.")
-    sets: dict[str, dict[str, None]] = defaultdict(dict)
-    for row in rows:
-        sets[row[0]] |= {f: None for name in row[2:] for f in link.features.get(name, ())}
-    if empty := [name for name, members in sets.items() if not members]:
-        log.note(f"Dropped {counted(len(empty), 'set')} without a feature here: {listed(empty)}.")
-    return {name: list(members) for name, members in sets.items() if members}
 
 
 def _group_column(linked: LinkedTable, options: ReadOptions) -> Column:
+    """That of --group-column, or else the only one that varies and, for --bins, holds numbers."""
     if options.group_column:
         return linked.column(str(options.group_column), "--group-column", options)
     table = linked.table
     columns = [Column.at(table, j, options) for j in linked.others]
-    columns = [c for c in columns if len(set(c.labels(ReadLog())) - {None}) > 1] or columns
-    fitting = [column for column in columns if column.is_numeric or not options.bins] or columns
-    if len(fitting) != 1:
+    # A filter that would leave no column is not applied.
+    varying = [column for column in columns if _varies(column)]
+    columns = varying or columns
+    if options.bins:
+        numeric = [column for column in columns if column.is_numeric]
+        columns = numeric or columns
+    if len(columns) != 1:
+        headings = [column.name for column in columns]
         raise InputError(
-            f"{table.name} has the columns {listed((c.name for c in fitting), 12)}. "
+            f"{table.name} has the columns {listed(headings, 12)}. "
             "Name the one that holds the co-data with --group-column."
         )
-    return fitting[0]
+    return columns[0]
+
+
+def _varies(column: Column) -> bool:
+    levels = set(column.labels(ReadLog())) - {None}
+    return len(levels) > 1
 
 
 def _bins(values: pd.Series, n_bins: int, name: str, log: ReadLog) -> Groups:
+    """Groups of equal size, from low values to high; and one of the features without a value."""
     from squeezy._model.groups import quantile_groups
 
     known = values.dropna()
     if not 1 <= n_bins <= len(known):
         raise InputError(f"--bins must be from 1 to {len(known):,}, the features with a value.")
-    parts = [
-        part for _, part in known.groupby(np.asarray(quantile_groups(known.to_numpy(), n_bins)))
-    ]
+    bin_of_feature = np.asarray(quantile_groups(known.to_numpy(), n_bins))
+    parts = [part for _, part in known.groupby(bin_of_feature)]
     parts.sort(key=lambda part: (part.min(), part.max()))
     if any(low.max() == high.min() for low, high in pairwise(parts)):
         log.note(f"Equal values of {quoted(name)} fall in different bins, in the matrix's order.")
-    groups = {
-        f"bin {k} ({part.min():.3g} to {part.max():.3g})": part.index.tolist()
-        for k, part in enumerate(parts, 1)
-    }
+    groups = {}
+    for k, part in enumerate(parts, 1):
+        groups[f"bin {k} ({part.min():.3g} to {part.max():.3g})"] = part.index.tolist()
     if len(known) < len(values):
         groups["missing"] = values.index[values.isna()].tolist()
     return groups
