@@ -21,37 +21,46 @@ from squeezy._io.numbers import (
 )
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 
+_MOST_CELLS_PROBED = 20_000  # to tell the decimal mark
+
 
 @dataclass(frozen=True)
 class Column:
-    """One column of a table, with the means to say where a cell is."""
+    """One column of a table, with the means to say where a cell is.
+
+    Its methods write to the log that they are given. To look at a column without a word to the
+    user, callers pass a new `ReadLog()`.
+    """
 
     table: Table
     name: str
     cells: list[str]
     options: ReadOptions
-    n_zeros_blanked: int = 0
+    n_zeros_blanked: int = 0  # by --missing 0, which may have been meant only for the matrix
 
     @classmethod
     def named(cls, table: Table, name: str, flag: str, options: ReadOptions) -> "Column":
-        return cls.at(
-            table, table.header.index(require_name(name, table.header, flag, table.name)), options
-        )
+        """The one column of that name. An error says that `flag` asked for it."""
+        heading = require_name(name, table.header, flag, table.name)
+        return cls.at(table, table.header.index(heading), options)
 
     @classmethod
     def at(cls, table: Table, j: int, options: ReadOptions) -> "Column":
-        """Without the cells that --missing names. A column of only 0 and 1 keeps both."""
+        """With the cells that --missing names made empty. A column of only 0 and 1 keeps both."""
         cells = table.column(j)
-        codes = {_as_code(word) for word in options.missing}
-        if not codes:
+        missing = {_as_code(word) for word in options.missing}
+        if not missing:
             return cls(table, table.header[j], cells, options)
-        keys = [_as_code(cell) for cell in cells]
-        if all(
-            key in (0, 1) or key in codes or is_blank(c) for key, c in zip(keys, cells, strict=True)
-        ):
-            codes -= {0, 1}
-        cells = ["" if key in codes else cell for key, cell in zip(keys, cells, strict=True)]
-        return cls(table, table.header[j], cells, options, keys.count(0) * (0 in codes))
+        codes = [_as_code(cell) for cell in cells]
+        is_binary = all(
+            code in (0, 1) or code in missing or is_blank(cell)
+            for code, cell in zip(codes, cells, strict=True)
+        )
+        if is_binary:
+            missing -= {0, 1}
+        cells = ["" if code in missing else cell for code, cell in zip(codes, cells, strict=True)]
+        n_zeros_blanked = codes.count(0) if 0 in missing else 0
+        return cls(table, table.header[j], cells, options, n_zeros_blanked)
 
     @property
     def is_numeric(self) -> bool:
@@ -60,10 +69,12 @@ class Column:
         return not declared and mostly_numbers(self.cells)
 
     def error(self, i: int, complaint: str) -> InputError:
+        """An error with the place and text of cell `i`. `complaint` finishes the sentence."""
         where = f"{self.table.place(i)}, column {quoted(self.name)}"
         return InputError(f"{where}: {quoted(self.cells[i])} {complaint}")
 
     def refuse(self, faulty: np.ndarray, complaint: str) -> None:
+        """Raise the error of the first cell that the mask `faulty` marks, if there is one."""
         if faulty.any():
             raise self.error(int(np.argmax(faulty)), complaint)
 
@@ -78,11 +89,10 @@ class Column:
         return position
 
     def numbers(self, log: ReadLog) -> np.ndarray:
-        """The values, NaN where missing."""
-        step = len(self.cells) // 20_000 + 1
-        style = detect_style(
-            self.cells[::step], self.table.delimiter, replace(self.options, missing=())
-        )
+        """The values, NaN where missing. Text and infinities are refused."""
+        step = len(self.cells) // _MOST_CELLS_PROBED + 1
+        options = replace(self.options, missing=())  # `at` has dealt with --missing.
+        style = detect_style(self.cells[::step], self.table.delimiter, options)
         values = [style.parse(cell) for cell in self.cells]
         for i, value in enumerate(values):
             if value is None:
@@ -94,27 +104,36 @@ class Column:
         self._warn_of_zeros(log)
         return numbers
 
+    def labels(self, log: ReadLog) -> list[str | None]:
+        """The labels, None where missing.
+
+        Yes, YES and "yes." are one label, under its commonest spelling. 1 and 1.0 are both "1".
+        """
+        self._warn_of_zeros(log)
+        counts = Counter(self.cells)
+        missing = MISSING
+        if "+" in counts:  # Beside a plus, a dash means negative.
+            missing = MISSING - {"-", "–"}
+        # Among numbers, words such as "unknown" are missing too. Among labels they are a class.
+        among_numbers = mostly_numbers(counts.elements())
+
+        label_of_cell: dict[str, str | None] = {}
+        for key, spellings in by_spelling(sorted(counts), label_key).items():
+            if key in missing or (among_numbers and is_blank(key)):
+                label_of_cell |= dict.fromkeys(spellings, None)
+                continue
+            label = key if key.isdigit() else max(spellings, key=counts.__getitem__)
+            label_of_cell |= dict.fromkeys(spellings, label)
+            if len(spellings) > 1:
+                log.note(f"{self.table.name}: {listed(spellings)} were taken as one label.")
+        return [label_of_cell[cell] for cell in self.cells]
+
     def _warn_of_zeros(self, log: ReadLog) -> None:
         if self.n_zeros_blanked:
             log.warn(
                 f"--missing 0 also blanks {counted(self.n_zeros_blanked, 'cell')} in "
                 f"{quoted(self.name)} of {self.table.name}."
             )
-
-    def labels(self, log: ReadLog) -> list[str | None]:
-        """The labels, None where missing. Spellings that differ only in case are one label."""
-        self._warn_of_zeros(log)
-        counts = Counter(self.cells)
-        missing = MISSING - {"-", "–"} if "+" in counts else MISSING
-        is_coded = mostly_numbers(counts.elements())
-        usual: dict[str, str | None] = {}
-        for key, spellings in by_spelling(sorted(counts), label_key).items():
-            absent = key in missing or (is_coded and is_blank(key))
-            label = key if key.isdigit() else max(spellings, key=counts.__getitem__)
-            usual |= dict.fromkeys(spellings, None if absent else label)
-            if len(spellings) > 1 and not absent:
-                log.note(f"{self.table.name}: {listed(spellings)} were taken as one label.")
-        return [usual[cell] for cell in self.cells]
 
 
 def find_label(label: str, levels: Sequence[str]) -> int | None:
@@ -125,6 +144,9 @@ def find_label(label: str, levels: Sequence[str]) -> int | None:
 
 
 def _as_code(cell: str) -> float | str:
-    """The same for -999 and -999.0, and for n.d. and N.D."""
-    number = NumberStyle().parse(re.sub(r",0{1,2}$", "", cell))
-    return cell.strip().casefold() if number is None or math.isnan(number) else number
+    """The same for -999, -999.0 and -999,0, and for n.d. and N.D."""
+    without_zero_decimals = re.sub(r",0{1,2}$", "", cell)
+    number = NumberStyle().parse(without_zero_decimals)
+    if number is None or math.isnan(number):
+        return cell.strip().casefold()
+    return number

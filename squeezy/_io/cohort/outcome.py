@@ -3,7 +3,9 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,63 +44,136 @@ def read_outcome(
             f"Name the outcome with --outcome. {sheet.name} has {listed(sheet.header, 12)}."
         )
     column = Column.named(sheet, options.outcome, "--outcome", options)
+    # That 1 and 1.0 are one label is not worth a note.
     labels = column.labels(ReadLog() if column.is_numeric else log)
     counts = Counter(label for label in labels if label is not None)
-    if len(counts) < (1 if like else 2) and not options.follow_up:
+    fewest_values = 1 if like else 2
+    if len(counts) < fewest_values and not options.follow_up:
         found = f"is {listed(counts)} for every sample" if counts else "is missing for every sample"
         raise InputError(f"The outcome {quoted(column.name)} {found}: there is nothing to predict.")
+
     family = _choose_family(options, counts, column.is_numeric)
     if family.survival:
         y, recipe = read_survival(column, options, log, like)
         return Outcome(family, y), recipe
     if family.per_class:
-        classes = (like and like.classes) or _many_classes(column, counts, log)
-        if options.family is None:
-            _question_classes(column.name, counts, log)
+        classes = _multinomial_classes(column, counts, options, log, like)
         codes = _class_codes(column, labels, classes)[:, None]
-        y = np.where(np.isnan(codes), np.nan, codes == np.arange(len(classes)))
-        return Outcome(family, y), Recipe(column.name, classes)
+        indicators = np.where(np.isnan(codes), np.nan, codes == np.arange(len(classes)))
+        return Outcome(family, indicators), Recipe(column.name, classes)
     if family.has_classes:
-        known = like.classes if like and options.positive is None else None
-        classes = known or _two_classes(column, counts, options.positive, log)
-        if like and classes[::-1] == like.classes:
-            log.warn(
-                f"--positive is {quoted(classes[1])}, but the model predicts the probability of "
-                f"{quoted(classes[0])}. Unless the labels' meanings are swapped, leave it out."
-            )
-        return Outcome(family, _class_codes(column, labels, classes)), Recipe(column.name, classes)
-    y = column.numbers(log)
-    if family.has_exposure:
-        column.refuse(family.invalid(y) | (y % 1 > 0), "is not a count. Use --family gaussian.")
-    if options.family is None and family.linear and not np.any(y % 1 > 0):
-        _question_whole_numbers(column.name, y, log)
+        classes = _binomial_classes(column, counts, options, log, like)
+        codes = _class_codes(column, labels, classes)
+        return Outcome(family, codes), Recipe(column.name, classes)
+    y = _numeric_outcome(column, family, options, log)
     return Outcome(family, y), Recipe(column.name)
 
 
+def _choose_family(options: ReadOptions, counts: Counter[str], is_numeric: bool) -> Family:
+    """The family of --family, or else the default. It must be one that takes the other flags."""
+    name = options.family or _default_family(options, counts, is_numeric)
+    family = FAMILIES.get(FAMILY_SYNONYMS.get(name, name))
+    if family is None:
+        raise InputError(f"--family must be one of {listed(FAMILIES)}.")
+    if options.event is not None:
+        _require_family("--event", family, lambda other: other.survival)
+    if options.strata is not None:
+        _require_family("--strata", family, lambda other: other.survival)
+    if options.exposure is not None:
+        _require_family("--exposure", family, lambda other: other.has_exposure)
+    if options.positive is not None:
+        _require_family("--positive", family, _has_positive_label)
+    return family
+
+
+def _default_family(options: ReadOptions, counts: Counter[str], is_numeric: bool) -> str:
+    if options.event:
+        return "cox"
+    if options.exposure:
+        return "poisson"
+    if len(counts) <= 2:
+        return "binomial"
+    if is_numeric:
+        return "gaussian"
+    # A rare third label may be a slip, and "unknown" is no class. Those need --family: as
+    # binomial, they are refused with a list of the labels.
+    are_classes = min(counts.values()) > 2 and not any(map(is_blank, counts))
+    return "multinomial" if are_classes and options.positive is None else "binomial"
+
+
+def _has_positive_label(family: Family) -> bool:
+    is_binary = family.has_classes and not family.per_class
+    return is_binary or family.survival
+
+
+def _require_family(flag: str, family: Family, takes_flag: Callable[[Family], bool]) -> None:
+    if not takes_flag(family):
+        names = " or ".join(other.name for other in FAMILIES.values() if takes_flag(other))
+        raise InputError(f"{flag} is for the {names} family, not {family.name}.")
+
+
+def _numeric_outcome(
+    column: Column, family: Family, options: ReadOptions, log: ReadLog
+) -> np.ndarray:
+    """Measurements or counts."""
+    y = column.numbers(log)
+    is_fraction = y % 1 > 0
+    if family.has_exposure:
+        column.refuse(family.invalid(y) | is_fraction, "is not a count. Use --family gaussian.")
+    if options.family is None and family.linear and not is_fraction.any():
+        _question_whole_numbers(column.name, y, log)
+    return y
+
+
 def _question_whole_numbers(name: str, y: np.ndarray, log: ReadLog) -> None:
+    """Whole numbers that are a measurement only by default may be classes, counts or times."""
     levels = np.unique(y[~np.isnan(y)])
-    if (code := suspect_code(y)) is not None and len(levels) == 3:
+    code = suspect_code(y)
+    if code is not None and len(levels) == 3:
         raise InputError(
             f"{quoted(name)} looks like two classes, and {code} for no value. If so, give "
             f"--missing={code}; if it is a measurement, --family gaussian."
         )
-    if len(levels) <= 5 or levels[0] >= 0:
-        tell = log.warn if len(levels) <= 5 else log.note
-        tell(
-            f"{quoted(name)} has {len(levels)} different whole numbers and is fitted as a "
-            "measurement. For counts give --family poisson; for classes, --family multinomial; for "
-            "survival times, --event."
+    message = (
+        f"{quoted(name)} has {len(levels)} different whole numbers and is fitted as a "
+        "measurement. For counts give --family poisson; for classes, --family multinomial; for "
+        "survival times, --event."
+    )
+    if len(levels) <= 5:
+        log.warn(message)
+    elif levels[0] >= 0:
+        log.note(message)
+
+
+def _binomial_classes(
+    column: Column, counts: Counter[str], options: ReadOptions, log: ReadLog, like: Recipe | None
+) -> list[str]:
+    """The negative and the positive label: those of the earlier fit, unless --positive is given."""
+    if like and like.classes and options.positive is None:
+        classes = like.classes
+    else:
+        classes = _two_classes(column, counts, options.positive, log)
+    if like and classes[::-1] == like.classes:
+        log.warn(
+            f"--positive is {quoted(classes[1])}, but the model predicts the probability of "
+            f"{quoted(classes[0])}. Unless the labels' meanings are swapped, leave it out."
         )
+    return classes
 
 
 def _two_classes(
     column: Column, counts: Counter[str], positive: str | None, log: ReadLog
 ) -> list[str]:
-    """The negative and the positive label."""
+    """The negative and the positive label.
+
+    The positive one is that of --positive, else the larger number, else the one whose words say
+    so, else the later in the alphabet.
+    """
     if len(counts) > 2:
+        commonest_first = [label for label, _ in counts.most_common()]
         raise InputError(
             f"{quoted(column.name)} in {column.table.name} has {len(counts)} different values "
-            f"({listed(label for label, _ in counts.most_common())}), but logistic regression "
+            f"({listed(commonest_first)}), but logistic regression "
             "takes two. Correct or merge them, drop a label's samples with --missing LABEL, or "
             "give --family multinomial."
         )
@@ -111,52 +186,94 @@ def _two_classes(
     elif column.is_numeric:
         first_is_positive = False
     else:
-        first_is_positive = _lean(classes[0]) > _lean(classes[1])
-        if _lean(classes[0]) == _lean(classes[1]):
-            log.note(f"{quoted(classes[1])} is positive by the alphabet alone; see --positive.")
-        elif first_is_positive and _lean(classes[0])[0] == _lean(classes[1])[0]:
-            log.note(
-                f"{quoted(classes[0])} is positive by the labels' words. Release 0.1.0 went by the "
-                f"alphabet here; for that, give --positive {quoted(classes[1])}."
-            )
+        first_is_positive = _is_more_positive(classes[0], classes[1], log)
     return classes[::-1] if first_is_positive else classes
+
+
+class _Positivity(NamedTuple):
+    """How much a label sounds like the positive class. The words only break ties of the whole."""
+
+    whole: int  # 1 for a label such as "yes" or "case", −1 for "no" or "control", else 0
+    words: int  # from −2 for "healthy donor" to 1 for "lung cancer"
+
+
+def _is_more_positive(first: str, second: str, log: ReadLog) -> bool:
+    """Whether the label that is first in the alphabet sounds more like the positive class."""
+    of_first = _positivity(first)
+    of_second = _positivity(second)
+    if of_first == of_second:
+        log.note(f"{quoted(second)} is positive by the alphabet alone; see --positive.")
+    elif of_first > of_second and of_first.whole == of_second.whole:
+        log.note(
+            f"{quoted(first)} is positive by the labels' words. Release 0.1.0 went by the "
+            f"alphabet here; for that, give --positive {quoted(second)}."
+        )
+    return of_first > of_second
+
+
+def _positivity(label: str) -> _Positivity:
+    whole = 0
+    if says(_POSITIVE, label):
+        whole += 1
+    if says(_NEGATIVE, label):
+        whole -= 1
+    # A control ranks below a negation, for it may stand beside "non-small cell carcinoma".
+    if _has_word(_CONTROL_WORD, label):
+        words = -2
+    elif _has_word(f"{_NEGATIVE_WORD}|{_NEGATION}", label):
+        words = -1
+    elif _has_word(_POSITIVE_WORD, label):
+        words = 1
+    else:
+        words = 0
+    return _Positivity(whole, words)
+
+
+def _has_word(pattern: str, label: str) -> bool:
+    """Whether the pattern matches a whole word of the label. "HealthyDonor" has two words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)
+    words = re.findall(r"[^\W\d_]+", spaced)
+    return any(says(pattern, word) for word in words)
+
+
+def _multinomial_classes(
+    column: Column, counts: Counter[str], options: ReadOptions, log: ReadLog, like: Recipe | None
+) -> list[str]:
+    """The classes of the earlier fit, or else the labels in their natural order."""
+    classes = like.classes if like and like.classes else _many_classes(column, counts, log)
+    if options.family is None:
+        _question_classes(column.name, counts, log)
+    return classes
 
 
 def _many_classes(column: Column, counts: Counter[str], log: ReadLog) -> list[str]:
     if len(counts) < 3:
         raise InputError(f"{quoted(column.name)} has only {listed(counts)}. Use --family binomial.")
-    if rare := [label for label, count in counts.items() if count == 1]:
+    rare = [label for label, count in counts.items() if count == 1]
+    if rare:
         log.warn(f"Only one sample has {listed(rare)} as {quoted(column.name)}. Is it mistyped?")
     return sorted(counts, key=natural_order)
 
 
 def _question_classes(name: str, counts: Counter[str], log: ReadLog) -> None:
     """A study of two classes may have quality controls in its sheet, or a few odd samples."""
-    few = counts.total() / len(counts) / 2
-    if odd := [x for x, count in counts.items() if count < few or _has_word(_TECHNICAL_WORD, x)]:
+    half_the_mean_size = counts.total() / len(counts) / 2
+    odd = [
+        label
+        for label, count in counts.items()
+        if count < half_the_mean_size or _has_word(_TECHNICAL_WORD, label)
+    ]
+    if odd:
+        n_samples = sum(counts[label] for label in odd)
         log.warn(
             f"{quoted(name)} is fitted as {len(counts)} classes, with {listed(odd)} "
-            f"({counted(sum(counts[x] for x in odd), 'sample')}) among them. If a label is no "
+            f"({counted(n_samples, 'sample')}) among them. If a label is no "
             "class, drop its samples with --missing LABEL; otherwise give --family multinomial."
         )
 
 
-def _has_word(pattern: str, label: str) -> bool:
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
-    return any(says(pattern, word) for word in words)
-
-
-def _lean(label: str) -> tuple[int, int]:
-    """How positive the whole label is, such as yes or control; then, for ties, its words."""
-    whole = says(_POSITIVE, label) - says(_NEGATIVE, label)
-    if _has_word(_CONTROL_WORD, label):  # beside "non-small cell carcinoma", say
-        return whole, -2
-    if _has_word(f"{_NEGATIVE_WORD}|{_NEGATION}", label):
-        return whole, -1
-    return whole, int(_has_word(_POSITIVE_WORD, label))
-
-
 def _class_codes(column: Column, labels: list[str | None], classes: list[str]) -> np.ndarray:
+    """Each label's position among the classes, NaN where missing. Other labels are refused."""
     codes = [math.nan if label is None else find_label(label, classes) for label in labels]
     complaint = (
         f"is not among the model's classes, {listed(classes)}. Rename it, or see --positive."
@@ -166,6 +283,7 @@ def _class_codes(column: Column, labels: list[str | None], classes: list[str]) -
 
 
 def read_exposure(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -> np.ndarray:
+    """What each sample's count is out of. None may be missing."""
     column = Column.named(sheet, name, "--exposure", options)
     exposure = column.numbers(log)
     column.refuse(~(exposure > 0), "is no exposure: it must be a number above zero.")
@@ -186,10 +304,14 @@ def read_labels(
 def with_design(
     outcome: Outcome, recipe: Recipe, sheet: Table, options: ReadOptions, log: ReadLog
 ) -> Outcome:
-    """With each sample's exposure, subject, weight and stratum, noted in `recipe`."""
+    """The outcome with each sample's exposure, subject, weight and stratum.
+
+    The exposure and the strata are also noted in `recipe`, since prediction needs them.
+    """
     if options.exposure:
-        offset = np.log(read_exposure(sheet, options.exposure, options, log))
-        outcome, recipe.exposure = replace(outcome, offset=offset), options.exposure
+        exposure = read_exposure(sheet, options.exposure, options, log)
+        outcome = replace(outcome, offset=np.log(exposure))
+        recipe.exposure = options.exposure
     if options.subject:
         subjects = read_labels(sheet, options.subject, "--subject", options, log)
         outcome = replace(outcome, subjects=subjects)
@@ -204,32 +326,7 @@ def with_design(
         labels = read_labels(sheet, options.strata, "--strata", options, log)
         names, codes = np.unique(labels, return_inverse=True)
         outcome = replace(outcome, strata=codes)
-        recipe.strata, recipe.stratum_names = options.strata, names.tolist()
+        recipe.strata = options.strata
+        recipe.stratum_names = names.tolist()
         log.note(f"Each stratum has its own baseline hazard: {listed(names, 12)}.")
     return outcome
-
-
-def _choose_family(options: ReadOptions, counts: Counter[str], is_numeric: bool) -> Family:
-    plain = "gaussian" if is_numeric and len(counts) > 2 else "binomial"
-    # A rare third label may be a slip, and "unknown" is no class: those need --family.
-    are_classes = len(counts) > 2 and min(counts.values()) > 2 and not any(map(is_blank, counts))
-    if are_classes and not is_numeric and options.positive is None:
-        plain = "multinomial"
-    name = options.family or ("cox" if options.event else "poisson" if options.exposure else plain)
-    family = FAMILIES.get(FAMILY_SYNONYMS.get(name, name))
-    if family is None:
-        raise InputError(f"--family must be one of {listed(FAMILIES)}.")
-    for flag, value, takes in (
-        ("--event", options.event, lambda f: f.survival),
-        ("--strata", options.strata, lambda f: f.survival),
-        ("--exposure", options.exposure, lambda f: f.has_exposure),
-        (
-            "--positive",
-            options.positive,
-            lambda f: (f.has_classes and not f.per_class) or f.survival,
-        ),
-    ):
-        if value is not None and not takes(family):
-            names = " or ".join(f.name for f in FAMILIES.values() if takes(f))
-            raise InputError(f"{flag} is for the {names} family, not {family.name}.")
-    return family
