@@ -1,4 +1,16 @@
-"""From a researcher's files to everything that a fit needs."""
+"""From a researcher's files to everything that a fit needs.
+
+`read_cohort` goes through these modules in turn:
+
+- samples.py pairs the matrix with the sample sheet (sheets.py, orientation.py, sample_matching.py);
+- outcome.py and survival.py code the outcome, and choose its family;
+- features.py takes the features out of the matrix;
+- groups.py and codata.py read the co-data (codata_table.py, aliases.py);
+- covariates.py codes the sheet's unpenalised columns;
+- cautions.py warns of what was read, but may not be meant.
+
+new_samples.py and other_cohort.py read further files in the way that a fit's `Recipe` records.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -37,16 +49,20 @@ _COORDINATES = ("chr", "start", "end", "strand", "length")
 
 @dataclass
 class Cohort:
-    """`X` has the features, then the coded covariates; it holds NaN only with `impute`."""
+    """A study, ready to fit.
+
+    `X` has a row per sample. Its columns are the features, then the coded covariates; it holds NaN
+    only with `impute`.
+    """
 
     X: pd.DataFrame
     outcome: Outcome
     recipe: Recipe
     log: ReadLog
-    unpenalized: list[str] = field(default_factory=list)
+    unpenalized: list[str] = field(default_factory=list)  # columns of X
     groups: Groups | None = None
-    group_values: pd.Series | None = None
-    codata: pd.DataFrame | None = None
+    group_values: pd.Series | None = None  # the numbers that --bins cut into the groups
+    codata: pd.DataFrame | None = None  # a row per column of X, and a column per source
     annotation: pd.Series | None = None  # each feature's other name, such as its gene symbol
 
     @property
@@ -67,6 +83,7 @@ def read_cohort(data: FileName, log: ReadLog | None = None, **flags: Any) -> Coh
     try:
         return _read(data, ReadOptions(**flags), log)
     except InputError as error:
+        # Dropped samples may be the cause, of an outcome with one class for instance.
         raise InputError(" ".join([str(error), *log.drops])) from None
 
 
@@ -74,9 +91,11 @@ def _read(data: FileName, options: ReadOptions, log: ReadLog) -> Cohort:
     _check_flags(options)
     samples, sheet, options = read_samples(data, options, log)
     samples, sheet, outcome, recipe = with_outcome(samples, sheet, options, log)
+
     label = choose_feature_label(samples, options)
     covariates = _covariates(sheet, samples.matrix.features.labels[label], options)
-    leave_out = _not_features(samples, sheet, label, options, log)
+    leave_out = _ignored_features(samples, label, options)
+    leave_out += _roles_among_features(samples, sheet, label, options, log)
     features = find_features(samples, label, leave_out, log)
     features = _without_sheet_columns(features, samples, sheet, covariates.values(), options, log)
     if options.features_of:
@@ -84,103 +103,106 @@ def _read(data: FileName, options: ReadOptions, log: ReadLog) -> Cohort:
     values = checked_values(samples, features, allow_missing=options.impute)
     X = as_frame(values, samples, features.names, options.duplicates)
     describe_matrix(X, samples, features, options, log)
+    _remember_reading(recipe, samples, label, options)
 
-    recipe.feature_id, recipe.sample_id = label, samples.label
-    # A sample that was left out of the fit is still predicted.
-    ignore = [name for name in options.ignore if find_name(name, samples.known) is None]
-    recipe.remember(replace(options, values=samples.matrix.quantity, ignore=ignore))
     cohort = Cohort(X, outcome, recipe, log)
-    used = [
-        *_add_codata(cohort, samples, features, options),
-        *(c.name for c in covariates.values()),
-    ]
-    for name in options.categorical:
-        if find_name(name, [*used, recipe.outcome]) is None:
-            raise InputError(
-                f"--categorical {quoted(name)} is not among the covariates and co-data columns "
-                f"in use ({listed(used)})."
-            )
+    codata_columns = _add_codata(cohort, samples, features, options)
+    covariate_columns = [column.name for column in covariates.values()]
+    _check_categorical([*codata_columns, *covariate_columns], recipe, options)
     _add_unpenalized(cohort, sheet, covariates, options)
+
     warn_of_leaks(cohort.X, outcome, log)
     if not options.subject:
         warn_of_repeated_subjects(samples, sheet, set(features.names), options, log)
     return cohort
 
 
+def _check_flags(options: ReadOptions) -> None:
+    """Refuse a flag about a co-data file that is not given."""
+    if options.bins is not None and not options.groups:
+        raise InputError("--bins needs --groups.")
+    if options.group_column is not None and not options.groups:
+        raise InputError("--group-column needs --groups.")
+    if options.codata_columns and not options.codata:
+        raise InputError("--codata-columns needs --codata.")
+    if options.match_on is not None and not (options.groups or options.codata):
+        raise InputError("--match-on needs --groups or --codata.")
+
+
 def _covariates(sheet: Table, features: list[str], options: ReadOptions) -> dict[str, Column]:
-    """The names in --unpenalized that mean the sheet: the feature AGE goes before its age."""
-    covariates = {
-        name: Column.named(sheet, name, "--unpenalized", options)
-        for name in options.unpenalized
-        if name in sheet.header
-        or (name not in features and find_name(name, sheet.header) is not None)
-    }
-    of_outcome = filter(None, (options.outcome, options.follow_up, options.event, options.exposure))
-    taken = {sheet.header[j] for j in match_names(list(of_outcome), sheet.header).values()}
-    if both := [column.name for column in covariates.values() if column.name in taken]:
-        raise InputError(
-            f"{quoted(both[0])} describes the outcome, so it cannot be a covariate. Take it out "
-            "of --unpenalized."
-        )
+    """The sheet's columns among --unpenalized, by the name as it was typed.
+
+    An exact heading goes first, then an exact feature, and then another spelling of a heading.
+    So AGE means the feature AGE, and not the sheet's "age".
+    """
+    covariates = {}
+    for name in options.unpenalized:
+        if name not in sheet.header and (name in features or find_name(name, sheet.header) is None):
+            continue
+        covariates[name] = Column.named(sheet, name, "--unpenalized", options)
+
+    outcome_flags = (options.outcome, options.follow_up, options.event, options.exposure)
+    outcome_names = [name for name in outcome_flags if name]
+    outcome_headings = {sheet.header[j] for j in match_names(outcome_names, sheet.header).values()}
+    for column in covariates.values():
+        if column.name in outcome_headings:
+            raise InputError(
+                f"{quoted(column.name)} describes the outcome, so it cannot be a covariate. Take "
+                "it out of --unpenalized."
+            )
     return covariates
 
 
-def _check_flags(options: ReadOptions) -> None:
-    for flag, value, needed, present in (
-        ("--bins", options.bins, "--groups", options.groups),
-        ("--group-column", options.group_column, "--groups", options.groups),
-        ("--codata-columns", options.codata_columns or None, "--codata", options.codata),
-        ("--match-on", options.match_on, "--groups or --codata", options.groups or options.codata),
-    ):
-        if value is not None and not present:
-            raise InputError(f"{flag} needs {needed}.")
+def _ignored_features(samples: Samples, label: str, options: ReadOptions) -> list[str]:
+    """The features that --ignore names. Its other names must be somewhere in the matrix too."""
+    matrix = samples.matrix
+    all_names = list(chain(*matrix.samples.labels.values(), *matrix.features.labels.values()))
+    for name in options.ignore:
+        if find_name(name, all_names) is None:
+            raise InputError(f"--ignore {quoted(name)} is no row or column of {matrix.name}.")
+    names = matrix.features.labels[label]
+    return [names[j] for j in match_names(options.ignore, names).values()]
 
 
-def _not_features(
+def _roles_among_features(
     samples: Samples, sheet: Table, label: str, options: ReadOptions, log: ReadLog
 ) -> list[str]:
-    """What --ignore names, and the outcome, which must never predict itself."""
+    """The matrix's own copies of the outcome, the weights and the like, which must not predict."""
     matrix = samples.matrix
     names = matrix.features.labels[label]
-    lists = [*matrix.samples.labels.values(), *matrix.features.labels.values()]
-    known = list(chain(*lists))
-    for name in options.ignore:
-        if find_name(name, known) is None:
-            raise InputError(f"--ignore {quoted(name)} is no row or column of {matrix.name}.")
     found = []
     for k, j in match_names(options.roles, names).items():
-        # The gene MET is not the column "met" if it has more different values.
         column = Column.named(sheet, options.roles[k], "the outcome", options)
         values = matrix.values[samples.positions, j]
-        if names[j] == column.name or len(set(values[~np.isnan(values)])) <= len(set(column.cells)):
+        n_distinct = len(set(values[~np.isnan(values)]))
+        # The gene MET is not the column "met" if it has more different values.
+        if names[j] == column.name or n_distinct <= len(set(column.cells)):
             found.append(names[j])
     if found and options.sheets:
         log.note(f"{matrix.name} also has {listed(found)}, left out of the features.")
-    return found + [names[j] for j in match_names(options.ignore, names).values()]
+    return found
 
 
 def _without_sheet_columns(
     features: FeaturePlaces,
     samples: Samples,
     sheet: Table,
-    columns: Iterable[Column],
+    covariates: Iterable[Column],
     options: ReadOptions,
     log: ReadLog,
 ) -> FeaturePlaces:
-    """Drop the columns that only repeat the sample sheet, such as age or batch."""
-    covariates = {column.name for column in columns}
-    if samples.matrix.table and sheet.header is samples.matrix.table.header:
-        copies = covariates
+    """Drop the features that only repeat the sample sheet, such as age or batch."""
+    covariate_names = {column.name for column in covariates}
+    table = samples.matrix.table
+    if table and sheet.header is table.header:
+        # The matrix is its own sheet, so every feature would count as a copy.
+        copies = covariate_names
     else:
         copies = set()
         for name in set(sheet.header) & set(features.names):
-            column = Column.at(sheet, sheet.header.index(name), options)
-            position = features.positions[features.names.index(name)]
-            ours = samples.matrix.values[samples.positions, position]
-            theirs = [NumberStyle().parse(cell.replace(",", ".")) for cell in column.cells]
-            if np.allclose(ours, np.array(theirs, dtype=float), equal_nan=True):
+            if _equals_sheet_column(name, features, samples, sheet, options):
                 copies.add(name)
-            elif name in covariates:
+            elif name in covariate_names:
                 raise InputError(
                     f"{quoted(name)} is in both {sheet.name} and {samples.matrix.name}, with "
                     "different values. Rename one, or leave out the matrix's with --ignore."
@@ -190,68 +212,134 @@ def _without_sheet_columns(
     kept = [k for k, name in enumerate(features.names) if name not in copies]
     if not kept:
         raise InputError("Every feature is a covariate, so nothing is left to penalise.")
-    names, positions = [features.names[k] for k in kept], [features.positions[k] for k in kept]
-    return FeaturePlaces(features.label, names, positions)
+    return features.take(kept)
+
+
+def _equals_sheet_column(
+    name: str, features: FeaturePlaces, samples: Samples, sheet: Table, options: ReadOptions
+) -> bool:
+    """Whether the feature and the sheet's column of this name have the same numbers."""
+    position = features.positions[features.names.index(name)]
+    in_matrix = samples.matrix.values[samples.positions, position]
+    column = Column.at(sheet, sheet.header.index(name), options)
+    in_sheet = [NumberStyle().parse(cell.replace(",", ".")) for cell in column.cells]
+    return np.allclose(in_matrix, np.array(in_sheet, dtype=float), equal_nan=True)
+
+
+def _remember_reading(recipe: Recipe, samples: Samples, label: str, options: ReadOptions) -> None:
+    """Note in the recipe how the matrix was read, so that new samples are read alike."""
+    recipe.feature_id = label
+    recipe.sample_id = samples.label
+    # A sample that was left out of the fit is still predicted.
+    ignore = [name for name in options.ignore if find_name(name, samples.known) is None]
+    recipe.remember(replace(options, values=samples.matrix.quantity, ignore=ignore))
 
 
 def _add_codata(
     cohort: Cohort, samples: Samples, features: FeaturePlaces, options: ReadOptions
 ) -> list[str]:
-    """Read --groups and --codata, and return the names of the columns used."""
+    """Add the annotation, --groups and --codata; return the names of the co-data columns used."""
     columns = cohort.X.columns.tolist()
-    owners = features.names if options.duplicates == "mean" else columns
-    labels = {
-        heading: [names[j] for j in features.positions]
-        for heading, names in feature_labels(samples).items()
-        if not is_row_count(heading, names) or heading == features.label
-    }
-    if options.match_on:
-        heading = require_name(options.match_on, labels, "--match-on", samples.matrix.name)
-        labels = {heading: labels[heading]}
-    others = [h for h in labels if h != features.label and h.lower() not in _COORDINATES]
-    if others:
-        annotation = pd.Series(labels[others[0]], index=owners, name=others[0])
-        cohort.annotation = annotation[~annotation.index.duplicated()]
-    aliases = feature_aliases(labels, owners) if options.groups or options.codata else {}
-    used: list[str] = []
+    # For each of `features`, its column of X. Features that were averaged share one.
+    column_of_feature = features.names if options.duplicates == "mean" else columns
+    labels = _names_to_match_on(samples, features, options)
+    cohort.annotation = _annotation(labels, features.label, column_of_feature)
+    if not (options.groups or options.codata):
+        return []
+
+    aliases = feature_aliases(labels, column_of_feature)
+    used = []
     if options.groups:
         grouping = read_groups(options.groups, aliases, columns, options, cohort.log)
-        cohort.groups, cohort.group_values = grouping.members, grouping.values
-        used += filter(None, [grouping.column])
-        grouped = len({feature for members in cohort.groups.values() for feature in members})
-        rest = len(columns) - grouped
-        cohort.log.note(
-            f"{counted(len(cohort.groups), 'group')} with {counted(grouped, 'feature')}"
-            + (f"; the other {rest:,} form a group of their own." if rest else ".")
-        )
+        cohort.groups = grouping.members
+        cohort.group_values = grouping.values
+        if grouping.column:
+            used.append(grouping.column)
+        _describe_groups(grouping.members, len(columns), cohort.log)
     if options.codata:
         cohort.codata = read_codata(options.codata, aliases, columns, options, cohort.log)
-        used += [*cohort.codata, *(name.partition("=")[0] for name in cohort.codata if "=" in name)]
+        sources = list(cohort.codata)
+        used += sources
+        # The source "pathway=A" is one label of the column "pathway".
+        used += [source.partition("=")[0] for source in sources if "=" in source]
     return used
+
+
+def _names_to_match_on(
+    samples: Samples, features: FeaturePlaces, options: ReadOptions
+) -> dict[str, list[str]]:
+    """The matrix's lists of names, with an entry per feature; or only that of --match-on."""
+    labels = {}
+    for label, names in feature_labels(samples).items():
+        if label == features.label or not is_row_count(label, names):
+            labels[label] = [names[j] for j in features.positions]
+    if options.match_on:
+        label = require_name(options.match_on, labels, "--match-on", samples.matrix.name)
+        return {label: labels[label]}
+    return labels
+
+
+def _annotation(
+    labels: dict[str, list[str]], feature_label: str, column_of_feature: list[str]
+) -> pd.Series | None:
+    """The first list that neither names the features nor gives their coordinates."""
+    for label, names in labels.items():
+        if label != feature_label and label.lower() not in _COORDINATES:
+            annotation = pd.Series(names, index=column_of_feature, name=label)
+            return annotation[~annotation.index.duplicated()]
+    return None
+
+
+def _describe_groups(groups: Groups, n_features: int, log: ReadLog) -> None:
+    n_grouped = len(set(chain.from_iterable(groups.values())))
+    n_others = n_features - n_grouped
+    ending = f"; the other {n_others:,} form a group of their own." if n_others else "."
+    log.note(f"{counted(len(groups), 'group')} with {counted(n_grouped, 'feature')}{ending}")
+
+
+def _check_categorical(used: list[str], recipe: Recipe, options: ReadOptions) -> None:
+    """Refuse a name in --categorical that has no effect."""
+    for name in options.categorical:
+        if find_name(name, [*used, recipe.outcome]) is None:
+            raise InputError(
+                f"--categorical {quoted(name)} is not among the covariates and co-data columns "
+                f"in use ({listed(used)})."
+            )
 
 
 def _add_unpenalized(
     cohort: Cohort, sheet: Table, covariates: dict[str, Column], options: ReadOptions
 ) -> None:
     """Append the sheet's covariates to X; other names in --unpenalized are features."""
-    columns = cohort.X.columns.tolist()
+    features = cohort.X.columns.tolist()
     for name in options.unpenalized:
-        if name not in covariates:
-            position = find_name(name, columns)
-            if position is None:
-                raise InputError(
-                    f"--unpenalized {quoted(name)} is neither a column of {sheet.name} "
-                    f"({listed(filter(None, sheet.header), 12)}) nor a feature."
-                )
-            cohort.unpenalized.append(columns[position])
-    for column in {column.name: column for column in covariates.values()}.values():
-        levels = cohort.recipe.covariates[column.name] = covariate_levels(column, cohort.log)
-        coded = code_covariate(column, levels, cohort.log, allow_missing=options.impute)
-        names = coded_names(column.name, levels)
-        cohort.X = pd.concat([cohort.X, pd.DataFrame(coded, cohort.X.index, names)], axis=1)
-        cohort.unpenalized += names
-        if gaps := int(np.isnan(coded[:, 0]).sum()):
-            cohort.log.note(f"{quoted(column.name)}: {counted(gaps, 'missing value')} filled in.")
+        if name in covariates:
+            continue
+        position = find_name(name, features)
+        if position is None:
+            raise InputError(
+                f"--unpenalized {quoted(name)} is neither a column of {sheet.name} "
+                f"({listed(filter(None, sheet.header), 12)}) nor a feature."
+            )
+        cohort.unpenalized.append(features[position])
+
+    # Two spellings of one heading give one covariate.
+    by_heading = {column.name: column for column in covariates.values()}
+    for column in by_heading.values():
+        _append_covariate(cohort, column, options)
     cohort.unpenalized = list(dict.fromkeys(cohort.unpenalized))
     if cohort.codata is not None:
         cohort.codata = cohort.codata.reindex(cohort.X.columns)
+
+
+def _append_covariate(cohort: Cohort, column: Column, options: ReadOptions) -> None:
+    levels = covariate_levels(column, cohort.log)
+    cohort.recipe.covariates[column.name] = levels
+    coded = code_covariate(column, levels, cohort.log, allow_missing=options.impute)
+    names = coded_names(column.name, levels)
+    block = pd.DataFrame(coded, index=cohort.X.index, columns=names)
+    cohort.X = pd.concat([cohort.X, block], axis=1)
+    cohort.unpenalized += names
+    n_gaps = int(np.isnan(coded[:, 0]).sum())
+    if n_gaps:
+        cohort.log.note(f"{quoted(column.name)}: {counted(n_gaps, 'missing value')} filled in.")
