@@ -4,14 +4,16 @@ With few samples the winner of a cross-validation is largely luck. So every cand
 that falls with its held-out deviance D, slowly enough that only a clear difference moves it. This
 is the exponential weighting of Leung and Barron (2006):
 
-    w ∝ prior weight · exp(−D / (T·φ)),
+    w ∝ prior weight · exp(−D / (T·φ·m)),
 
-where T is `tuning.BLEND_TEMPERATURE` and φ the dispersion.
+where T is `tuning.BLEND_TEMPERATURE`, φ the dispersion, and m the number of times that the splits
+test each sample, usually 1.
 
 The candidates come from three cross-validated paths: ridge, and two sparse elastic nets. Let β₀ be
 the null fit, which has only the intercept and the unpenalised columns. A fit β of a sparse path
 gives a candidate β₀ + r·(β − β₀) for r = 1 and for each other rescaling r; a ridge fit gives only
-itself. The blend is the candidates' weighted mean. It uses every feature, and panel.py prunes it.
+itself. The blend is the candidates' weighted mean. It uses every feature whose prior variance is
+above 0, and panel.py prunes it.
 
 Arrays here have a row per fit, with one path after the other, and a column per rescaling.
 """
@@ -32,6 +34,7 @@ from squeezy._model.result import Blend, Prior
 from squeezy.solver import N_LAMBDAS, CVPath, held_out_of, weighted_sum
 
 _NO_SIGNAL = 1e-7  # a signal-to-noise ratio, times n, at which ridge gives the null fit
+_NULL_FIT = 0  # That fit is the first of the first path, and stands in for β₀.
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,8 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
     # Splits that test a sample several times add deviance, but no information.
     repeats = max(tested.counts.sum() / design.outcome.counts.sum(), 1.0)
 
-    # A fit far past its path's minimum gets no weight, so it is immaterial where a path ends.
+    # Once a path has risen clearly above its least deviance so far, all its later fits get no
+    # weight. So it is immaterial whether the solver stopped there.
     rises = _rises_from_minimum(paths, deviances[:, 0])
     deviances[rises > tuning.CLEAR_RISE * dispersion * repeats] = np.inf
     temperature = tuning.BLEND_TEMPERATURE * dispersion * repeats
@@ -89,7 +93,7 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
 
     # Σ w·(β₀ + r·(β − β₀)) gives each fit the multiplier Σ_r w·r, and leaves the rest to β₀.
     multipliers = weights @ rescalings
-    multipliers[0] += 1.0 - multipliers.sum()
+    multipliers[_NULL_FIT] += 1.0 - multipliers.sum()
     by_path = zip(paths, _split_by_path(paths, multipliers), strict=True)
     coef, intercept = _add_up([path.weighted_sum(own) for path, own in by_path])
 
@@ -139,7 +143,8 @@ def _faint_variances(design: Design, prior: Prior) -> Array:
     """Equal, tiny variances, for when the evidence found no signal at all.
 
     The ridge evidence misses a few strong features among very many, and the paths need not. They
-    choose their own overall scale, so only the ratios of these variances matter much.
+    choose their own overall scale, so any faint level will do. This one gives Xβ a variance of
+    about φ/n, or less.
     """
     unpenalized = np.isinf(prior.feature_variances)
     in_a_group = np.isin(np.arange(len(unpenalized)), np.concatenate(prior.members))
@@ -166,6 +171,7 @@ def _ridge_lambdas(net: ElasticNet) -> Array:
     if not design.standardize:
         _, sds = design.means_and_sds(np.flatnonzero(net.penalized))
         column_variances = sds**2
+    # The solver rescales the factors to mean 1 over the finite ones.
     factors = net.penalties[net.penalized] / net.penalties[np.isfinite(net.penalties)].mean()
     null_eta = np.full(len(outcome) * likelihood.n_predictors, likelihood.initial_intercept())
 
@@ -184,7 +190,7 @@ def _held_out_predictors(paths: list[_Path]) -> Array:
 
 def _deviances(tested: Outcome, held_out: Array, rescalings: Array) -> Array:
     """The held-out deviance of each candidate, up to a constant."""
-    null_eta = held_out[0]
+    null_eta = held_out[_NULL_FIT]
     loss = tested.likelihood.loss
     losses = [[loss(null_eta + r * added) for r in rescalings] for added in held_out - null_eta]
     return 2.0 * np.array(losses)
@@ -200,9 +206,10 @@ def _rises_from_minimum(paths: list[_Path], deviances: Array) -> Array:
 
 
 def _log_prior_weights(paths: list[_Path], n_rescalings: int) -> Array:
-    """Each path's prior weight is spread evenly over its candidates.
+    """Each path's prior weight, which is 1 for a sparse one, is spread evenly over its candidates.
 
-    A path that stopped early counts its missing fits too, so that stopping changes no weight.
+    A path that stopped early counts its missing fits too, so that stopping changes no weight. One
+    that was extended has more fits, and less weight for each.
     """
     ridge, *sparse_paths = paths
     ridge_rows = np.full((ridge.n_fits, n_rescalings), -np.inf)  # Ridge is not rescaled.

@@ -6,7 +6,8 @@ minimise
 
     loss(b) + Σ_j limit · strength_j · |b_j| + an L2 penalty.
 
-The *limit* is λ · `fold.l1_scale`, the L1 penalty of a feature of strength 1. The *strength* of a
+The *limit* is the L1 penalty of a feature of strength 1. It is λ · `fold.l1_scale`, which is
+l1_ratio times the fold's total weight, in the units of the scaled response. The *strength* of a
 feature is its penalty factor, adjusted for its scale in the fold. It is 0 for an unpenalised
 feature, and infinite for one that must stay out.
 
@@ -27,8 +28,10 @@ reading all of X, which is costly. So the folds advance in lockstep, by *rounds*
 4. The same gradients choose the next working sets: the features that broke the condition, came
    near to it, or are on course to. `Fold.select` adds those with a coefficient in the last fits.
 
-Step 4 is a guess that affects only the speed, since step 3 catches what it misses. Ridge has a
-limit of 0: all usable features are in the working set from the start, and nothing is checked.
+Step 4 is a guess. Step 3 catches what it misses, so it changes no fit beyond the tolerance. Ridge
+has a limit of 0: all usable features are in the working set from the start, and nothing is checked.
+
+With far more rows than features, `SharedHessian` is faster and goes first. The rounds do the rest.
 
 With several classes, each column of X counts as one feature per class.
 """
@@ -180,6 +183,7 @@ class Lockstep:
 
         def mark(part: slice) -> None:
             strengths = self._strengths[:, part]
+            # Ridge's limit is 0, so there every feature counts as entering.
             entering = self._entry_limits(part) >= last_limits[:, None]
             wanted[:, part] = (entering & np.isfinite(strengths)) | (strengths == 0)
 
@@ -208,6 +212,7 @@ class Lockstep:
         residuals = residual_buffer[: bounds[-1]]
 
         def select(fold_id: int) -> None:
+            # This also marks in `wanted` the features that the fold keeps from its last fits.
             self._folds[fold_id].select(wanted[fold_id])
 
         def solve(k: int) -> None:
@@ -320,7 +325,8 @@ def _check_part(
         reach = SEGMENT / max(last - middle, 1)
         last_factor = (1 + reach) / limits[last]
         middle_factor = reach / limits[middle]
+        in_next_set = in_working_set  # Step 3 is done with these marks, so they are overwritten.
         for j in range(width):
             forecast = last_factor * gradients[last, j] - middle_factor * gradients[middle, j]
-            in_working_set[j] = max(abs(forecast), peak_ratio[j]) > _NEAR_ENTRY * strength[j]
+            in_next_set[j] = max(abs(forecast), peak_ratio[j]) > _NEAR_ENTRY * strength[j]
     return n_optimal

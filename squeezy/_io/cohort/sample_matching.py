@@ -6,18 +6,20 @@ the sheet identifies them. Each combination is a candidate, a `_Pairing`. Throug
 the matrix's and *identifiers* the sheet's.
 
 A wrong pair gives a sample another's outcome, and nothing later would show it. So the safest rule
-comes first, a looser one is tried only if that pairs too few, and ambiguity is an error.
+comes first, a looser one is tried only if that pairs too few, and a choice between pairings that
+are about equally good is an error. A much weaker rival is dropped without a word.
 `match_by_name` takes these steps:
 
 1. Whole names, for every candidate: "S1" with "S1", and then other spellings, such as "s1".
 2. Parts of names: "/runs/S1/quant.sf" with "S1". This step is skipped if step 1 gave any candidate
-   that pairs at least half of the shorter list, other than by row numbers. Its pairings compete
-   with those of step 1, and are never merged with them. If each is ambiguous, as "S1" is between
-   "iBAQ S1" and "LFQ intensity S1", matching starts again with only the LFQ intensities. If
-   there are none, it is an error.
+   that pairs at least half of the shorter list, other than by row numbers. Its pairings must have
+   over twice the pairs of step 1, and are never merged with those. If each is ambiguous, as "S1" is
+   between "iBAQ S1" and "LFQ intensity S1", matching starts again with only the LFQ intensities.
+   If there are none, it is an error.
 3. One candidate is chosen: for rows and for columns the one with the most pairs, and then the side
-   that is clearly more like the sheet. Row numbers are a last resort. It is an error if nothing
-   is paired, if the two sides match about as well, or if a close rival pairs a sample differently.
+   that is clearly more like the sheet. On each side row numbers are a last resort, and a match by
+   them gets a warning. It is an error if nothing is paired, if the two sides match about as well,
+   or if a close rival pairs a sample differently.
 4. A paired name or identifier that occurs twice is an error, unless the sheet regularly has
    several rows for a sample and these agree.
 5. Samples that --ignore names are left out, and those in only one file are dropped with a warning.
@@ -204,15 +206,15 @@ def _match_spellings(names: list[str], identifiers: list[str]) -> dict[int, int]
 
     a. as written;
     b. in any letter case: "s1" with "S1";
-    c. as R renames columns: "X1A.2" with "1A-2";
+    c. as R renames columns: "X1" with "1", and "X1A.2" with "1A-2";
     d. without the path and ending of a BAM or CEL file, or a number's leading zeros:
        "/data/S1.bam" with "S1", and "007" with "7";
     e. as words and numbers, whatever the separators and leading zeros: "PT_01" with "pt1".
 
-    a to d are `SPELLINGS`. The loosest, e, is tried only if they paired some of the shorter list,
-    but not all: S1 to S20 and S01 to S20 share S10 to S20, which is evidence that S1 is S01.
-    A spelling pairs two names only if it fits no other unpaired name on either side. Of a name
-    that is repeated, the first is paired.
+    a to d are `SPELLINGS`. The loosest, e, is tried only if they paired something and left
+    names over in both lists: S1 to S20 and S01 to S20 share S10 to S20, which is evidence that
+    S1 is S01. A spelling pairs two names only if it fits no other unpaired name on either side. Of
+    a name that is repeated, the first is paired.
     """
     pairs = match_names(names, identifiers)
     if 0 < len(pairs) < min(len(names), len(identifiers)):
@@ -278,7 +280,8 @@ def _first_convincing_parts(candidate: _Pairing, options: ReadOptions) -> _Pairi
         )
         if are_numbers:
             pairs_nearly_all = len(pairs) >= _NEARLY_ALL * n_longer
-            # In search b the numbers are the matrix's. Only its first list is believed to be names.
+            # In search b the numbers are the matrix's. Only its first list, the header or the
+            # first column, is taken for names: a later column of 1, 2, 3 may be a count or a code.
             if not (pairs_nearly_all and (within_names or is_first_list)):
                 continue
         if partial.pairs_half or (len(pairs) >= _ENOUGH_PARTIAL_PAIRS and not partial.is_weak):
@@ -290,7 +293,8 @@ def _blank_all_but_samples(candidate: _Pairing, options: ReadOptions) -> list[st
     """The names, with "" for annotation such as "Length", and for what --ignore names."""
     matrix = candidate.matrix
     is_sample = np.isin(range(len(candidate.names)), data_samples(matrix, options))
-    # `data_samples` takes the first column for the features' names, but these may come last.
+    # `data_samples` takes the first column for the features' names. In a file with the header
+    # "S1, S2, gene" it is a sample.
     if not matrix.samples.not_data[0]:
         is_sample[0] = True
     return [name if keep else "" for name, keep in zip(candidate.names, is_sample, strict=True)]
@@ -363,7 +367,7 @@ def _choose(candidates: list[_Pairing], sheet: Table, log: ReadLog) -> _Pairing:
 
 
 def _could_identify_rows(cells: list[str]) -> bool:
-    """Whether a column has no repeats, and is no measurement such as 61.5, 47.25."""
+    """Whether a column has no repeats, and holds texts or whole numbers: not 61.5, 47.25."""
     if repeated(cells):
         return False
     return not mostly_numbers(cells) or all(cell.isdigit() for cell in cells)
@@ -480,6 +484,7 @@ def _report_unpaired(best: _Pairing, sheet: Table, options: ReadOptions, log: Re
 def _with_quantity(best: _Pairing, kept: dict[int, int]) -> Matrix:
     """The matrix, with the quantity that starts or ends all kept headings: FPKM for "S1.FPKM".
 
+    It is looked for in the first paired heading, and must then be in all the kept ones.
     The model remembers it as --values, so that prediction reads the same columns of a new file.
     """
     matrix = best.matrix

@@ -1,7 +1,8 @@
 """Minus the log evidence (marginal likelihood) of the ridge model, as a function of its variances.
 
-`Evidence` holds the data, and `Evidence.at` gives a `Point`: the value at one setting of the
-parameters, with its derivatives. The searches that minimise it are in search.py and shrinkage.py.
+`Evidence` holds the data, and `Evidence.at` gives a `Point`: the objective at one setting of the
+parameters, with its derivatives. That is minus the log evidence, plus a penalty that is 0 unless
+the outcome is all but separated. The searches that minimise it are in search.py and shrinkage.py.
 
 The model
 ---------
@@ -17,7 +18,7 @@ in linear regression by φ.
 
 The prior covariance of Xβ is a sum Σ_m v_m·K_m of n × n *kernels*. Either each feature has one,
 K_j = x_j·x_jᵀ with variance v_j, or each group has one, K_g = X·diag(Z[:, g])·Xᵀ with variance τ_g.
-The choice affects only the cost, and this module never sees a kernel itself.
+The choice affects only the cost, and the kernels themselves are in kernels.py.
 
 The value
 ---------
@@ -30,17 +31,19 @@ minus the log-likelihood at φ = 1, a minus its gradient in η (the residual), a
 
     L = loss + ½·aᵀΣa      the loss plus the ridge penalty (`Mode.penalized_loss`),
     D = log det(I + HΣ)    (`Mode.log_det`),
-    c = the number of samples in linear regression, and else 0 (`Evidence.n_contrasts`).
+    c = n in linear regression, and else 0    (`Evidence.n_contrasts`).
 
 This *plain* form keeps γ at its mode. The *restricted* form (REML) integrates γ out too, under a
-flat prior. That adds log det(UᵀPU) to D, with P = (H⁻¹ + Σ)⁻¹, and takes q from c.
+flat prior. That adds log det(UᵀPU) to D, with P = (H⁻¹ + Σ)⁻¹, and lowers c by q: to n − q
+in linear regression, and else to −q.
 
 Finding the mode is the costly part. A `SampleSpace` does it with n × n matrices if p ≥ n, and a
 `FeatureSpace` with p × p matrices if n > p. Their `Mode` has L, D and the derivatives in the
 ratios. This module adds the terms in φ, and carries the derivatives over to (τ, θ, φ).
 
-Three or more classes are approximated by a logistic model of each class against the rest. The
-models share their variances, and `ClassModes` combines their modes into one.
+C ≥ 3 classes are approximated by a logistic model of each class against the rest. `ClassModes` fits
+each with C / (C − 1) times the shared variances, adds up their L and their D, and divides those
+sums by the same factor.
 
 See van Nee, van de Brug and van de Wiel (2021), and "The evidence" in docs/method.md.
 """
@@ -82,8 +85,8 @@ class Evidence:
     tall : Whether n > p.
     factored : Whether the groups are so many that `Point.hessian` avoids a G × G matrix.
     n_samples : The sum of the sample weights.
-    n_free : The number of unpenalised coefficients: q, or q·(K − 1) for K classes.
-    n_contrasts : c in the module's formula. It can be negative outside linear regression.
+    n_free : The number of unpenalised coefficients: q, or q·(C − 1) for C classes.
+    n_contrasts : c in the module's formula.
     n_copies : In linear regression, how many more samples than rows the weights make. Else 0.
     null_dispersion : φ in the null model, which has U alone.
     min_dispersion : The searches' lower bound on φ.
@@ -114,7 +117,7 @@ class Evidence:
 
         null = fit_null_model(X, likelihood, free)
         n_models = len(null.likelihoods)
-        n_independent = max(n_models - 1, 1)  # K classes have K − 1 independent predictors.
+        n_independent = max(n_models - 1, 1)  # C classes have C − 1 independent predictors.
         self.n_samples = float(likelihood.weights.sum())
         self.n_free = n_independent * free.shape[1]
         self.n_contrasts = self._count_contrasts(restricted)
@@ -126,7 +129,7 @@ class Evidence:
         self._log_det_free = n_independent * null.log_det_free if restricted else 0.0
 
         # A common variance v gives Xβ the variance v·Σ_g group_diagonals, and the noise on the
-        # scale of η is φ / curvature. A class against the rest sees K / (K − 1) times v.
+        # scale of η is φ / curvature. A class against the rest sees C / (C − 1) times v.
         group_diagonals = membership.T @ null.column_variances
         signal_per_variance = float(null.mean_curvature * group_diagonals.sum())
         self.unit = null.dispersion / signal_per_variance * n_independent / n_models
@@ -224,8 +227,8 @@ class Evidence:
         self._start_etas[model] = mode.iterate.eta
         return mode
 
-    def value(self, mode: Mode, dispersion: float) -> float:
-        """Minus the log evidence: L / φ + ½·D + ½·c·log(2πφ)."""
+    def minus_log_evidence(self, mode: Mode, dispersion: float) -> float:
+        """L / φ + ½·D + ½·c·log(2πφ)."""
         normalisation = self._log_det_free + self.n_contrasts * np.log(2.0 * np.pi * dispersion)
         return mode.penalized_loss / dispersion + 0.5 * (mode.log_det + float(normalisation))
 
@@ -245,6 +248,7 @@ class Evidence:
         If this problem is plain, the copy's values lack the constant `_log_det_free`.
         """
         other = self._copy()
+        # Its modes must not move this problem's starts. Those of a tied copy are good ones.
         other._start_etas = list(self._start_etas)
         other.n_contrasts = self._count_contrasts(restricted=True)
         for space in other._spaces:
@@ -317,7 +321,7 @@ class Point:
         self._multipliers = multipliers  # exp(Bθ), or None if there is no θ
         self.dispersion = dispersion
         self.at_floor = evidence.linear and dispersion <= evidence.min_dispersion
-        self.log_evidence = -evidence.value(mode, dispersion)
+        self.log_evidence = -evidence.minus_log_evidence(mode, dispersion)
 
         self._excess = 0.0
         if not evidence.linear:
@@ -387,7 +391,8 @@ class Point:
         If p ≥ n, all but small problems estimate the traces from random vectors.
         """
         information = self._mode.expected_information(self._jacobian)
-        # The mode sees each row once. Each further copy of it adds 1 / (2φ²) for φ alone.
+        # The mode sees each row once. Each further copy of it adds 1 / (2φ²) for φ, which is
+        # the last parameter. Outside linear regression there is no φ, and `n_copies` is 0.
         information[-1, -1] += 0.5 * self._evidence.n_copies
         return self._with_ceiling(information / self.dispersion**2)
 
