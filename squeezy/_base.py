@@ -247,7 +247,7 @@ class BaseSqueezy(BaseEstimator):
         model = copy.copy(self)
         if l1_ratio is not None:
             model.l1_ratio = l1_ratio
-        # A size that an earlier refit set does not bind this one; the constructor's does.
+        # The model's limit stays, unless an earlier refit set it.
         if max_features is not None or self.max_features == earlier_refit_size:
             model.max_features = max_features
         return model

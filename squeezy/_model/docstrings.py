@@ -131,8 +131,8 @@ _SHARED = {
         l1_ratio : float or "auto", optional
             Another mix of the lasso and ridge penalties. By default this model's.
         max_features : int, optional
-            Cut a panel of at most this many penalised features. By default the constructor's
-            limit holds, but not one that an earlier ``refit`` set.
+            Cut a panel of at most this many penalised features. By default this model's limit
+            holds, unless an earlier ``refit`` set it: then there is none.
         """,
 }
 _UNINDENTED = {name: cleandoc(text).rstrip() for name, text in _SHARED.items()}

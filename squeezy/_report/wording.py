@@ -219,7 +219,7 @@ def describe_settings(model: BaseSqueezy) -> str:
         is_unset = value is None and name != "shrink"  # shrink=None is a choice, not the default.
         if is_unset or name in _SETTINGS_NOT_SHOWN:
             continue
-        if isinstance(value, list):  # the splits that `fit_copy` puts in place of a number
+        if isinstance(value, list):  # splits: those of `fit_copy`, or the user's own
             settings.append(f"{name} = {len(value)} folds by subject")
         else:
             settings.append(f"{name} = {value}")

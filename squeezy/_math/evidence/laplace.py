@@ -25,7 +25,8 @@ The value
 The evidence is the likelihood with β integrated out. Laplace's approximation expands the integrand
 to second order around the posterior mode of (β, γ), and is exact for linear regression. The mode
 depends only on the *ratios* v_m / φ. So let Σ = Σ_m (v_m / φ)·K_m, and at the mode let `loss` be
-minus the log-likelihood at φ = 1, a minus its gradient in η (the residual), and H its Hessian:
+minus the log-likelihood at φ = 1, a minus its gradient in η (the residual), and H its Hessian. In
+linear regression `loss` leaves out its constant, and is half the residual sum of squares. Then
 
     −log evidence = L / φ + ½·D + ½·c·log(2πφ),
 
