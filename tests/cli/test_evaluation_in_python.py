@@ -13,6 +13,7 @@ import squeezy
 from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor
 from squeezy._report.wording import describe_comparisons, describe_validation
 from squeezy.evaluation import evaluate, validate
+from squeezy.solver import elastic_net_cv
 
 FEATURES, SHEET, GROUPS = small_study(n=90)
 X, SURVIVAL = FEATURES.assign(age=SHEET["age"]), SHEET[["time", "event"]]
@@ -51,6 +52,30 @@ def test_rivals_are_scikit_learns_fits():
     paired = result.differences.set_index(["metric", "against"]).loc["AUC", "covariates only"]
     assert paired["difference"] == pytest.approx(-np.diff(scores).mean())
     assert not hasattr(model, "coef_")
+
+
+def test_the_plain_rival_has_the_models_scaling_covariates_and_size():
+    wide = X * np.geomspace(0.01, 100, X.shape[1])
+    y = SHEET["score"]
+    factors = 1.0 * (X.columns != "age")
+    model = SqueezyRegressor(l1_ratio="auto", unpenalized=["age"], cv=KFold(3))
+    options = {"l1_ratio": 0.5, "penalty_factors": factors, "standardize": True, "cv": KFold(3)}
+    for train, fold in folds_of(evaluate(model, wide, y, folds=2, repeats=1)):
+        plain = elastic_net_cv(wide.loc[train], y[train], **options)
+        expected = wide.loc[fold.index] @ plain.coef + plain.intercept
+        np.testing.assert_allclose(fold["plain elastic net"], expected, atol=1e-6)
+    scores = evaluate(model.set_params(max_features=3), wide, y, folds=2, repeats=1).scores
+    assert list(scores.query("model == 'plain elastic net'")["selected"]) == [3, 3]
+
+
+def test_risk_scores_and_effects_do_not_depend_on_the_features_units():
+    first, second = (
+        evaluate(SqueezyCox(recalibrate=False, cv=3), features, SURVIVAL, folds=2, repeats=1)
+        for features in (FEATURES, 10 * FEATURES + 50)
+    )
+    assert first.stability["per_sd"].abs().max() > 0.1
+    pd.testing.assert_frame_equal(first.stability, second.stability, atol=1e-4)
+    pd.testing.assert_frame_equal(first.predictions, second.predictions, atol=1e-3)
 
 
 def test_stability_counts_the_folds_own_fits():
@@ -129,6 +154,25 @@ def test_validation_scores_the_models_own_predictions(linear):
     assert summary.loc["MSE", "no predictors"] == pytest.approx(y.var(ddof=0))
     width = np.diff(summary.loc["calibration intercept", ["lower", "upper"]])
     assert width == pytest.approx(2 * 1.96 * errors.sem(), rel=0.15)
+
+
+def test_samples_of_one_subject_are_resampled_together(linear):
+    rows = np.repeat(np.arange(50, 90), 4)
+    new, y = X.iloc[rows].reset_index(drop=True), SHEET["score"].to_numpy()[rows]
+    summary = validate(linear, new, y, subjects=rows, n_bootstrap=200).summary
+    errors = SHEET["score"][NEW] - linear.predict(X[NEW])
+    width = np.diff(summary.loc["calibration intercept", ["lower", "upper"]])
+    assert width == pytest.approx(2 * 1.96 * errors.sem(), rel=0.2)
+
+
+def test_standardising_a_cohort_uses_its_weights_and_leaves_the_covariates(linear):
+    weights = np.resize([1, 4], 40)
+    new = X[NEW].assign(age=X["age"][NEW] + 20)
+    y = SHEET["score"][NEW]
+    result = validate(linear, new, y, sample_weight=weights, standardize=True, n_bootstrap=2)
+    expected = X[OLD].mean().to_frame().T.assign(age=np.average(new["age"], weights=weights))
+    mean = np.average(result.predictions["model"], weights=weights)
+    assert mean == pytest.approx(linear.predict(expected)[0])
 
 
 def test_validation_pairs_the_model_with_no_predictors(linear):

@@ -113,3 +113,21 @@ def test_samples_censored_before_any_event_add_nothing_to_the_total_standard_err
         model.set_params(cv=[(fold != k, fold == k) for k in range(3)]).fit(X_all, y)
         errors.append(result_of(model).blend["standard_error"] * len(y))
     assert errors[1] == pytest.approx(errors[0], rel=0.2)
+
+
+def test_rescaling_leaves_the_covariates_alone():
+    """The features are orthogonal to the covariate, so every fit gives it the same coefficient."""
+    age = DATA.X[:, 0] - DATA.X[:, 0].mean()
+    features = DATA.X[:, 1:] - np.outer(age, age @ DATA.X[:, 1:]) / (age @ age)
+    y = DATA.y + 50 * age
+    model = auto(unpenalized=[0], standardize=False).fit(np.column_stack([age, features]), y)
+    assert result_of(model).blend["coef"][0] == pytest.approx(age @ y / (age @ age), rel=1e-4)
+
+
+def test_a_sparse_signal_gives_a_short_model_with_the_sparse_paths_curve():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((60, 400))
+    model = auto().fit(X, X[:, :2] @ [2, -2] + 0.3 * rng.standard_normal(60))
+    assert model.blend_weights_[0.5] > 0.5
+    assert model.cv_results_["n_selected"][:20].max() < 10  # Ridge would have all 400.
+    assert np.count_nonzero(model.coef_) < np.count_nonzero(result_of(model).blend["coef"]) / 3

@@ -217,3 +217,12 @@ def test_curves_for_scikit_survival_print_as_any_table(reference):
     model = SqueezyCox(l1_ratio=0, recalibrate=False).fit(reference.X, y)
     curves = model.predict_survival_function(reference.X[:3])
     assert repr(curves) == repr(pd.DataFrame(curves))
+
+
+def test_risk_scores_are_against_the_average_training_sample(reference):
+    X = reference.X + 10
+    risk = (
+        SqueezyCox(groups=reference.features["group"], cv=3).fit(X, reference.y["cox"]).predict(X)
+    )
+    assert risk.std() > 0.1
+    assert risk.mean() == pytest.approx(0, abs=1e-9)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS, FAMILIES
@@ -6,7 +7,9 @@ from oracles import ESTIMATORS, FAMILIES
 from squeezy import SqueezyClassifier, SqueezyRegressor
 from squeezy._math.families import family_named
 from squeezy._model import ridge_step
-from squeezy.solver._newton import solve_exactly as solve
+from squeezy._model.elastic_net import _still_falling
+from squeezy.datasets import simulate
+from squeezy.solver import solve_exactly as solve
 
 
 def test_the_curve_matches_separate_fits_in_each_fold(reference):
@@ -48,6 +51,22 @@ def test_the_grid_is_not_chased_down_for_separated_classes():
     y = np.arange(40) % 2
     model = SqueezyClassifier().fit(rng.normal(size=(40, 100)) + 3 * y[:, None], y)
     assert len(model.cv_results_["mean_deviance"]) == 100
+
+
+def test_a_path_that_has_fitted_nothing_yet_is_extended():
+    """Near ridge, with one variance far above the rest, the first decades are all but empty."""
+    flat = 1 - 1e-8 * np.arange(100)
+    assert _still_falling(flat, family_named("gaussian"))
+    assert not _still_falling(np.r_[1, flat / 2], family_named("gaussian"))
+
+
+def test_with_codata_a_flat_curve_does_not_decide_by_its_minimum():
+    data = simulate(n=60, p=200, group_variances=[0.001, 0.02], family="binomial", random_state=1)
+    model = SqueezyClassifier(groups=data.groups).fit(data.X, data.y)
+    curve = pd.DataFrame(model.cv_results_)
+    chosen = np.abs(np.log(curve["penalty_scale"] / model.penalty_scale_)).argmin()
+    excess = curve["mean_deviance"] - curve["mean_deviance"].min()
+    assert 0 < excess[chosen] < curve["se_deviance"][chosen]
 
 
 @pytest.fixture(params=FAMILIES)
