@@ -142,17 +142,19 @@ class Steps:
         return model.refit(self.task.X, self.task.training.y, l1_ratio=l1_ratio)
 
     def after_change_of(self, constant: str) -> dict[str, BaseSqueezy]:
-        prior = self._learn_prior() if constant in self.reads["prior"] else self.prior
-        has_moved = not np.array_equal(prior.feature_variances_, self.prior.feature_variances_)
-        default = self.default
-        if has_moved or constant in self.reads["default"]:
-            default = self._refit(prior, 0.5)
-        auto = self.auto
+        models = {"default": self.default, "auto": self.auto}
+        if constant in self.reads["prior"]:
+            prior = self._learn_prior()
+            if np.array_equal(prior.feature_variances_, self.prior.feature_variances_):
+                return models
+            return {"default": self._refit(prior, 0.5), "auto": self._refit(prior, "auto")}
+        if constant in self.reads["default"]:
+            models["default"] = self._refit(self.prior, 0.5)
         if constant in self.reads["pruning"]:
-            auto = self._refit(self.auto, "auto")
-        elif has_moved or constant in self.reads["auto"]:
-            auto = self._refit(prior, "auto")
-        return {"default": default, "auto": auto}
+            models["auto"] = self._refit(self.auto, "auto")
+        elif constant in self.reads["auto"]:
+            models["auto"] = self._refit(self.prior, "auto")
+        return models
 
 
 def try_constants(task: Task, constants: list[str]) -> Iterator[dict[str, Any]]:
