@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from squeezy_workflow.analysis.metrics import MAIN_METRIC, METRIC_LABELS
 from squeezy_workflow.analysis.summaries import compare
+from squeezy_workflow.drawing.boxes import row_names
 from squeezy_workflow.drawing.style import (
     Styles,
     draw_interval,
@@ -42,7 +43,8 @@ def main(job: Job) -> None:
         own = select(fits, run=which_run, case=case)
         panel = axes[position]
         draw_ratios(panel, select(ratios, run=which_run, case=case), methods, job.params.styles)
-        name_rows(panel, methods)
+        names = dict(zip(own["method"].unique(), row_names(own, job.params.styles), strict=True))
+        name_rows(panel, [names.get(method, method) for method in methods])
         panel.tick_params(labelleft=position % columns == 0, labelbottom=True)
         size = f"α = {own['alpha'].iloc[0]:g}, {own['replicate'].nunique()} replicates"
         panel.set_title(f"{job.params.titles[case]}\n{size}")
@@ -63,8 +65,6 @@ def draw_ratios(axes: Axes, ratios: pd.DataFrame, methods: list[str], styles: St
         draw_interval(axes, row, interval, color=colour, markerfacecolor=face)
         if pair.note:
             mark_row(axes, row, pair.note)
-        elif pair.n < ratios["n"].max():
-            mark_row(axes, row, f"first {pair.n}")
     metric = METRIC_LABELS[ratios["metric"].iloc[0]]
     axes.set_xlabel(f"Test {metric} relative to {reference}")
 
