@@ -7,11 +7,11 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 import pytest
-from running import draw, load
 from scipy import stats
 from scipy.special import softmax
 from sklearn import linear_model, metrics
 from sklearn.model_selection import KFold
+from workflow_runs import draw, load
 
 from squeezy_workflow.analysis import pooling
 from squeezy_workflow.analysis.summaries import compare

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from running import REPOSITORY, load, snakemake, yaml
+from workflow_runs import REPOSITORY, load, snakemake, yaml
 
 from squeezy_workflow.fitting.dataset import Dataset
 from squeezy_workflow.fitting.tasks import fold_task, simulated_task

@@ -5,7 +5,7 @@ import re
 from contextlib import contextmanager
 
 import pytest
-from running import REPOSITORY, copy_checkout, jobs_in, snakemake, yaml
+from workflow_runs import REPOSITORY, copy_checkout, jobs_in, snakemake, yaml
 
 from squeezy_workflow import SCRIPTS
 from squeezy_workflow.planning.checksums import files_used_by, name_clash

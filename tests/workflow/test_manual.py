@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 import pytest
-from running import REPOSITORY, copy_checkout, load, snakemake, yaml
+from workflow_runs import REPOSITORY, copy_checkout, load, snakemake, yaml
 
 from squeezy_workflow.planning.experiments import plan_experiments
 

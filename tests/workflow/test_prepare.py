@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from running import load
 from scipy.stats import zscore
+from workflow_runs import load
 
 from squeezy_workflow.planning.experiments import dataset_spec
 

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import running
-from running import MINIATURE, REPOSITORY, yaml
+import workflow_runs
 from same_tables import without_times
+from workflow_runs import MINIATURE, REPOSITORY, yaml
 
 
 def snakemake(folder, *arguments, edit=None, cores=2, succeeds=True):
     """Run with `edit` merged into the miniature config."""
     (folder / "edit.yaml").write_text(yaml.safe_dump(edit or {"results": "results"}))
     arguments += ("--configfile", MINIATURE, "edit.yaml", "--cores", str(cores))
-    return running.snakemake(folder, *arguments, succeeds=succeeds)
+    return workflow_runs.snakemake(folder, *arguments, succeeds=succeeds)
 
 
 def page_of(folder):

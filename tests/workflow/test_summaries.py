@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from running import load
 from scipy import stats
 from scipy.special import expit
 from sklearn import metrics
+from workflow_runs import load
 
 from squeezy_workflow.analysis import estimates
 from squeezy_workflow.analysis.comparisons import Comparisons

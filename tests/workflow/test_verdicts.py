@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from running import load
 from sklearn.metrics import log_loss, roc_auc_score
+from workflow_runs import load
 
 from squeezy_workflow.analysis.comparisons import Comparisons
 from squeezy_workflow.analysis.results import Results
