@@ -12,6 +12,7 @@ from squeezy_workflow.drawing.style import (
     Styles,
     draw_interval,
     panels,
+    sample_size,
     save_figure,
     styled,
 )
@@ -39,7 +40,7 @@ def main(job: Job) -> None:
     axes[0].set_xlabel(f"{samples} {METRIC_LABELS[metric]} ({better} is better)")
     if not differences.empty:
         draw_differences(axes[1], differences, methods, job.params.level, job.params.styles)
-    size = f"{fits['replicate'].nunique()} {'folds' if is_real else 'replicates'}"
+    size = sample_size(fits["replicate"].nunique(), "fold" if is_real else "replicate")
     figure.suptitle(f"{job.params.title}: α = {fits['alpha'].iloc[0]:g}, {size}", fontsize=9)
     save_figure(figure, differences, job.output)
 

@@ -17,6 +17,7 @@ from squeezy_workflow.drawing.style import (
     mark_row,
     name_rows,
     panels,
+    sample_size,
     save_figure,
     styled,
 )
@@ -46,7 +47,7 @@ def main(job: Job) -> None:
         names = dict(zip(own["method"].unique(), row_names(own, job.params.styles), strict=True))
         name_rows(panel, [names.get(method, method) for method in methods])
         panel.tick_params(labelleft=position % columns == 0, labelbottom=True)
-        size = f"α = {own['alpha'].iloc[0]:g}, {own['replicate'].nunique()} replicates"
+        size = f"α = {own['alpha'].iloc[0]:g}, {sample_size(own['replicate'].nunique())}"
         panel.set_title(f"{job.params.titles[case]}\n{size}")
     save_figure(figure, ratios, job.output)
 

@@ -8,7 +8,14 @@ from matplotlib.axes import Axes
 
 from squeezy_workflow.analysis.metrics import METRIC_LABELS, why_incomplete
 from squeezy_workflow.drawing.boxes import main_accuracy
-from squeezy_workflow.drawing.style import Styles, line_style, panels, save_figure, styled
+from squeezy_workflow.drawing.style import (
+    Styles,
+    line_style,
+    panels,
+    sample_size,
+    save_figure,
+    styled,
+)
 from squeezy_workflow.job import Job, run
 from squeezy_workflow.tables import read_fits, select
 
@@ -28,7 +35,7 @@ def main(job: Job) -> None:
             reason = why_incomplete(select(accuracy, case=case, method=method))
             draw_bands(panel, curve, method, reason, job.params.styles)
         metric = METRIC_LABELS[curves["metric"].iloc[0]]
-        panel.set_title(f"{job.params.titles[case]}, {curves['replicates'].max()} replicates")
+        panel.set_title(f"{job.params.titles[case]}, {sample_size(curves['replicates'].max())}")
         panel.set(xlabel="α", ylabel=f"Test {metric}", xlim=(0, 1))
         panel.legend(loc="upper left", title="Median, 25–75% (shaded), 5–95% (dotted)")
         panel.margins(y=0.25)

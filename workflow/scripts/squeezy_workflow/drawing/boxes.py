@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from squeezy_workflow.analysis.metrics import MAIN_METRIC, METRIC_LABELS, why_incomplete
-from squeezy_workflow.drawing.style import Styles, mark_row, name_rows, palette, panels
+from squeezy_workflow.drawing.style import Styles, mark_row, name_rows, palette, panels, sample_size
 from squeezy_workflow.paper import CONTROLS, SETTINGS
 
 BOX_STYLE: dict[str, Any] = {  # for seaborn.boxplot
@@ -52,7 +52,7 @@ def boxes_by_setting(accuracy: pd.DataFrame, titles: Mapping[str, str], styles: 
         label_methods(panel, own, styles)
         panel.tick_params(labelleft=not share_names or position % columns == 0)
         panel.set_xlabel(f"Test {METRIC_LABELS[own['metric'].iloc[0]]}")
-        size = f"α = {own['alpha'].iloc[0]:g}, {own['replicate'].nunique()} replicates"
+        size = f"α = {own['alpha'].iloc[0]:g}, {sample_size(own['replicate'].nunique())}"
         panel.set_title(f"{titles[case]}\n{size}")
     return figure
 

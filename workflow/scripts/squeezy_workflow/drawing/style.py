@@ -100,6 +100,11 @@ def _power(value: float, _: int) -> str:
     return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)
 
 
+def sample_size(count: int, unit: str = "replicate") -> str:
+    """For a title: "1 replicate", "100 replicates"."""
+    return f"{count} {unit}" if count == 1 else f"{count} {unit}s"
+
+
 def mark_row(axes: Axes, row: float, text: str) -> None:
     """Write a remark at the right end of a row, such as why its method has no mean."""
     axes.annotate(
