@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import helmert
 
 from squeezy._math.evidence.mode import SeparationError, null_predictor
 from squeezy._math.linalg import Array, Indices
@@ -100,6 +101,10 @@ def _fits_perfectly(design: Design, values: Array) -> bool:
     basis = np.linalg.qr(with_ones(values, design.fit_intercept)).Q
     try:
         predictors = [null_predictor(part, basis) for part in likelihood.against_the_rest()]
+        if design.family.per_class:
+            # A column may set some classes apart from the others, and yet none from all the rest.
+            class_contrasts = helmert(likelihood.n_predictors).T
+            null_predictor(likelihood, np.kron(class_contrasts, basis))
     except SeparationError:
         return True
     if not likelihood.quadratic:

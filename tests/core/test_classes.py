@@ -88,3 +88,17 @@ def test_a_class_of_one_sample_is_named():
     X, y, *_ = draw(0)
     with pytest.raises(ValueError, match="'rare'"):
         SqueezyClassifier().fit(X, np.r_[["rare"], y[1:].astype(str)])
+
+
+@pytest.mark.parametrize("is_dummy", [True, False])
+def test_a_covariate_that_parts_two_classes_from_two_is_refused(is_dummy):
+    rng = np.random.default_rng(0)
+    y = np.array(list("ABCD") * 20)
+    X = rng.standard_normal((80, 10))
+    X[:, 0] = np.isin(y, ["C", "D"]) + (0 if is_dummy else rng.random(80) / 2)
+    X[:, 1] = rng.random(80)
+    with pytest.raises(ValueError, match="separate the outcome: 0 "):
+        SqueezyClassifier(unpenalized=[0, 1]).fit(X, y)
+    X[:4, 0] = X[[2, 3, 0, 1], 0]  # One exception in each class makes the estimates finite.
+    model = SqueezyClassifier(unpenalized=[0, 1], recalibrate=False).fit(X, y)
+    assert 1 < np.abs(model.coef_[:, 0]).max() < 10

@@ -176,7 +176,8 @@ def _follow_chords(likelihood: Likelihood, system: NewtonSystem, moved: float) -
 
 def null_predictor(likelihood: Likelihood, basis: Array) -> Array:
     """The maximum likelihood η in the span of a basis that is orthonormal with the weights."""
-    eta = basis @ (likelihood.weights @ basis * likelihood.initial_intercept())
+    weights = np.tile(likelihood.weights, likelihood.n_predictors)
+    eta = basis @ (weights @ basis * likelihood.initial_intercept())
     if basis.shape[1] == 0:
         return eta
     for _ in range(_MAX_NULL_STEPS):
