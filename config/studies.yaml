@@ -19,7 +19,7 @@ methods:
   default, cross-validated: {file: estimator, colour: "#882255", alpha: 0.5, options: {recalibrate: true}}
   auto: {file: estimator, colour: "#0072B2", alpha: auto}
   auto, 20 features: {file: estimator, colour: "#56B4E9", alpha: auto, options: {max_features: 20}}
-  lasso, 20 features: {file: en, colour: "#999933", alpha: 1, options: {<<: *plain, max_features: 20}}
+  lasso, 20 features: {file: en, colour: "#999933", alpha: 1, options: {<<: *plain, max_features: 20, recalibrate: true}}
   fwEN: {file: fwen, colour: "#009E73"}
   ecpc: {file: ecpc, colour: "#332288"}
   oracle (scaled): {file: oracle, colour: "#44AA99", alpha: 0.5, options: {standardize: true}}

@@ -15,6 +15,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from squeezy._math.copies import with_copies_marked
 from squeezy._math.families import Family
 from squeezy._math.linalg import Array, in_use
 from squeezy._math.outcome import Outcome
@@ -30,6 +31,7 @@ from squeezy._model.fingerprint import (
     warn_of_other_data,
 )
 from squeezy._model.fit import fit, fit_with_prior
+from squeezy._model.new_data import Scales, warn_of_other_scales
 from squeezy._model.parameters import (
     Settings,
     check_matrix,
@@ -214,7 +216,11 @@ class BaseSqueezy(BaseEstimator):
     ) -> Self:
         result = self._result
         prior = Prior.from_attributes(vars(self))
-        model = self._copy_for_refit(l1_ratio, max_features, result.refit_size)
+        is_cut_by_refit = result.refit_size is not None and self.max_features == result.refit_size
+        own_size = result.own_size if is_cut_by_refit else self.max_features
+        model = copy.copy(self)
+        model.l1_ratio = self.l1_ratio if l1_ratio is None else l1_ratio
+        model.max_features = own_size if max_features is None else max_features
         parameters = model.get_params(deep=False)
         settings = Settings.checked(parameters)
         design, settings = model._read(X, y, settings, reset=False, **by_sample)
@@ -235,21 +241,10 @@ class BaseSqueezy(BaseEstimator):
             refitted = replace(refitted, blend=None)
         else:
             refitted = fit_with_prior(design, prior, settings, result)
-        refitted = replace(refitted, refit_size=max_features)
-        model._forget("_blend", "blend_weights_", "_refit_size")
+        if max_features is not None:
+            refitted = replace(refitted, refit_size=max_features, own_size=own_size)
+        model._forget("_blend", "blend_weights_", "_refit_size", "_own_size")
         model.__dict__.update(refitted.attributes())
-        return model
-
-    def _copy_for_refit(
-        self, l1_ratio: float | str | None, max_features: Any, earlier_refit_size: int | None
-    ) -> Self:
-        """A shallow copy with the parameters that `refit` was given."""
-        model = copy.copy(self)
-        if l1_ratio is not None:
-            model.l1_ratio = l1_ratio
-        # The model's limit stays, unless an earlier refit set it.
-        if max_features is not None or self.max_features == earlier_refit_size:
-            model.max_features = max_features
         return model
 
     def _forget(self, *attributes: str) -> None:
@@ -264,9 +259,12 @@ class BaseSqueezy(BaseEstimator):
 
     def _linear_predictor(self, X: Any) -> Array:
         check_is_fitted(self)
+        samples = X.index if isinstance(X, pd.DataFrame) else None
         X = check_matrix(self, X, reset=False, fitting=False)
         selected = np.flatnonzero(in_use(self.coef_))
-        return X[:, selected] @ self.coef_.T[selected] + self.intercept_
+        values = X[:, selected]
+        warn_of_other_scales(values, scales_of(self), samples)
+        return values @ self.coef_.T[selected] + self.intercept_
 
     # Reading the data
 
@@ -290,7 +288,7 @@ class BaseSqueezy(BaseEstimator):
             outcomes.require_two_of_each(kept.y, self.classes_)
 
         fit_intercept = getattr(self, "fit_intercept", False)  # SqueezyCox has none.
-        design = Design(matrix, kept, fit_intercept, self.standardize)
+        design = Design(matrix, with_copies_marked(matrix, kept), fit_intercept, self.standardize)
         return design, replace(settings, cv=cv)
 
     def _outcome(
@@ -327,6 +325,11 @@ class BaseSqueezy(BaseEstimator):
             cure = " Transpose X: samples go in rows." if len(y) == p else ""
             raise ValueError(f"X has {n} samples, but y has {len(y)}.{cure}")
 
+        if exposure is not None and not self._family.has_exposure:
+            raise ValueError(
+                f"An exposure belongs to SqueezyPoisson, not to {self._family.title}: drop "
+                "exposure=."
+            )
         exposure_column = getattr(self, "exposure_column", None)
         if reset and exposure_column is not None:
             self._exposure_position = _find_exposure_column(X, p, exposure_column)
@@ -386,6 +389,19 @@ def result_of(model: BaseSqueezy) -> Result:
 def features_of(model: BaseSqueezy, integer_labels: bool) -> Features:
     """Its columns: their names, and which of them are penalised."""
     return model._features(integer_labels)
+
+
+def scales_of(model: BaseSqueezy) -> Scales:
+    """The training means and standard deviations of the columns that it uses."""
+    return Scales.of(model._result, getattr(model, "feature_names_in_", None))
+
+
+def with_scales(model: BaseSqueezy, means: Array, sds: Array) -> BaseSqueezy:
+    """A copy of a model of release 0.1.0, which kept none, with stand-ins for those."""
+    result = replace(model._result, selected_means=means, selected_sds=sds)
+    model = copy.copy(model)
+    model.__dict__.update(result.attributes())
+    return model
 
 
 def exposure_position_of(model: BaseSqueezy) -> int | None:

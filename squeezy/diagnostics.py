@@ -21,6 +21,7 @@ from squeezy._math.prior import prior_variance, sample_prior
 from squeezy._model.groups import membership_matrix
 from squeezy._model.parameters import check_matrix
 from squeezy._model.result import Result
+from squeezy._model.warning import warn_user
 from squeezy.solver import standardise
 
 __all__ = [
@@ -185,6 +186,7 @@ def compare_aic(model: BaseSqueezy) -> pd.DataFrame:
     'co-data'
     """
     result = result_of(model)
+    _warn_of_repeats(result)
     with_codata = {
         "log_evidence": result.log_evidence,
         "n_parameters": result.aic / 2 + result.log_evidence,
@@ -337,7 +339,20 @@ def _result_for_intervals(model: BaseSqueezy, level: float) -> Result:
             "without extreme values. Merge groups, or choose some without looking at y.",
             stacklevel=3,
         )
+    _warn_of_repeats(result)
     return result
+
+
+def _warn_of_repeats(result: Result) -> None:
+    """There is no sandwich correction: the evidence takes a weight for so many samples."""
+    # A model of release 0.2.0 records only whether it had weights.
+    counts_repeats = result.has_weights if result.counts_repeats is None else result.counts_repeats
+    if counts_repeats:
+        warn_user(
+            "Weights and repeated rows count as further, independent samples. If they are class "
+            "weights, survey weights or oversampling, the groups' intervals are too narrow and "
+            "the AIC favours the co-data too much. To compare groups, fit without them."
+        )
 
 
 def _rough_limits(result: Result, level: float) -> Array:

@@ -17,6 +17,7 @@ from squeezy._math.metrics import concordance
 from squeezy._model import outcomes
 from squeezy._model.curves import SurvivalCurves
 from squeezy._model.docstrings import with_shared_text
+from squeezy._model.new_data import warn_of_other_exposure_unit, warn_of_times_outside_follow_up
 from squeezy._model.parameters import warn_if_rows_differ
 
 __all__ = ["SqueezyClassifier", "SqueezyCox", "SqueezyPoisson", "SqueezyRegressor"]
@@ -350,6 +351,7 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
         eta = self._linear_predictor(X)
         offset = self._offset(X, exposure, len(eta))
         if offset is not None:
+            warn_of_other_exposure_unit(offset, self._result)
             return np.exp(eta + offset)
         if self._result.has_exposure:
             warnings.warn(
@@ -570,6 +572,7 @@ class SqueezyCox(BaseSqueezy):
 
         table_type = SurvivalCurves if times is None and result.structured_y else pd.DataFrame
         times = self.event_times_ if times is None else outcomes.times(times)
+        warn_of_times_outside_follow_up(times, result)
         survival = survival_curves(
             self.event_times_, self.cumulative_hazard_, risk, stratum_codes, times
         )

@@ -19,11 +19,12 @@ from sklearn.base import clone
 
 from squeezy._assessment.cross_validation import Evaluation, cross_validate
 from squeezy._assessment.held_out import repeats_of
-from squeezy._assessment.validation import Validation, score_cohort, training_scales
-from squeezy._base import BaseSqueezy, family_of, read_outcome, result_of
+from squeezy._assessment.validation import Validation, score_cohort
+from squeezy._base import BaseSqueezy, family_of, read_outcome, result_of, scales_of
 from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes
 from squeezy._model.features import from_polars, preview
+from squeezy._model.labels import label_texts
 from squeezy._model.parameters import check_matrix, warn_if_rows_differ
 
 __all__ = ["Evaluation", "Validation", "evaluate", "validate"]
@@ -121,6 +122,7 @@ def evaluate(
             folds=folds,
             repeats=repeats,
             seed=random_state,
+            stratum_names=_stratum_names(strata, outcome),
             horizon=horizon,
         )
     if report is not None:
@@ -199,8 +201,7 @@ def validate(
     _check_report_path(report)
     if not isinstance(standardize, bool | np.bool_):
         raise ValueError(f"standardize must be True or False; got {standardize!r}.")
-    scales = training_scales(model)
-    used = scales.index
+    used = scales_of(model).names
     X = _in_order_of(model, _as_table(X))
     _refuse_text(model, X[used])
 
@@ -208,21 +209,14 @@ def validate(
         outcome = read_outcome(model, X, y, exposure, sample_weight, strata)
         if result_of(model).has_exposure and outcome.offset is None:
             raise ValueError("This model was fitted with an exposure: pass it to validate too.")
-        stratum_names = None
-        if strata is not None:
-            labels, _ = outcomes.strata(strata, len(X), outcome.weights)
-            stratum_names = labels.tolist()
         outcome = _with_subjects(outcome, X, subjects)
-        unpenalized = np.isinf(model.feature_variances_)
         result = score_cohort(
             model,
             X[used],
             outcome,
             _classes(model),
-            scales=scales,
-            covariates=unpenalized[X.columns.isin(used)],
             standardize=bool(standardize),
-            stratum_names=stratum_names,
+            stratum_names=_stratum_names(strata, outcome),
             horizon=horizon,
             n_bootstrap=n_bootstrap,
             seed=random_state,
@@ -291,7 +285,14 @@ def _with_subjects(outcome: Outcome, X: pd.DataFrame, subjects: Any) -> Outcome:
     subjects = np.asarray(subjects)
     if subjects.shape != (len(outcome),) or pd.isna(subjects).any():
         raise ValueError(f"subjects must hold a label for each of the {len(outcome)} samples.")
-    return replace(outcome, subjects=subjects.astype(str))
+    return replace(outcome, subjects=label_texts(subjects))
+
+
+def _stratum_names(strata: Any, outcome: Outcome) -> list[object] | None:
+    if strata is None:
+        return None
+    labels, _ = outcomes.strata(strata, len(outcome), outcome.weights)
+    return labels.tolist()
 
 
 def _classes(model: BaseSqueezy) -> list[object] | None:

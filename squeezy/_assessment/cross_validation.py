@@ -13,16 +13,11 @@ import pandas as pd
 
 from squeezy._assessment.fitting import as_seen_by
 from squeezy._assessment.fold import COVARIATES, PLAIN, WITH, WITHOUT, FoldResult, run_fold
-from squeezy._assessment.held_out import (
-    NULL,
-    Assessment,
-    HeldOut,
-    follow_up_to,
-    pooled_slopes,
-    shared_tables,
-)
+from squeezy._assessment.held_out import NULL, Assessment, HeldOut, shared_tables
+from squeezy._assessment.horizon import follow_up_to
 from squeezy._assessment.intervals import margin_over_folds, paired_differences
 from squeezy._base import BaseSqueezy
+from squeezy._math.copies import with_copies_marked
 from squeezy._math.folds import repeated_folds
 from squeezy._math.follow_up import FollowUp
 from squeezy._math.linalg import Array
@@ -93,15 +88,18 @@ def cross_validate(
     folds: int,
     repeats: int,
     seed: int,
+    stratum_names: Sequence[object] | None = None,
     horizon: float | None = None,
     on_fold: Callable[[], object] = lambda: None,
 ) -> Evaluation:
     """Medians, scaling, penalties and their recalibration are all learnt within each fold.
 
-    `classes` are the labels behind the outcome's codes. `on_fold` is called after each fold.
+    `classes` and `stratum_names` are the labels behind the outcome's codes. `on_fold` is called
+    after each fold.
     """
     X, outcome = as_seen_by(model, X, outcome)
-    follow_up = follow_up_to(horizon, outcome)
+    outcome = with_copies_marked(X.to_numpy(float), outcome)
+    follow_up = follow_up_to(horizon, outcome, stratum_names)
     times = None if follow_up is None else follow_up.times
 
     results: dict[_FoldKey, FoldResult] = {}
@@ -118,7 +116,6 @@ def cross_validate(
 
     scores = _score_table(results, tested)
     tables = shared_tables(by_repeat, list(tested.values()))
-    _set_pooled_slopes(tables["calibration"], by_repeat, list(tested.values()))
     summary, differences = _summarise(scores, folds)
     return Evaluation(
         summary=summary,
@@ -181,19 +178,6 @@ def _prediction_table(
         labels = {"sample": samples[results[repeat, fold].test], "repeat": repeat, "fold": fold}
         blocks.append(pd.DataFrame(labels | held_out.predictions()))
     return pd.concat(blocks, ignore_index=True)
-
-
-def _set_pooled_slopes(
-    calibration: pd.DataFrame, repeats: Sequence[HeldOut], folds: Sequence[HeldOut]
-) -> None:
-    """Replace the mean of the repeats' slopes by the slope of one regression on all of them."""
-    models = repeats[0].models
-    calibration["slope"] = np.concatenate([pooled_slopes(repeats, name) for name in models])
-    for name in models:
-        # Predictions that differ only between folds have a slope that reflects only the folds.
-        varies_within_a_fold = any(np.ptp(fold.etas[name], axis=0).any() for fold in folds)
-        if not varies_within_a_fold:
-            calibration.loc[calibration["model"] == name, "slope"] = np.nan
 
 
 def _summarise(scores: pd.DataFrame, folds: int) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -16,29 +16,27 @@ from numpy.typing import NDArray
 
 from squeezy._math.linalg import Array
 from squeezy._model.features import preview
+from squeezy._model.new_data import Scales, warn_of_other_scales
 
 _ROUNDING = 1e-12  # A column whose SD is at most this share of its mean is constant.
-# The scales differ if the median feature has moved by more training SDs than the first of these,
-# or if its SD has changed by more than the factor of the second.
-_FAR_SHIFT = 1.0
-_FAR_RATIO = 2.0
 
 
 def harmonise(
     X: pd.DataFrame,
     counts: Array,
     coef: Array,
-    scales: pd.DataFrame,
-    covariates: NDArray[np.bool_],
+    scales: Scales,
     standardize: bool,
 ) -> tuple[Array, pd.DataFrame]:
     """The values that the model gets, and a table of how each column differs from the training.
 
-    X has the columns that the model uses, with NaN for what is missing. `coef`, the training
-    `scales` and the mask `covariates` are of those columns; `counts` are the samples' weights.
+    X has the columns that the model uses, with NaN for what is missing. `coef` and the training
+    `scales` are of those columns; `counts` are the samples' weights.
     """
     values = X.to_numpy(float)
-    mean, sd = scales[["mean", "sd"]].to_numpy().T
+    mean = scales.means
+    sd = scales.sds
+    covariates = scales.covariates
     gaps = np.isnan(values)
     absent = gaps.all(axis=0)
     _check_columns(X.columns, values, absent, covariates)
@@ -64,8 +62,9 @@ def harmonise(
     table = table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
 
     n_gaps = int(gaps[:, ~absent].sum())
-    for message in _describe_differences(table, n_gaps, standardize):
+    for message in _describe_differences(table, n_gaps):
         warnings.warn(message, stacklevel=2)
+    warn_of_other_scales(values, scales, X.index)
     return np.where(gaps, mean, values), table
 
 
@@ -94,8 +93,8 @@ def _means_and_sds(values: Array, gaps: NDArray[np.bool_], counts: Array) -> tup
     return means, np.sqrt(variances)
 
 
-def _describe_differences(table: pd.DataFrame, n_gaps: int, standardize: bool) -> list[str]:
-    """The warnings: of absent features, constant ones, gaps, and other scales."""
+def _describe_differences(table: pd.DataFrame, n_gaps: int) -> list[str]:
+    """The warnings: of absent features, constant ones, and gaps."""
     features = table[~table["covariate"]]
     absent = features[features["missing"] == 1]
     present = features[features["missing"] < 1]
@@ -118,15 +117,5 @@ def _describe_differences(table: pd.DataFrame, n_gaps: int, standardize: bool) -
         gappy = table["feature"][table["missing"].between(0, 1, inclusive="neither")]
         messages.append(
             f"Missing values ({n_gaps:,}, in {preview(gappy)}) were filled with the training means."
-        )
-
-    shift = present["shift"].abs().median()
-    spread = present["spread"].median()
-    scales_differ = shift > _FAR_SHIFT or spread > _FAR_RATIO or spread < 1 / _FAR_RATIO
-    if scales_differ and not standardize:
-        messages.append(
-            f"The features are on other scales than in the training samples: the median one lies "
-            f"{shift:.2g} standard deviations away, with {spread:.2g} times the spread. If that "
-            "comes from the platform, use standardize=True."
         )
     return messages

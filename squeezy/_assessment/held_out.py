@@ -6,7 +6,6 @@ docs/evaluation.md defines the metrics.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -15,16 +14,10 @@ from scipy.special import expit
 
 from squeezy._assessment.slope import calibration_slopes
 from squeezy._math import calibration
-from squeezy._math.follow_up import (
-    FollowUp,
-    default_horizon,
-    end_of_follow_up,
-    observed_risk,
-    time_grid,
-)
+from squeezy._math.follow_up import FollowUp, observed_risk
 from squeezy._math.linalg import Array
 from squeezy._math.metrics import METRICS, against_the_rest, score
-from squeezy._math.outcome import Outcome
+from squeezy._math.outcome import Outcome, concatenate
 
 NULL = "no predictors"  # the null model's name in the tables
 
@@ -41,38 +34,6 @@ _FEWEST_BINS = 3
 _MOST_BINS = 10
 
 Row = dict[str, Any]
-
-
-def follow_up_to(
-    horizon: float | None, outcome: Outcome, latest: float = np.inf
-) -> FollowUp | None:
-    """The censoring weights up to the horizon; None unless there are survival times to score.
-
-    A default horizon is not after `latest`.
-    """
-    if horizon is not None:
-        _check_horizon(horizon, outcome)
-        return FollowUp.of(outcome, time_grid(horizon))
-    if not outcome.family.survival:
-        return None
-    default = default_horizon(outcome)
-    if default is None or latest == 0:
-        return None
-    return FollowUp.of(outcome, time_grid(min(default, latest)))
-
-
-def _check_horizon(horizon: float, outcome: Outcome) -> None:
-    if not outcome.family.survival:
-        raise ValueError(f"A horizon is for cox models, and this one is {outcome.family.name}.")
-    time, event = outcome.y.T
-    first = time[event == 1].min()
-    end = end_of_follow_up(outcome)
-    if not (isinstance(horizon, Real) and first <= horizon < end and horizon > 0):
-        where = "" if outcome.strata is None else " in a stratum"
-        raise ValueError(
-            f"The horizon must lie between the first event, at {first:g}, and the end of "
-            f"follow-up{where}, at {end:g}; got {horizon!r}. It is in the units of the times."
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,9 +95,8 @@ class HeldOut:
         for name, (outcome, eta) in zip(self.classes or (), parts, strict=True):
             yield {"model": model, "class": name}, outcome, eta
 
-    def calibration(self, model: str) -> Iterator[Row]:
-        """The slope, with the intercept or else the observed and predicted risk at the horizon."""
-        slopes = pooled_slopes([self], model)
+    def calibration(self, model: str, slopes: Sequence[float]) -> Iterator[Row]:
+        """Each slope, with the intercept or else the observed and predicted risk at the horizon."""
         for slope, (row, outcome, eta) in zip(slopes, self._by_class(model), strict=True):
             row["slope"] = slope
             if not outcome.family.survival:
@@ -222,13 +182,13 @@ class HeldOut:
         return {"observed": y}
 
 
-def pooled_slopes(repeats: Sequence[HeldOut], model: str) -> list[float]:
-    """A model's calibration slopes, from one regression on the predictions of all repeats."""
-    outcome = repeats[0].outcome
-    rows = np.tile(np.arange(len(outcome)), len(repeats))
-    eta = np.concatenate([repeat.etas[model] for repeat in repeats])
-    null_eta = np.concatenate([repeat.etas[NULL] for repeat in repeats])
-    return calibration_slopes(outcome[rows], eta, null_eta)
+def pooled_slopes(folds: Sequence[HeldOut], model: str) -> list[float]:
+    """A model's calibration slopes, from one regression on the predictions of all folds."""
+    outcome = concatenate([fold.outcome for fold in folds])
+    eta = np.concatenate([fold.etas[model] for fold in folds])
+    null_eta = np.concatenate([fold.etas[NULL] for fold in folds])
+    fold_of_row = np.repeat(np.arange(len(folds)), [len(fold.outcome) for fold in folds])
+    return calibration_slopes(outcome, eta, null_eta, fold_of_row)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -258,9 +218,10 @@ def shared_tables(repeats: Sequence[HeldOut], folds: Sequence[HeldOut]) -> dict[
     calibration_rows: list[Row] = []
     group_rows: list[Row] = []
     decision_rows: list[Row] = []
+    slopes = {model: pooled_slopes(folds, model) for model in repeats[0].models}
     for repeat in repeats:
         for model in repeat.models:
-            calibration_rows.extend(repeat.calibration(model))
+            calibration_rows.extend(repeat.calibration(model, slopes[model]))
             group_rows.extend(repeat.calibration_groups(model))
         decision_rows.extend(repeat.decision_curve())
 

@@ -3,7 +3,7 @@
 `evaluate`, `validate` and the workflow all take them from here, so that they cannot disagree.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ from squeezy._math.linalg import Array, in_use
 from squeezy._math.outcome import Outcome
 from squeezy._model.design import Design
 from squeezy._model.elastic_net import ElasticNet
-from squeezy.solver import elastic_net_cv, elastic_net_path
+from squeezy.solver import elastic_net_cv
+
+_SHARE_OF_ABSENT_CLASS = 1e-12  # It keeps the linear predictor finite.
 
 
 class Linear(NamedTuple):
@@ -37,13 +39,13 @@ class Linear(NamedTuple):
 
 def null_model(outcome: Outcome, n_features: int) -> Linear:
     """The model without predictors: the mean, the classes' shares or the overall rate."""
-    outcome.family.check(outcome.y)
     coef = np.zeros((*outcome.predictor_shape, n_features))
-    if outcome.family.survival:
-        return Linear(coef, 0.0)
     if outcome.family.per_class:
         class_shares = outcome.average(outcome.y)
-        return Linear(coef, np.log(class_shares))
+        return Linear(coef, np.log(np.maximum(class_shares, _SHARE_OF_ABSENT_CLASS)))
+    outcome.family.check(outcome.y)
+    if outcome.family.survival:
+        return Linear(coef, 0.0)
     # `null_predictor` takes a basis that is orthonormal with the weights, and gives η per sample.
     unit_constant = np.full((len(outcome), 1), outcome.counts.sum() ** -0.5)
     constant_eta = null_predictor(outcome.likelihood, unit_constant)
@@ -81,7 +83,7 @@ def plain_elastic_net(
 ) -> Linear:
     """What glmnet gives: the fit with the least cross-validated deviance.
 
-    With `max_features` it is the path's last fit within that many penalised features.
+    With `max_features` it is the best of the fits with at most that many penalised features.
     """
     options: dict = {
         "family": outcome.family.name,
@@ -95,17 +97,18 @@ def plain_elastic_net(
         "standardize": standardize,
         "fit_intercept": fit_intercept,
     }
+    tuned = elastic_net_cv(X, outcome.y, cv=splits, n_jobs=n_jobs, **options)
     if max_features is None:
-        tuned = elastic_net_cv(X, outcome.y, cv=splits, n_jobs=n_jobs, **options)
         return Linear(tuned.coef, tuned.intercept)
-    path = elastic_net_path(X, outcome.y, **options)
-    fits = [Linear(path.coef_at(k), path.intercept[k]) for k in range(len(path.lambdas))]
-    return last_within(fits, penalty_factors > 0, max_features)
+    path = tuned.path
+    best_first = np.argsort(tuned.cv_mean, kind="stable")
+    fits = (Linear(path.coef_at(k), path.intercept[k]) for k in best_first)
+    return first_within(fits, penalty_factors > 0, max_features)
 
 
-def last_within(path: Sequence[Linear], penalized: NDArray[np.bool_], max_features: int) -> Linear:
-    """The least penalised fit of a path that has at most this many penalised features."""
-    for fit in reversed(path):
+def first_within(fits: Iterable[Linear], penalized: NDArray[np.bool_], max_features: int) -> Linear:
+    """The first of a path's fits, in the order given, with at most this many penalised features."""
+    for fit in fits:
         if fit.used[penalized].sum() <= max_features:
             return fit
     raise ValueError(f"No fit on the path has as few as {max_features} features. Raise α.")

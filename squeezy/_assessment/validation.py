@@ -11,18 +11,25 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from squeezy._assessment.fitting import as_seen_by, used_columns
+from squeezy._assessment.fitting import as_seen_by
 from squeezy._assessment.harmonisation import harmonise
-from squeezy._assessment.held_out import NULL, Assessment, HeldOut, follow_up_to, shared_tables
+from squeezy._assessment.held_out import NULL, Assessment, HeldOut, pooled_slopes, shared_tables
+from squeezy._assessment.horizon import follow_up_to
+from squeezy._assessment.reuse import warn_of_training_samples
 from squeezy._assessment.rivals import Linear, null_model
-from squeezy._base import BaseSqueezy, result_of
+from squeezy._base import BaseSqueezy, result_of, scales_of
 from squeezy._math.cox import Cox, survival_curves
 from squeezy._math.linalg import Array, in_use
 from squeezy._math.metrics import score, stratum_rows
 from squeezy._math.outcome import Outcome
 from squeezy._model.features import preview
+from squeezy._model.labels import positions_among
+from squeezy._model.new_data import (
+    warn_of_other_exposure_unit,
+    warn_of_other_outcome_unit,
+    warn_of_other_time_unit,
+)
 from squeezy._model.result import Result
 
 MODEL = "model"  # the validated model's name in the tables
@@ -79,22 +86,12 @@ class Validation(Assessment):
         return self.features.loc[self.features["missing"] == 1, "feature"].tolist()
 
 
-def training_scales(model: BaseSqueezy) -> pd.DataFrame:
-    """The `mean` and `sd` of each column that the model uses. Release 0.1.0 did not keep them."""
-    result = result_of(model)
-    used = used_columns(model)
-    columns = {"mean": result.selected_means, "sd": result.selected_sds}
-    return pd.DataFrame(columns, index=used.index[used], dtype=float)
-
-
 def score_cohort(
     model: BaseSqueezy,
     X: pd.DataFrame,
     outcome: Outcome,
     classes: Sequence[object] | None,
     *,
-    scales: pd.DataFrame,
-    covariates: NDArray[np.bool_],
     standardize: bool,
     stratum_names: Sequence[object] | None,
     horizon: float | None,
@@ -104,23 +101,26 @@ def score_cohort(
 ) -> Validation:
     """Predict the cohort's outcome, and score that beside the cohort's own null model.
 
-    X has the columns in `scales`, with NaN for what is missing. `covariates` marks those of them
-    that mean the same on any platform. `classes` and `stratum_names` are the labels behind the
-    outcome's codes. `on_draw` is called after each resample.
+    X has the columns that the model uses, with NaN for what is missing. `classes` and
+    `stratum_names` are the labels behind the outcome's codes. `on_draw` is called after each
+    resample.
     """
     X, outcome = as_seen_by(model, X, outcome)
     result = result_of(model)
     _check_scorable(outcome, classes)
+    _check_units(outcome, result)
     last_event = np.inf if result.event_times is None else result.event_times[-1]
-    follow_up = follow_up_to(horizon, outcome, last_event)
+    follow_up = follow_up_to(horizon, outcome, stratum_names, last_event)
 
     fit = Linear(result.coef[..., in_use(result.coef)], result.intercept)
-    values, features = harmonise(X, outcome.counts, fit.coef, scales, covariates, standardize)
+    scales = scales_of(model)
+    values, features = harmonise(X, outcome.counts, fit.coef, scales, standardize)
     null = null_model(outcome, values.shape[1])
     etas = {MODEL: fit(values), NULL: null(values)}
     predicted = outcome.family.mean(outcome.with_offset(etas[MODEL]))
     if not np.isfinite(predicted).all():
         raise ValueError("A prediction overflows. Check that the data are on the scale of the fit.")
+    warn_of_training_samples(X.to_numpy(float), etas[MODEL], outcome, scales, result)
     survival = {}
     if follow_up is not None:
         survival = _survival(result, outcome, stratum_names, etas, follow_up.times)
@@ -143,6 +143,7 @@ def score_cohort(
 def _check_scorable(outcome: Outcome, classes: Sequence[object] | None) -> None:
     """Refuse a cohort with one of two classes only, no event, or no positive count."""
     if outcome.family.per_class:
+        _warn_of_absent_classes(outcome, classes or ())
         return
     lack = outcome.family.lacking(outcome.y)
     if not lack:
@@ -150,6 +151,27 @@ def _check_scorable(outcome: Outcome, classes: Sequence[object] | None) -> None:
     if classes:
         lack = f"only the class {classes[int(outcome.y[0])]!r}"
     raise ValueError(f"The cohort has {lack}, so the model cannot be scored on it.")
+
+
+def _warn_of_absent_classes(outcome: Outcome, classes: Sequence[object]) -> None:
+    absent = [name for name, members in zip(classes, outcome.y.T, strict=True) if not members.any()]
+    if absent:
+        warnings.warn(
+            f"The cohort has no sample of {preview(absent)}. That leaves undefined the AUC, which "
+            "is a mean over all classes, and the calibration of such a class. The model still "
+            "gives it some probability, which “no predictors” does not.",
+            stacklevel=2,
+        )
+
+
+def _check_units(outcome: Outcome, result: Result) -> None:
+    """Those of the outcome and the exposure. `harmonise` checks the columns."""
+    if outcome.family.linear:
+        warn_of_other_outcome_unit(outcome.y, result)
+    if outcome.family.survival:
+        warn_of_other_time_unit(outcome.y, result)
+    if outcome.offset is not None:
+        warn_of_other_exposure_unit(outcome.offset, result)
 
 
 def _survival(
@@ -168,12 +190,11 @@ def _survival(
     cox = outcome.likelihood
     assert event_times is not None and hazard is not None and isinstance(cox, Cox)
 
-    strata = None  # each sample's row of the model's baseline hazard
+    strata = None  # each sample's row of the model's baseline hazard, or −1
     if result.strata is not None:
-        known = pd.Index(result.strata).astype(str)
+        known = result.strata
         if outcome.strata is not None:
-            names = [str(name) for name in stratum_names or ()]
-            strata = known.get_indexer(names)[outcome.strata]  # −1 where it is unknown
+            strata = positions_among(known, stratum_names or ())[outcome.strata]
         if strata is None or strata.min() < 0:
             warnings.warn(
                 f"The model has no baseline hazard for samples outside its strata ({preview(known)}"
@@ -218,7 +239,7 @@ def _measures(held_out: HeldOut) -> dict[str, float]:
     null_score = score(outcome, held_out.etas[NULL], [main_metric])[main_metric]
     measures[_DIFFERENCE] = main_score - null_score
 
-    for row in held_out.calibration(MODEL):
+    for row in held_out.calibration(MODEL, pooled_slopes([held_out], MODEL)):
         of_class = f": {row['class']}" if "class" in row else ""
         for key, value in row.items():
             if key in ("slope", "intercept"):

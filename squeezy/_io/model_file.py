@@ -21,7 +21,7 @@ from squeezy._math.families import FAMILIES
 from squeezy._model.result import Result
 
 FORMAT = "squeezy-model"
-VERSION = 2
+VERSION = 3
 
 _ESTIMATORS = list(dict.fromkeys(family.estimator for family in FAMILIES.values()))
 _FROM_SKLEARN = ("n_features_in_", "feature_names_in_", "classes_")

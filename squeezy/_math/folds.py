@@ -1,6 +1,7 @@
-"""Training and test sets for cross-validation."""
+"""Training and test sets for cross-validation. The copies of a sample always share a fold."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -45,9 +46,48 @@ def repeated_folds(
     outcome: Outcome, n_folds: int, repeats: int, seed: int, classes: Sequence[object] | None = None
 ) -> list[list[Split]]:
     """The folds of an outer cross-validation, drawn anew for each repeat. `classes` names y."""
-    _require_enough_for_folds(outcome, n_folds, classes)
+    samples, sample_of_row = _distinct(outcome)
+    _require_enough_for_folds(samples, n_folds, classes)
     seeds = np.random.SeedSequence(seed).generate_state(repeats)
-    return [shuffled_folds(outcome, n_folds, int(repeat_seed)) for repeat_seed in seeds]
+    drawn = [shuffled_folds(samples, n_folds, int(repeat_seed)) for repeat_seed in seeds]
+    return [_as_rows(splits, sample_of_row) for splits in drawn]
+
+
+def _distinct(outcome: Outcome) -> tuple[Outcome, np.ndarray]:
+    """The outcome with each sample once, and each row's position in it."""
+    if outcome.copies is None:
+        return outcome, np.arange(len(outcome))
+    _, first_rows, sample_of_row = np.unique(outcome.copies, return_index=True, return_inverse=True)
+    return replace(outcome[first_rows], copies=None), sample_of_row
+
+
+def _as_rows(splits: list[Split], sample_of_row: np.ndarray) -> list[Split]:
+    """Splits of the distinct samples as splits of all rows."""
+
+    def rows_of(samples: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(np.isin(sample_of_row, samples))
+
+    return [(rows_of(train), rows_of(test)) for train, test in splits]
+
+
+def _with_copies_together(splits: list[Split], copies: np.ndarray | None) -> list[Split]:
+    """In a split that would part them, all copies of a sample follow its first row."""
+    if copies is None:
+        return splits
+    _, first_rows, sample_of_row = np.unique(copies, return_index=True, return_inverse=True)
+    leader = first_rows[sample_of_row]
+    mended = []
+    for train, test in splits:
+        if np.isin(copies[test], copies[np.setdiff1d(train, test)]).any():
+            train = np.flatnonzero(np.isin(leader, train))
+            test = np.flatnonzero(np.isin(leader, test))
+        if len(train) and len(test):
+            mended.append((train, test))
+    if not mended:
+        raise ValueError(
+            "cv: the test sets hold only copies of training samples. Give a number of folds."
+        )
+    return mended
 
 
 def _require_enough_for_folds(
@@ -75,12 +115,10 @@ def _require_enough_for_folds(
 
 def inner_folds(cv: Any, outcome: Outcome, random_state: Any) -> list[Split]:
     """The folds that tune a fit. `cv` is their number, a splitter, or (train, test) pairs."""
-    if not isinstance(cv, Integral):
-        splits = _given_splits(cv, outcome)
-    elif outcome.subjects is not None:
-        splits = shuffled_folds(outcome, int(cv), random_state)
+    if isinstance(cv, Integral):
+        splits = _drawn_splits(int(cv), outcome, random_state)
     else:
-        splits = _deal(int(cv), outcome.family.balance(outcome.y), random_state)
+        splits = _with_copies_together(_given_splits(cv, outcome), outcome.copies)
     for k, (train, _) in enumerate(splits):
         lack = outcome.family.lacking(outcome.y[train])
         if lack:
@@ -89,6 +127,18 @@ def inner_folds(cv: Any, outcome: Outcome, random_state: Any) -> list[Split]:
                 "two such samples, in different folds."
             )
     return splits
+
+
+def _drawn_splits(n_folds: int, outcome: Outcome, random_state: Any) -> list[Split]:
+    """Drawn for the distinct samples, so that copies get the folds that weights would."""
+    samples, sample_of_row = _distinct(outcome)
+    if outcome.copies is not None:
+        n_folds = min(n_folds, len(samples))
+    if samples.subjects is None:
+        splits = _deal(n_folds, samples.family.balance(samples.y), random_state)
+    else:
+        splits = shuffled_folds(samples, n_folds, random_state)
+    return _as_rows(splits, sample_of_row)
 
 
 def _given_splits(cv: Any, outcome: Outcome) -> list[Split]:

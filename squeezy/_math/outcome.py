@@ -1,5 +1,6 @@
 """All that belongs to a sample, but its features."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -20,7 +21,8 @@ class Outcome:
     """Every array has a row per sample.
 
     `offset` is the log exposure, and a subject has one fold. A sample of weight w counts as w
-    copies of it. `strata`, as codes from 0, and `ties` belong to the Cox model.
+    copies of it. `strata`, as codes from 0, and `ties` belong to the Cox model. Rows with the same
+    label in `copies` are one sample; copies.py sets it where repeats and weights need care.
     """
 
     family: Family
@@ -30,6 +32,7 @@ class Outcome:
     weights: Array | None = None
     strata: np.ndarray | None = None
     ties: str = "breslow"
+    copies: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.ties, str) or self.ties not in TIES:
@@ -108,3 +111,13 @@ class Outcome:
                 f"The weights count as {events:,.0f} events, too many for Efron's rule, which "
                 "takes them one by one. Divide the weights by their mean, or use ties='breslow'."
             )
+
+
+def concatenate(parts: Sequence[Outcome]) -> Outcome:
+    """The rows of several parts of one outcome, one part after the other."""
+    arrays: Any = {}
+    for field in fields(Outcome):
+        values = [getattr(part, field.name) for part in parts]
+        if isinstance(values[0], np.ndarray):
+            arrays[field.name] = np.concatenate(values)
+    return replace(parts[0], **arrays)

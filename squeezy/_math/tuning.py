@@ -16,6 +16,17 @@ ROUGHNESS_DECAY = 1.5
 # The prior sd of the terms' effects with `shrink=None`: wide, but it keeps them finite.
 UNSHRUNK_EFFECT_SD = 10.0
 
+# Repeated samples
+
+# With fewer samples per feature than this, copies share a fold, and they or any weights make the
+# default linear fit cross-validate.
+FEW_SAMPLES_PER_FEATURE = 5.0
+# A row is a technical replicate of one with the same outcome if their squared distance is under
+# this part of that to the nearest row with another outcome.
+REPLICATE_DISTANCE = 0.1
+# In the evidence of a wide linear model, a weight under this part of the mean counts in proportion.
+SLIGHT_WEIGHT = 0.1
+
 # The limits of the search for the evidence's maximum
 
 # The least σ², as a part of the variance that the unpenalised columns leave.

@@ -30,14 +30,16 @@ _SHARED = {
             from ridge to sparse, and shortens it to the features that it needs. It usually
             predicts best.
         max_features : int, optional
-            The most penalised features that the model may use.
+            The most penalised features that the model may use. With a numeric ``l1_ratio`` it
+            uses as many as that, unless ``recalibrate`` is True or "1se".
         unpenalized : names, positions or mask, optional
             Columns that get no penalty, such as clinical covariates.
         """,
     "estimation_parameters": """
         recalibrate : "auto", "1se" or bool, default "auto"
             Cross-validate c. True takes the least deviance, and "1se" the simplest model within
-            one standard error of it. "auto" cross-validates for all but linear regression.
+            one standard error of it. "auto" cross-validates for all but linear regression, and
+            there too if samples are few and have weights or repeats.
             ``l1_ratio="auto"`` cannot be used with False.
         shrink : "auto", float or None, default "auto"
             The scale of a prior that draws the log penalties together: small is strong. "auto"
@@ -132,7 +134,7 @@ _SHARED = {
             Another mix of the lasso and ridge penalties. By default this model's.
         max_features : int, optional
             Cut a panel of at most this many penalised features. By default this model's limit
-            holds, unless an earlier ``refit`` set it: then there is none.
+            holds, as the constructor or ``set_params`` set it and not an earlier ``refit``.
         """,
 }
 _UNINDENTED = {name: cleandoc(text).rstrip() for name, text in _SHARED.items()}

@@ -6,7 +6,7 @@ The fit minimises
 
 where φ is the dispersion, α is `l1_ratio`, and λ_j is the penalty whose elastic net prior has the
 variance v_j that the ridge step found (van Nee, van de Brug and van de Wiel, 2021). So c = 1 is
-what the evidence says. Another c is chosen by cross-validation, or to limit the model's size.
+what the evidence says. Another c is chosen by cross-validation, or in path_panel.py by the size.
 
 The solver's paths, from much penalty to little, serve to choose c. The coefficients then come from
 an exact fit at that c, which starts from the path's. See "The fit" in docs/method.md.
@@ -31,8 +31,6 @@ from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path, solve
 
 _FITS_PER_DECADE = 25  # of penalties, in an extension of a path
 _MAX_EXTENSIONS = 12
-_LONG_PATH_FITS = 200
-_BISECTIONS = 20
 _STOP_EARLY_FROM = 500  # samples; with fewer the whole curve is cheap, and seldom rises clearly
 
 # Which c to take from a cross-validation curve: that of its minimum, the largest within a standard
@@ -128,7 +126,7 @@ class ElasticNet:
         curve = self.curve(pieces)
         chosen = self._choose(curve, rule)
         path, index = _locate(pieces, chosen)
-        fit = self._fit_at(path, index, curve["n_selected"][chosen])
+        fit = self.fit_at(path, index, curve["n_selected"][chosen])
         fit.cv_results = curve
         return fit
 
@@ -139,7 +137,7 @@ class ElasticNet:
 
         A path at given `lambdas`, which are the solver's, is not extended.
         """
-        solve = partial(self._solve_path, elastic_net_cv, cv=splits, n_jobs=n_jobs)
+        solve = partial(self.solve_path, elastic_net_cv, cv=splits, n_jobs=n_jobs)
         stop_early = len(self.design.X) >= _STOP_EARLY_FROM
         pieces = [solve(lambdas=lambdas, stop_early=stop_early)]
         if lambdas is not None:
@@ -163,10 +161,10 @@ class ElasticNet:
         """Join the pieces that `tune` gave, with the deviances in the units of y."""
         y_variance = self.design.y_scale**2
         return {
-            "penalty_scale": np.concatenate([self._scales(run.path) for run in runs]),
+            "penalty_scale": np.concatenate([self.scales(run.path) for run in runs]),
             "mean_deviance": np.concatenate([run.cv_mean for run in runs]) * y_variance,
             "se_deviance": np.concatenate([run.cv_se for run in runs]) * y_variance,
-            "n_selected": np.concatenate([self._sizes(run.path) for run in runs]),
+            "n_selected": np.concatenate([self.sizes(run.path) for run in runs]),
         }
 
     def _interpolates(self, piece: CVPath) -> bool:
@@ -207,65 +205,14 @@ class ElasticNet:
         mean_log_scale = weights @ log_scales
         return int(np.abs(log_scales - mean_log_scale).argmin())
 
-    # Choosing c by the size of the model
-
-    def largest_within(self, max_features: int) -> Coefficients:
-        """The largest fit on the path that selects at most `max_features` penalised features."""
-        if not self.penalized.any():
-            return self.fit()
-        path = self._path_up_to(max_features)
-        index, fit = self._largest_on_path(path, max_features)
-
-        # Several features may enter between two path values.
-        scales = self._scales(path)
-        too_large = np.flatnonzero((self._sizes(path) > max_features) & (scales < scales[index]))
-        if len(too_large) == 0:
-            return fit
-        start = (path.coef_at(index), path.intercept[index])
-        return self._bisect(fit, scales[too_large[0]], start, max_features)
-
-    def _path_up_to(self, max_features: int) -> Path:
-        """The default path; or one down to c = 1, if it ends above that with too few features."""
-        path = self._solve_path(elastic_net_path)
-        last_scale = self._scales(path)[-1]
-        if last_scale > 1.0 and self._sizes(path)[-1] < max_features:
-            lambda_at_scale_one = path.lambdas[-1] / last_scale
-            lambdas = np.geomspace(path.lambdas[0], lambda_at_scale_one, _LONG_PATH_FITS)
-            return self._solve_path(elastic_net_path, lambdas=lambdas)
-        return path
-
-    def _largest_on_path(self, path: Path, max_features: int) -> tuple[int, Coefficients]:
-        """The position and exact fit of the largest size allowed; of equals, nearest to c = 1."""
-        sizes = self._sizes(path)
-        distances_from_one = np.abs(np.log(self._scales(path)))
-        for index in np.lexsort((distances_from_one, -sizes)):  # The last key sorts first.
-            if sizes[index] <= max_features:
-                fit = self._fit_at(path, index, sizes[index])
-                if self.size(fit) <= max_features:  # It may select more than the path did.
-                    return index, fit
-        raise ValueError(
-            f"No fit at l1_ratio={self.l1_ratio} has as few as max_features={max_features} "
-            "features. Raise l1_ratio."
-        )
-
-    def _bisect(
-        self, fit: Coefficients, low_scale: float, start: tuple[Array, Intercept], max_features: int
-    ) -> Coefficients:
-        """Bisect log c between `fit` and `low_scale`, which selects more than `max_features`."""
-        for _ in range(_BISECTIONS):
-            if self.size(fit) == max_features:
-                break
-            middle_scale = float(np.sqrt(low_scale * fit.penalty_scale))
-            middle = self.fit(middle_scale, start)
-            if self.size(middle) > max_features:
-                low_scale = middle_scale
-            else:
-                fit = middle
-        return fit
-
     # To and from the solver's paths
 
-    def _solve_path(self, solver: Callable[..., _Solved], **options: Any) -> _Solved:
+    @cached_property
+    def default_path(self) -> Path:
+        """At the solver's own penalties, which start where the first feature enters."""
+        return self.solve_path(elastic_net_path)
+
+    def solve_path(self, solver: Callable[..., _Solved], **options: Any) -> _Solved:
         """Call `elastic_net_path` or `elastic_net_cv` on this problem."""
         design = self.design
         design.release()  # The solver makes a working copy of its own.
@@ -285,7 +232,7 @@ class ElasticNet:
             **options,
         )
 
-    def _scales(self, path: Path) -> Array:
+    def scales(self, path: Path) -> Array:
         """The c of each fit.
 
         The solver divides the loss by n, and rescales the penalties to factors f_j. So its lambda
@@ -296,14 +243,14 @@ class ElasticNet:
         n = self.design.outcome.counts.sum()
         return path.lambdas * (n * rescaling / self.dispersion)
 
-    def _sizes(self, path: Path) -> NDArray[np.intp]:
+    def sizes(self, path: Path) -> NDArray[np.intp]:
         """How many penalised features each fit selects."""
         n_unpenalized = np.count_nonzero(in_use(path.coef_at(-1))[self.penalties == 0])
         return path.n_selected - n_unpenalized
 
-    def _fit_at(self, path: Path, index: int, size: int) -> Coefficients:
+    def fit_at(self, path: Path, index: int, size: int) -> Coefficients:
         """The exact fit at a position where the path selects `size` penalised features."""
-        scale = float(self._scales(path)[index])
+        scale = float(self.scales(path)[index])
         if size == 0:
             # A path starts where the first feature is about to enter: stay clear of that edge.
             scale *= 1.0 + 1e-6

@@ -132,7 +132,7 @@ def _outcome_columns(outcome: Outcome) -> list[Array]:
     columns: list[Array] = []
     for field in fields(outcome):
         values = getattr(outcome, field.name)
-        if isinstance(values, np.ndarray) and field.name != "subjects":
+        if isinstance(values, np.ndarray) and field.name not in ("subjects", "copies"):
             matrix = values.reshape(len(values), -1)
             columns.extend(matrix.T.astype(np.float64))
     return columns

@@ -4,20 +4,23 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from squeezy._math.copies import copies_as_weights
 from squeezy._math.cox import Cox
 from squeezy._math.folds import inner_folds
 from squeezy._math.linalg import Array, combine, in_use
 from squeezy._math.prior import penalty_for_variance
+from squeezy._model.averages import training_averages
 from squeezy._model.blend import Blended, blend_fits, fold_digest
 from squeezy._model.design import Design, Intercept
 from squeezy._model.elastic_net import Coefficients, ElasticNet
 from squeezy._model.panel import shorten
 from squeezy._model.parameters import Settings
+from squeezy._model.path_panel import largest_within, warn_if_overfitted
 from squeezy._model.result import Blend, Prior, Result
 from squeezy._model.ridge_step import Codata, learn_prior
 from squeezy.solver import workers
@@ -51,18 +54,16 @@ def fit_with_prior(
 ) -> Result:
     """The second step alone. An `earlier` result on the same data and folds lends its blend."""
     with _step("Fitted the elastic net", design, settings):
-        if settings.l1_ratio == "auto":
-            solution = _pruned_blend(design, prior, settings, earlier)
-        else:
-            solution = _single_elastic_net(design, prior, settings)
+        solution = _solve(design, prior, settings, earlier)
 
+    eta = np.column_stack([combine(design.X, own) for own in np.atleast_2d(solution.coef)])
     intercept = solution.intercept
     event_times = None
     cumulative_hazard = None
     likelihood = design.outcome.likelihood
     if isinstance(likelihood, Cox):
         # The intercept centres the risk scores, so that the baseline is the average patient's.
-        risk_scores = combine(design.X, solution.coef)
+        risk_scores = eta[:, 0]
         intercept = -float(design.outcome.average(risk_scores))
         event_times, cumulative_hazard = likelihood.baseline_hazard(risk_scores + intercept)
 
@@ -86,7 +87,19 @@ def fit_with_prior(
         has_weights=None if design.outcome.weights is None else True,
         selected_means=means,
         selected_sds=sds,
+        training_averages=training_averages(design.outcome, eta),
     )
+
+
+def _solve(design: Design, prior: Prior, settings: Settings, earlier: Result | None) -> _Solution:
+    # The paths are solved only to a tolerance, so copies must become weights to equal them.
+    X, outcome, cv = copies_as_weights(design.X, design.outcome, settings.cv)
+    if len(X) < len(design.X):
+        design = Design(X, outcome, design.fit_intercept, design.standardize)
+        settings = replace(settings, cv=cv)
+    if settings.l1_ratio == "auto":
+        return _pruned_blend(design, prior, settings, earlier)
+    return _single_elastic_net(design, prior, settings)
 
 
 def _single_elastic_net(design: Design, prior: Prior, settings: Settings) -> _Solution:
@@ -110,14 +123,16 @@ def _at_chosen_scale(net: ElasticNet, prior: Prior, settings: Settings) -> Coeff
     cross_validate = partial(
         net.cross_validate, settings.cv, settings.random_state, settings.n_jobs
     )
-    if recalibrate == "1se":
-        found = cross_validate("1se")
-        return found if limit is None or net.size(found) <= limit else net.largest_within(limit)
+    if recalibrate and recalibrate != "auto":
+        found = cross_validate("1se" if recalibrate == "1se" else "min")
+        return found if limit is None or net.size(found) <= limit else largest_within(net, limit)
     if limit is not None:
-        return net.largest_within(limit)
-    if recalibrate != "auto":
-        return cross_validate("min") if recalibrate else net.fit()
-    if net.design.family.linear:
+        panel = largest_within(net, limit)
+        warn_if_overfitted(net, panel, settings)
+        return panel
+    # The evidence of a linear model is exact, unless it takes repeats for independent samples.
+    evidence_is_exact = net.design.family.linear and net.design.outcome.copies is None
+    if not recalibrate or evidence_is_exact:
         return net.fit()
     # Where co-data matters most the signal is weak, and the minimum of a flat curve is noise.
     return cross_validate("min" if prior.codata_weight is None else "middle")

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_array, column_or_1d
 
 from squeezy._math.linalg import Array, Indices
 from squeezy._model.features import from_polars, preview
+from squeezy._model.labels import positions_among
 
 _SMALL_WEIGHT = 0.25  # on average
 _SURVIVAL_FORMS = "a table with the columns (time, event), or a scikit-survival array"
@@ -154,7 +155,7 @@ def _sorted_labels(labels: np.ndarray, name: str) -> tuple[np.ndarray, Indices]:
 
 def _codes_among(known: np.ndarray, labels: np.ndarray, opening: str) -> Indices:
     """Each label's place in `known`. An unknown one is an error that starts with `opening`."""
-    codes = pd.Index(known, dtype=object).get_indexer(labels.astype(object))
+    codes = positions_among(known, labels)
     if (codes < 0).any():
         raise ValueError(f"{opening} {preview(pd.unique(labels))}, but the model {preview(known)}.")
     return codes

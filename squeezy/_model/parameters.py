@@ -1,6 +1,5 @@
 """Checks of the estimators' parameters, and of X."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
@@ -14,6 +13,7 @@ from sklearn.utils.validation import validate_data
 
 from squeezy._math.memory import require_memory
 from squeezy._model.features import Features, is_default_index
+from squeezy._model.warning import warn_user
 
 _KEEP_FLOAT32_FROM = 10**7  # entries
 _MEMORY_MARGIN = 1.2  # a fit's memory over that of its copies of X
@@ -124,10 +124,12 @@ class Settings:
 
     @property
     def cross_validates(self) -> bool:
-        """Whether a fit of any family but the linear one uses the folds."""
-        if self.l1_ratio == "auto" or self.recalibrate == "1se":
+        """Whether a fit of any family but the linear one needs the folds."""
+        if self.l1_ratio == "auto":
             return True
-        return bool(self.recalibrate) and self.max_features is None
+        if self.recalibrate == "auto":
+            return self.max_features is None
+        return bool(self.recalibrate)
 
     @classmethod
     def checked(cls, parameters: Mapping[str, Any]) -> Self:
@@ -189,11 +191,10 @@ def warn_if_rows_differ(X: Any, **others: Any) -> None:
     """Samples are paired by position, which is a likely slip if the labels say otherwise."""
     for name, other in others.items():
         if _same_rows_in_another_order(X, other):
-            warnings.warn(
+            warn_user(
                 f"X and {name} have the same row labels in different orders, but samples are "
                 f"paired by position. Pass {name}.loc[X.index] to pair them by label, or "
-                f"{name}.to_numpy() if you mean it.",
-                stacklevel=6,
+                f"{name}.to_numpy() if you mean it."
             )
 
 

@@ -49,6 +49,8 @@ class Prior:
     # The log_evidence and n_parameters of the model with one penalty for all features.
     single_model: dict[str, float] = field(metadata=_PRIVATE)
     standardized: bool = field(metadata=_PRIVATE)
+    # Whether the evidence counted any sample more than once.
+    counts_repeats: bool | None = field(default=None, metadata=_PRIVATE)
     # What all this was learnt from: see fingerprint.py.
     fingerprint: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)
 
@@ -101,8 +103,9 @@ class Result(Prior):
     cv_results: dict[str, np.ndarray] | None
     blend_weights: dict[float, float] | None = None
     blend: Blend | None = field(default=None, metadata=_PRIVATE)
-    # The max_features that `refit` was given, if it made this model.
+    # The max_features that `refit` was given, if it made this model; and the one that it replaced.
     refit_size: int | None = field(default=None, metadata=_PRIVATE)
+    own_size: int | None = field(default=None, metadata=_PRIVATE)
     event_times: Array | None = None
     cumulative_hazard: Array | None = None  # with strata a row for each
     strata: np.ndarray | None = None
@@ -113,3 +116,5 @@ class Result(Prior):
     # In the training samples, of the columns with a coefficient other than 0.
     selected_means: Array | None = field(default=None, metadata=_PRIVATE)
     selected_sds: Array | None = field(default=None, metadata=_PRIVATE)
+    # See averages.py.
+    training_averages: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)

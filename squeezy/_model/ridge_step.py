@@ -16,9 +16,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from squeezy._math.copies import counted_once, merge_copies
 from squeezy._math.evidence import estimate_ridge
 from squeezy._math.linalg import Array, Indices
-from squeezy._math.weights import merge_copies
+from squeezy._math.outcome import Outcome
 from squeezy._model.codata import Source, effects_table, resolve_codata
 from squeezy._model.design import Design
 from squeezy._model.features import Features
@@ -57,7 +58,7 @@ def learn_prior(design: Design, codata: Codata, settings: Settings) -> Prior:
     is_learnt = np.array([usable[positions].any() for positions in codata.members])
     membership = membership_matrix([codata.members[g] for g in np.flatnonzero(is_learnt)], usable)
     free = design.free_columns(unpenalized)
-    rows, outcome = merge_copies(design.X, design.scaled_outcome)
+    rows, outcome = _samples_of_evidence(design)
     ridge, (single_log_evidence, single_n_parameters) = estimate_ridge(
         design.scaled[rows],
         outcome.likelihood,
@@ -110,7 +111,21 @@ def learn_prior(design: Design, codata: Codata, settings: Settings) -> Prior:
         pivots=pivots,
         single_model=single_model,
         standardized=bool(design.standardize),
+        counts_repeats=bool(outcome.counts.max() > 1),
     )
+
+
+def _samples_of_evidence(design: Design) -> tuple[Indices | slice, Outcome]:
+    """A row for each sample, with the weight that it has in the evidence.
+
+    In wide data the evidence estimates a trace from random probes, one number for each row. So
+    only after merging do copies give the same result as weights.
+    """
+    rows, outcome = merge_copies(design.scaled_outcome)
+    can_interpolate = design.family.linear and len(outcome) <= design.X.shape[1] + 1
+    if outcome.copies is not None and can_interpolate:
+        return rows, counted_once(outcome)
+    return rows, outcome
 
 
 def _usable_features(design: Design, features: Features, unpenalized: Indices) -> NDArray[np.bool_]:

@@ -219,8 +219,8 @@ def describe_settings(model: BaseSqueezy) -> str:
         is_unset = value is None and name != "shrink"  # shrink=None is a choice, not the default.
         if is_unset or name in _SETTINGS_NOT_SHOWN:
             continue
-        if isinstance(value, list):  # splits: those of `fit_copy`, or the user's own
-            settings.append(f"{name} = {len(value)} folds by subject")
+        if isinstance(value, list):  # splits by subject, or the user's own
+            settings.append(f"{name} = {len(value)} given folds")
         else:
             settings.append(f"{name} = {value}")
     return ", ".join(settings)

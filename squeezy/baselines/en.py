@@ -3,7 +3,7 @@
 from dataclasses import replace
 from importlib.util import find_spec
 
-from squeezy._assessment.rivals import Linear, last_within, plain_elastic_net
+from squeezy._assessment.rivals import Linear, first_within, plain_elastic_net
 from squeezy.baselines._interface import ALL_FAMILIES, SAMPLE_FIELDS, Fit, Problem
 from squeezy.baselines._paths import GLMNET_FAMILIES, fit_path, tune_path
 
@@ -19,6 +19,7 @@ def fit(
     standardize: bool | str = False,
     glmnet: bool = True,
     max_features: int | None = None,
+    recalibrate: bool = False,
 ) -> Fit:
     """Fit the elastic net with the same penalty on all penalised columns.
 
@@ -31,12 +32,15 @@ def fit(
     scale_y : bool
         Scale a Gaussian y as glmnet does, which divides the L2 term by sd(y). False is the control.
     standardize : bool or "once"
-        As in `squeezy.solver.elastic_net_cv`. glmnet does not take "once".
+        As in `squeezy.solver.elastic_net_cv`. "once" runs on our solver.
     glmnet : bool
         Fit on glmnet. Our solver is used if this is false, or glmnet is absent or lacks the model.
     max_features : int, optional
         Take the path's last fit with at most this many penalised features, in place of the
         cross-validated one.
+    recalibrate : bool
+        Make `max_features` only an upper limit: take the fit within it that has the least
+        cross-validated deviance, as `evaluate` does. This runs on our solver.
 
     Returns
     -------
@@ -50,16 +54,23 @@ def fit(
         "scale_y": scale_y,
         "standardize": standardize,
     }
+    if recalibrate and max_features is None:
+        raise ValueError("recalibrate is for max_features: without it, en is cross-validated.")
     glmnet_has_model = scale_y and problem.family in GLMNET_FAMILIES and problem.weights is None
-    wants_glmnet = glmnet and glmnet_has_model
-    if wants_glmnet and find_spec("glmnet"):
-        coef, intercept = _on_glmnet(problem, options, max_features)
-        return Fit(coef, intercept, factors=factors)
+    wants_glmnet = glmnet and glmnet_has_model and standardize != "once" and not recalibrate
+    on_glmnet = wants_glmnet and find_spec("glmnet") is not None
+    problem = replace(problem, solver="glmnet" if on_glmnet else "squeezy")
 
-    coef, intercept = plain_elastic_net(
-        problem.X, problem.outcome, splits=problem.splits, max_features=max_features, **options
-    )
-    statistics = _without_glmnet if wants_glmnet else None
+    if max_features is not None and not recalibrate:
+        coef, intercept = _last_within(problem, options, max_features)
+    elif on_glmnet:
+        best = tune_path(problem, **options).fit
+        coef, intercept = Linear(best.coef, best.intercept)
+    else:
+        coef, intercept = plain_elastic_net(
+            problem.X, problem.outcome, splits=problem.splits, max_features=max_features, **options
+        )
+    statistics = _without_glmnet if wants_glmnet and not on_glmnet else None
     return Fit(coef, intercept, statistics=statistics, factors=factors)
 
 
@@ -67,12 +78,7 @@ def _without_glmnet() -> dict[str, float]:
     return {"without_glmnet": 1.0}
 
 
-def _on_glmnet(problem: Problem, options: dict, max_features: int | None) -> Linear:
-    problem = replace(problem, solver="glmnet")
-    if max_features is None:
-        best = tune_path(problem, **options).fit
-        return Linear(best.coef, best.intercept)
+def _last_within(problem: Problem, options: dict, max_features: int) -> Linear:
     path = fit_path(problem, **options)
-    along_path = zip(path.coef, path.intercept, strict=True)
-    fits = [Linear(coef, intercept) for coef, intercept in along_path]
-    return last_within(fits, problem.penalized, max_features)
+    least_penalised_first = map(Linear, path.coef[::-1], path.intercept[::-1])
+    return first_within(least_penalised_first, problem.penalized, max_features)

@@ -9,9 +9,8 @@ import pandas as pd
 from squeezy._assessment.cross_validation import Evaluation, cross_validate
 from squeezy._assessment.fitting import used_columns
 from squeezy._assessment.held_out import NULL, Assessment
-from squeezy._assessment.validation import score_cohort, training_scales
+from squeezy._assessment.validation import score_cohort
 from squeezy._base import family_of, result_of
-from squeezy._io.cohort.new_samples import omics_names
 from squeezy._io.cohort.other_cohort import read_other_cohort
 from squeezy._io.options import InputError, ReadOptions, counted
 from squeezy._report.wording import describe_comparisons, describe_settings, describe_validation
@@ -95,6 +94,7 @@ def run_evaluate(
             folds=folds,
             repeats=repeats,
             seed=model.random_state,
+            stratum_names=study.recipe.stratum_names,
             horizon=horizon,
             on_fold=bar.update,
         )
@@ -134,15 +134,13 @@ def run_validate(
 ) -> None:
     check_outputs(_paths(out, "validation"), [model_file, *input_files(data, given)])
     model, recipe = open_model(model_file, given["exposure"])
-    scales = training_scales(model)
     ending = "Add --out DIR for plots and the features' table."
     with reading() as log:
         options = ReadOptions(**given, family=family_of(model).name)
         X, outcome, coding = read_other_cohort(data, used_columns(model), recipe, options, log)
         if result_of(model).has_exposure and outcome.offset is None:
             raise InputError("The model was fitted with an exposure. Name it with --exposure.")
-    if scales["mean"].isna().any() and recipe.medians:
-        scales = pd.DataFrame({"mean": recipe.medians, "sd": recipe.spreads}, scales.index)
+    if result_of(model).fingerprint is None and recipe.medians:
         log.note("The model file is of version 1: its features' medians stand in for their means.")
     say_what_was_read(outcome, coding, log)
     with working(bootstrap, log) as bar:
@@ -152,8 +150,6 @@ def run_validate(
             X,
             outcome,
             coding.classes,
-            scales=scales,
-            covariates=~X.columns.isin(omics_names(X.columns, recipe)),
             standardize=standardize,
             stratum_names=coding.stratum_names,
             horizon=horizon,

@@ -63,6 +63,7 @@ def _as_flags(advice: str) -> str:
 
     "use max_features=5" becomes "use --max-features 5", and "use impute=True" "use --impute".
     """
+    advice = advice.replace("mark it as missing", "see --missing")
     return re.sub(r"\b([Uu]se) (\w+)=(?:True\b|(\d+))", _flag_of, advice)
 
 

@@ -14,6 +14,8 @@ from squeezy._io.cohort.new_samples import NewSamples, read_new_samples
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed
 from squeezy._io.recipe import Recipe
 from squeezy._io.table_writer import write_table
+from squeezy._model.labels import positions_among
+from squeezy._model.new_data import warn_of_other_exposure_unit
 from squeezy.cli._console import one_line
 from squeezy.cli._outputs import check_outputs, write_outputs
 from squeezy.cli._steps import input_files, open_model, working
@@ -60,6 +62,7 @@ def _prediction_table(
     family = family_of(model)
     predicted = family.mean(linear_predictor(model, new.X))
     if new.exposure is not None:
+        warn_of_other_exposure_unit(np.log(new.exposure), result_of(model))
         predicted *= new.exposure
     if not np.isfinite(predicted).all():
         raise InputError("A prediction overflows. Check that DATA is on the scale of the fit.")
@@ -98,7 +101,7 @@ def _strata(model: BaseSqueezy, new: NewSamples) -> np.ndarray | None:
     if known is None:
         return None
     if new.strata is not None:
-        positions = pd.Index(known).astype(str).get_indexer(new.strata)
+        positions = positions_among(known, new.strata)
         if positions.min() >= 0:
             return known[positions]
     raise InputError(

@@ -9,7 +9,14 @@ import click
 import pandas as pd
 
 import squeezy
-from squeezy._base import BaseSqueezy, exposure_position_of, family_of
+from squeezy._base import (
+    BaseSqueezy,
+    exposure_position_of,
+    family_of,
+    result_of,
+    scales_of,
+    with_scales,
+)
 from squeezy._io.cohort import Cohort, read_cohort
 from squeezy._io.model_file import load_with_recipe
 from squeezy._io.options import InputError, ReadLog
@@ -99,7 +106,13 @@ def open_model(path: Path, exposure: str | None) -> tuple[BaseSqueezy, Recipe]:
         raise InputError(
             f"--exposure is for poisson models, and this one is {family_of(model).name}."
         )
-    return model, recipe or _recipe_from_model(model)
+    if recipe is None:
+        return model, _recipe_from_model(model)
+    if result_of(model).selected_means is None and recipe.medians:  # a file of version 1
+        stand_ins = pd.DataFrame({"mean": recipe.medians, "sd": recipe.spreads})
+        means, sds = stand_ins.reindex(scales_of(model).names).to_numpy(float).T
+        model = with_scales(model, means, sds)
+    return model, recipe
 
 
 def _recipe_from_model(model: BaseSqueezy) -> Recipe:

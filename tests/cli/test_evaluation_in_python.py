@@ -126,7 +126,9 @@ def test_the_slope_is_of_what_the_features_add_to_each_training_mean():
         fold[["observed", "without co-data"]] - y[train].mean() for train, fold in folds_of(result)
     ]
     centred = pd.concat(parts)
-    expected = LinearRegression().fit(centred[["without co-data"]], centred["observed"]).coef_[0]
+    weights = [np.full(len(part), (part["without co-data"] ** 2).mean() ** -0.5) for part in parts]
+    added = centred[["without co-data"]]
+    expected = LinearRegression().fit(added, centred["observed"], np.concatenate(weights)).coef_[0]
     assert result.calibration["slope"][0] == pytest.approx(expected)
 
 

@@ -113,8 +113,8 @@ def test_reformatted_file_opens(saved):
         (lambda text: pickle.dumps({}), "not valid JSON"),
         (lambda text: b"[" * 100_000, "not valid JSON"),
         (lambda text: b"[1]", "no squeezy model file"),
-        (lambda text: text.replace(b'"version": 2', b'"version": 3'), "newer squeezy.*Upgrade"),
-        (lambda text: text.replace(b'"version": 2', b'"version": "x"'), "damaged"),
+        (lambda text: text.replace(b'"version": 3', b'"version": 4'), "newer squeezy.*Upgrade"),
+        (lambda text: text.replace(b'"version": 3', b'"version": "x"'), "damaged"),
         (lambda text: text.replace(b"7", b"8"), "checksum"),
     ],
 )

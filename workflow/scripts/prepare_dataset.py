@@ -40,7 +40,7 @@ def prepare(spec: dict[str, Any]) -> Dataset:
         outcome.y,
         cohort.family,
         named_groups(X, cohort.groups, cohort.unpenalized or None),
-        draw_folds(spec, outcome, cohort.recipe.classes),
+        draw_folds(spec, X.to_numpy(float), outcome, cohort.recipe.classes),
         score=None if values is None else values.reindex(X.columns).to_numpy(float),
         offset=outcome.offset,
         weights=outcome.weights,

@@ -46,7 +46,7 @@ def prepare(spec: dict[str, Any]) -> Dataset:
     if spec.get("published_design"):
         return in_published_design(spec, whole, study.data)
     outcome = replace(whole.outcome, subjects=study.subjects)
-    whole = replace(whole, splits=draw_folds(spec, outcome))
+    whole = replace(whole, splits=draw_folds(spec, whole.X, outcome))
     return Dataset(whole, spec["folds"], spec.get("standardize", True), study.subjects)
 
 

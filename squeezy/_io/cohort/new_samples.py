@@ -45,10 +45,6 @@ from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, coun
 from squeezy._io.recipe import Recipe
 from squeezy._model.impute import fill_gaps
 
-# Distances from the training median, in training standard deviations, that earn a warning.
-_FAR = 5  # for most features of a sample
-_VERY_FAR = 10  # for a single value
-
 
 @dataclass(frozen=True)
 class NewSamples:
@@ -79,7 +75,6 @@ def read_new_samples(
     exposure = None
     if samples.sheet and options.exposure:
         exposure = read_exposure(samples.sheet, options.exposure, options, log)
-    _warn_of_far_values(X, len(needed), recipe, log)
     n_gaps = int(np.isnan(X.to_numpy()).sum())
     if n_gaps:
         log.warn(f"{counted(n_gaps, 'missing value')} filled with the training samples' medians.")
@@ -315,31 +310,6 @@ def _absent_features_error(absent: list[str], written: list[str], file: str) -> 
         f"{listed(absent, 20)}."
     )
     return InputError(" ".join([message, *dates.warnings]).strip())
-
-
-def _warn_of_far_values(X: pd.DataFrame, n_features: int, recipe: Recipe, log: ReadLog) -> None:
-    """Counts given to a model of logarithms, or -999, would otherwise be predicted in silence.
-
-    The first `n_features` columns of X are features, and the rest covariates.
-    """
-    medians = pd.Series(recipe.medians, dtype=float).reindex(X.columns)
-    spreads = pd.Series(recipe.spreads, dtype=float).reindex(X.columns)
-    distances = ((X - medians) / spreads).abs()
-    far_shares = (distances.iloc[:, :n_features] > _FAR).mean(axis=1).to_numpy()
-    is_shifted = far_shares > 0.5
-    if is_shifted.any():
-        log.warn(
-            f"Most features of {listed(X.index[is_shifted])} lie over {_FAR} standard deviations "
-            "from the training samples. Check that they were normalised in the same way."
-        )
-    rows, columns = np.nonzero((distances > _VERY_FAR).to_numpy() & ~is_shifted[:, None])
-    if len(rows):
-        log.warn(
-            f"{counted(len(rows), 'value')} of {listed(X.index[np.unique(rows)])} far from the "
-            f"training samples: over {_VERY_FAR} standard deviations, as is "
-            f"{X.iat[rows[0], columns[0]]:g} for {quoted(X.columns[columns[0]])}. If that stands "
-            "for no value, see --missing."
-        )
 
 
 def _strata(

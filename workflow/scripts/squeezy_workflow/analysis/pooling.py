@@ -71,7 +71,8 @@ def calibration_slope(rows: pd.DataFrame) -> float:
     """That of `squeezy evaluate`; with several classes, the mean of each against the rest."""
     eta = _predictor(rows, "eta")
     null_eta = _predictor(rows, "null_eta")
-    return float(np.mean(calibration_slopes(_outcome(rows), eta, null_eta)))
+    folds = rows["replicate"].to_numpy()
+    return float(np.mean(calibration_slopes(_outcome(rows), eta, null_eta, folds)))
 
 
 def _deviance(fold: pd.DataFrame, column: str) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from squeezy._io.atomic import atomic_path
+from squeezy._math.copies import with_copies_marked
 from squeezy._math.folds import Split, repeated_folds
 from squeezy._math.outcome import Outcome
 from squeezy._model.features import Features
@@ -64,7 +65,10 @@ def with_codata(problem: Problem, codata: pd.DataFrame | None) -> Problem:
     return replace(problem, codata=codata.reset_index(drop=True))
 
 
-def draw_folds(spec: Mapping[str, Any], outcome: Outcome, classes: Any = None) -> list[Split]:
+def draw_folds(
+    spec: Mapping[str, Any], X: np.ndarray, outcome: Outcome, classes: Any = None
+) -> list[Split]:
     """The folds of all repeats, which `evaluate` also draws from this seed."""
+    outcome = with_copies_marked(X, outcome)
     repeats = repeated_folds(outcome, spec["folds"], spec["repeats"], spec["seed"], classes)
     return [split for repeat in repeats for split in repeat]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from squeezy_workflow.fitting.dataset import Dataset, members_of
 
+from squeezy._math.copies import with_copies_marked
 from squeezy._math.families import FAMILIES
 from squeezy._math.folds import inner_folds
 from squeezy._math.outcome import Outcome
@@ -78,9 +79,11 @@ def fold_task(spec: Spec, replicate: int, dataset: Dataset) -> Task:
         X = (X - training.means) / training.scales
     _, fold_seed, method_seed = _seeds(spec, replicate)
     outcome = replace(whole.outcome, subjects=dataset.subjects)
+    in_training = replace(whole, X=X).take_samples(train)
+    marked = with_copies_marked(in_training.X, outcome[train])
     problem = replace(
-        replace(whole, X=X).take_samples(train),
-        splits=inner_folds(spec["inner_folds"], outcome[train], fold_seed),
+        in_training,
+        splits=inner_folds(spec["inner_folds"], marked, fold_seed),
         solver=spec["solver"],
         seed=method_seed,
     )

@@ -1,0 +1,67 @@
+"""Whether a cohort is, in the main, the model's own training samples.
+
+A model keeps no sample's data, only averages. So this shows as averages that agree with those of
+training better than chance allows, and a cohort that shares only a few samples passes unnoticed.
+"""
+
+import warnings
+
+import numpy as np
+from scipy.special import chdtr
+
+from squeezy._math.linalg import Array
+from squeezy._math.outcome import Outcome
+from squeezy._model.averages import predictor_moments
+from squeezy._model.new_data import Scales
+from squeezy._model.result import Result
+
+_CHANCE = 1e-4  # that independent samples agree so well
+_ROUNDING = 1e-4  # in standard deviations
+_CENTRED = 0.05  # Means this near to 0, in standard deviations, come from centring each cohort.
+
+
+def warn_of_training_samples(
+    values: Array, eta: Array, outcome: Outcome, scales: Scales, result: Result
+) -> None:
+    """`values` has the model's columns as the cohort gave them, and `eta` its predictions."""
+    if _same_predictions(eta, outcome, result) or _means_too_close(values, outcome, scales, result):
+        warnings.warn(
+            "These seem to be the model's training samples, or mostly so: their averages agree "
+            "with those of training far better than chance allows. The scores then overstate the "
+            "accuracy. Validate on other patients, or cross-validate these with evaluate.",
+            stacklevel=2,
+        )
+
+
+def _same_predictions(eta: Array, outcome: Outcome, result: Result) -> bool:
+    in_training = (result.training_averages or {}).get("predictor_moments")
+    if in_training is None or in_training[0] == 0:
+        return False
+    spread, *shape = predictor_moments(eta, outcome)
+    same_spread = abs(spread / in_training[0] - 1) < _ROUNDING
+    return bool(same_spread and np.allclose(shape, in_training[1:], rtol=0, atol=_ROUNDING))
+
+
+def _means_too_close(values: Array, outcome: Outcome, scales: Scales, result: Result) -> bool:
+    """Test Σ z² against the lower tail of its distribution, with z the shift of a column's mean.
+
+    Of k columns with the correlations R, Σ z² / k is about χ²_f / f, with f = k² / Σ R².
+    """
+    is_complete = ~np.isnan(values).any(axis=0)
+    usable = is_complete & (np.ptp(values, axis=0) > 0) & (scales.sds > 0)
+    means = scales.means[usable]
+    sds = scales.sds[usable]
+    # With a few discrete columns, equal means are no rare chance.
+    if result.fingerprint is None or len(means) < 4 or (np.abs(means) < _CENTRED * sds).all():
+        return False
+    values = values[:, usable]
+    n = len(values)
+    variance_of_shift = 1 / n + 1 / result.fingerprint["n_samples"]
+    shifts = (outcome.average(values) - means) / sds
+    mean_square = np.mean(shifts**2) / variance_of_shift
+
+    standardised = (values - values.mean(axis=0)) / values.std(axis=0)
+    tall = standardised if n >= len(means) else standardised.T
+    squared_correlations = np.square(tall.T @ tall / n).sum()
+    freedom = len(means) ** 2 / squared_correlations
+    return bool(chdtr(freedom, freedom * mean_square) < _CHANCE)

@@ -1,0 +1,144 @@
+"""Samples that stand in the data more than once, as repeated rows or by their weights.
+
+With many samples per feature a repeat is harmless, and equal rows may well be different patients.
+With few, a model can fit each sample by itself, and a repeat then looks like a patient who was
+predicted without error: to cross-validation if a copy is in the training set, and to the evidence
+of linear regression, whose σ² collapses. See "Weights and repeated samples" in docs/method.md.
+"""
+
+from dataclasses import replace
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from squeezy._math import tuning
+from squeezy._math.linalg import Array, Indices, sums_by
+from squeezy._math.outcome import Outcome
+from squeezy._math.weights import drop_weightless
+
+# Fewer distinct rows allow no folds, or are rather the cells of a table of counts.
+_FEWEST_IF_WIDE = 4
+_FEWEST_IF_TALL = 10
+_GLANCE = 8  # columns that are enough to tell most rows apart
+_SKETCH = 64  # columns that are enough to find the nearest row
+_SAME_OUTCOME = 1e-5  # of an outcome's range, which allows for float32
+
+
+def with_copies_marked(X: NDArray, outcome: Outcome) -> Outcome:
+    """The outcome with its `copies`, if samples are few and any is repeated or has a weight."""
+    kinds = _kinds_at_a_glance(X)
+    if kinds.max() + 1 >= tuning.FEW_SAMPLES_PER_FEATURE * X.shape[1]:
+        return outcome
+    targets = _targets(outcome)
+    original = _exact_copies(X, targets, kinds)
+    distinct = np.unique(original)
+    is_wide = len(distinct) <= X.shape[1]
+    are_few = len(distinct) < tuning.FEW_SAMPLES_PER_FEATURE * X.shape[1]
+    if not are_few or len(distinct) < (_FEWEST_IF_WIDE if is_wide else _FEWEST_IF_TALL):
+        return outcome
+    if is_wide:
+        original = _near_copies(X, targets, distinct)[original]
+    has_copies = (original != np.arange(len(X))).any()
+    if has_copies or outcome.weights is not None:
+        return replace(outcome, copies=original)
+    return outcome
+
+
+def merge_copies(outcome: Outcome) -> tuple[Indices | slice, Outcome]:
+    """The first row of each sample, and their outcome with the total weight of the copies."""
+    if outcome.copies is None:
+        return slice(None), outcome
+    _, rows, sample_of_row = np.unique(outcome.copies, return_index=True, return_inverse=True)
+    if len(rows) == len(outcome):
+        return slice(None), outcome
+    return rows, replace(outcome[rows], weights=sums_by(sample_of_row, outcome.counts))
+
+
+def copies_as_weights(X: NDArray, outcome: Outcome, cv: Any) -> tuple[NDArray, Outcome, Any]:
+    """The same problem with each sample once, unless technical replicates would be lost.
+
+    `outcome.copies` must be as `with_copies_marked` set it: each row's first copy in X.
+    """
+    if outcome.copies is None:
+        return X, outcome, cv
+    repeated = np.flatnonzero(outcome.copies != np.arange(len(X)))
+    if len(repeated) == 0 or not np.array_equal(X[repeated], X[outcome.copies[repeated]]):
+        return X, outcome, cv
+    totals = sums_by(outcome.copies, outcome.counts, len(X))
+    return drop_weightless(X, replace(outcome, weights=totals), cv)
+
+
+def counted_once(merged: Outcome) -> Outcome:
+    """Each sample with the weight 1, unless its weight is so slight that it is all but left out."""
+    slight = tuning.SLIGHT_WEIGHT * merged.counts.mean()
+    weights = np.minimum(merged.counts / slight, 1.0)
+    return replace(merged, weights=None if (weights == 1).all() else weights)
+
+
+def _kinds_at_a_glance(X: NDArray) -> Indices:
+    """A number from 0 for each row, the same for rows that agree in a few columns."""
+    glance = np.ascontiguousarray(_some_columns(X, _GLANCE))
+    row_bytes = glance.view(f"V{glance.itemsize * glance.shape[1]}").ravel()
+    return np.unique(row_bytes, return_inverse=True)[1]
+
+
+def _some_columns(X: NDArray, count: int) -> NDArray:
+    return X[:, :: max(X.shape[1] // count, 1)]
+
+
+def _targets(outcome: Outcome) -> Array:
+    """The outcome, offset and stratum as columns, each divided by its range."""
+    parts = [part for part in (outcome.y, outcome.offset, outcome.strata) if part is not None]
+    columns = np.column_stack(parts)
+    ranges = np.ptp(columns, axis=0)
+    return columns / np.where(ranges > 0, ranges, 1.0)
+
+
+def _exact_copies(X: NDArray, targets: Array, kinds: Indices) -> Indices:
+    """For each row, the first that equals it.
+
+    Equal features with different outcomes, such as those of patients without any mutation, show
+    that different samples can coincide there. None of those rows is a copy.
+    """
+    original = np.arange(len(X))
+    first_seen: dict[bytes, int] = {}
+    for row in np.flatnonzero(np.bincount(kinds)[kinds] > 1).tolist():
+        digest = blake2b(X[row].tobytes()).digest()
+        original[row] = first_seen.setdefault(digest, row)
+    differs = np.abs(targets - targets[original]).max(axis=1) > _SAME_OUTCOME
+    coincides = np.isin(original, original[differs])
+    return np.where(coincides, np.arange(len(X)), original)
+
+
+def _near_copies(X: NDArray, targets: Array, rows: Indices) -> Indices:
+    """For each row, the first of `rows` of which it is a technical replicate, or else itself.
+
+    A replicate has the same outcome, and lies far nearer than any sample with another outcome.
+    """
+    original = np.arange(len(X))
+    same_outcome = cdist(targets[rows], targets[rows], "chebyshev") <= _SAME_OUTCOME
+    same_and_earlier = np.tril(same_outcome, -1)
+    if not same_and_earlier.any():
+        return original
+
+    sketch = _some_columns(X, _SKETCH)[rows].astype(np.float64)
+    sds = sketch.std(axis=0)
+    sketch /= np.where(sds > 0, sds, 1.0)
+    distances = cdist(sketch, sketch, "sqeuclidean")
+    to_same = np.where(same_and_earlier, distances, np.inf)
+    to_other = np.where(same_outcome, np.inf, distances)
+    looks_near = to_same.min(axis=1) < tuning.REPLICATE_DISTANCE * to_other.min(axis=1)
+
+    # Sparse features can make rows alike in the sketch alone, so all columns have the last word.
+    for k in np.flatnonzero(looks_near):
+        row = rows[k]
+        twin = rows[to_same[k].argmin()]
+        other = rows[to_other[k].argmin()]
+        twin_distance = np.square(X[row] - X[twin]).sum()
+        other_distance = np.square(X[row] - X[other]).sum()
+        if twin_distance < tuning.REPLICATE_DISTANCE * other_distance:
+            original[row] = original[twin]
+    return original
