@@ -17,7 +17,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # One place for the compiled solver, whichever folder a test runs the workflow in.
 export NUMBA_CACHE_DIR ?= $(CURDIR)/.snakemake/numba
 
-.PHONY: help install demo paper studies journal extensions test test-cluster test-conda test-wheels lint bench
+.PHONY: help install demo paper studies journal extensions test test-cluster test-conda test-versions test-lowest test-newest test-wheels lint bench
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1:\2/p' Makefile | awk -F: '{printf "%-19s%s\n", $$1, $$2}'
@@ -47,6 +47,11 @@ test-cluster: $(INSTALLED) ## run the workflow on a temporary one-node SLURM (De
 
 test-conda: $(INSTALLED) ## run a small config by both conda routes (asks conda-forge and the package index)
 	PATH="$(CURDIR)/$(BIN):$$PATH" bash tests/conda/run.sh
+
+test-versions: test-lowest test-newest ## run the release tests on the lowest and the newest dependencies (asks the package index)
+
+test-lowest test-newest: test-%: $(INSTALLED)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/versions.py $*
 
 test-wheels: $(INSTALLED) ## check that no platform needs a compiler (asks the package index)
 	$(BIN)/python tests/wheels.py

@@ -135,11 +135,13 @@ def decode(value: Any) -> Any:
         case "index":
             return pd.Index(decode(value["data"]), name=decode(value["name"]))
         case "series":
-            data = decode(value["data"])
-            return pd.Series(data, index=decode(value["index"]), name=decode(value["name"]))
+            column = _column(decode(value["data"]), decode(value["index"]))
+            column.name = decode(value["name"])
+            return column
         case "frame":
-            by_position = dict(enumerate(decode(value["data"])))  # Names may repeat.
-            frame = pd.DataFrame(by_position, index=decode(value["index"]))
+            index = decode(value["index"])
+            columns = [_column(data, index) for data in decode(value["data"])]
+            frame = pd.DataFrame(dict(enumerate(columns)), index=index)  # Names may repeat.
             return frame.set_axis(decode(value["columns"]), axis=1)
         case "categorical":
             parts = decode([value["codes"], value["categories"], value["ordered"]])
@@ -155,6 +157,12 @@ def decode(value: Any) -> Any:
 def decode_values(parts: Mapping[str, Any]) -> dict[str, Any]:
     """The inverse of `encode_values`."""
     return {key: decode(part) for key, part in parts.items()}
+
+
+def _column(data: Any, index: pd.Index) -> pd.Series:
+    """Left to itself, pandas 3 would turn None among text into NaN."""
+    has_none = data.dtype == object and any(entry is None for entry in data)
+    return pd.Series(data, index=index, dtype=object if has_none else None)
 
 
 def _decode_array(dtype: str, data: list[Any]) -> np.ndarray:
