@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from squeezy._io.durations import is_date
 from squeezy._io.options import ReadLog, ReadOptions
 
 MISSING = frozenset(
@@ -35,6 +36,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER_START = re.compile(r"\W*(\d|inf)", re.IGNORECASE)
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f\u2009]\d{3})+([.,]\d+)?")  # 1 234 or 1'234
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: about one, or about a thousand?
+_WITH_TIME_UNIT = re.compile(r"-?[\d.,]+ ?(sec|min|hour|day|week|month|year).*|\d+(:\d\d)+", re.I)
 # By decimal mark. For the point, 1.5 and .5e3 are decimal, and 1,234,567 and 1,234.5 are grouped.
 _DECIMAL = {m: re.compile(rf"[+-]?(\d+[{m}]\d*|[{m}]\d+)([eE][+-]?\d+)?") for m in _OTHER_MARK}
 _GROUPED = {
@@ -182,4 +184,11 @@ def why_not_a_number(cell: str) -> str:
         return "can be read in two ways. Say which mark is the decimal one: --decimal . or ,"
     if is_number(cell):
         return "has another decimal mark than the other numbers. Use one mark (see --decimal)."
+    if is_date(cell):
+        return (
+            "is not a number: these are dates, not durations. Subtract the date from which time "
+            "is counted, and give the difference as a number."
+        )
+    if _WITH_TIME_UNIT.fullmatch(cell.strip()):
+        return "is not a number, but a duration. Write plain numbers, all in one unit."
     return "is not a number. Correct it, or name it with --missing if it stands for no value."

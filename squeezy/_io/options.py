@@ -1,7 +1,7 @@
 """What the user says about their files, and what reading has to tell them back."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -45,6 +45,7 @@ class ReadOptions:
     missing: Sequence[str] = ()
     decimal: str | None = None
     encoding: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)  # no flag, but a fit's `Recipe.units`
 
     @property
     def sheets(self) -> list[FileName]:

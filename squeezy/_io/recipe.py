@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from squeezy._io.durations import SECONDS_IN
 from squeezy._io.options import ReadOptions
 
 # The flags that `Recipe.reading` keeps: those that take one word, and those that take a list.
@@ -30,6 +31,8 @@ class Recipe:
     strata: str | None = None
     stratum_names: list[str] = field(default_factory=list)  # the labels behind the codes
     reading: dict[str, str | list[str]] = field(default_factory=dict)  # flags, by their names
+    # Of the durations whose file gave one: by "--outcome", "--exposure", or a covariate's name.
+    units: dict[str, str] = field(default_factory=dict)
 
     def remember(self, options: ReadOptions) -> None:
         """Keep the flags that say how the files were read."""
@@ -37,6 +40,11 @@ class Recipe:
         flags = {name: getattr(options, name) for name in _WORD_FLAGS}
         flags |= {name: list(getattr(options, name)) for name in _LIST_FLAGS}
         self.reading = {name: value for name, value in flags.items() if value}
+
+    def remember_unit(self, role: str, unit: str | None) -> None:
+        """Keep the unit of a column of durations, so that other files are brought to it."""
+        if unit:
+            self.units[role] = unit
 
     def options(self, given: ReadOptions) -> ReadOptions:
         """The flags of the fit, under those given now; lists are joined.
@@ -51,7 +59,7 @@ class Recipe:
         for name in _LIST_FLAGS:
             joined = [*self.reading.get(name, ()), *getattr(given, name)]
             flags[name] = list(dict.fromkeys(joined))
-        return replace(given, **flags, impute=given.impute or self.impute)
+        return replace(given, **flags, impute=given.impute or self.impute, units=self.units)
 
     def is_well_formed(self) -> bool:
         """Whether the fields have their types, which those read from a file need not have."""
@@ -72,6 +80,7 @@ class Recipe:
             all(isinstance(word, str) for word in words)
             and all(isinstance(column, str | None) for column in columns)
             and all(map(_are_levels, [self.classes, *self.covariates.values()]))
+            and all(unit in SECONDS_IN for unit in self.units.values())
             and self.duplicates in ("keep", "mean")
             and all(isinstance(number, float | int) for number in numbers)
         )

@@ -335,6 +335,7 @@ def _add_unpenalized(
 def _append_covariate(cohort: Cohort, column: Column, options: ReadOptions) -> None:
     levels = covariate_levels(column, cohort.log)
     cohort.recipe.covariates[column.name] = levels
+    cohort.recipe.remember_unit(column.name, column.unit)
     coded = code_covariate(column, levels, cohort.log, allow_missing=options.impute)
     names = coded_names(column.name, levels)
     block = pd.DataFrame(coded, index=cohort.X.index, columns=names)

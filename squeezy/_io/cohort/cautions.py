@@ -63,6 +63,7 @@ def describe_matrix(
     _describe_scale(X, matrix, log)
     warn_of_code(X.to_numpy(), matrix.name, log)
     _warn_of_bookkeeping(X, matrix.name, log)
+    _warn_of_typed_features(X, matrix, log)
     if samples.label is None:
         _warn_of_numeric_names(X, log)
 
@@ -91,6 +92,21 @@ def _describe_scale(X: pd.DataFrame, matrix: Matrix, log: ReadLog) -> None:
     are_intensities = "intensity" in (matrix.quantity or "").casefold()
     if are_intensities and np.any(probe == 0):
         log.warn("Intensities of 0 are used as numbers. For no value, give --missing 0 --impute.")
+
+
+def _warn_of_typed_features(X: pd.DataFrame, matrix: Matrix, log: ReadLog) -> None:
+    """A matrix holds only numbers, whatever its file says of a column."""
+    types = matrix.table.types if matrix.table and matrix.features.kind == "columns" else {}
+    coded = [name for name, kind in types.items() if kind.is_factor or kind.value_labels]
+    used = [name for name in coded if name in X.columns]
+    if used:
+        log.warn(
+            f"{matrix.name}: the codes of the categories in {listed(used)} are used as features; "
+            "--ignore leaves them out."
+        )
+    faults = [f"{quoted(name)} {kind.fault}" for name, kind in types.items() if kind.fault]
+    if faults:
+        log.warn(f"{matrix.name}: {faults[0]}")
 
 
 def _warn_of_numeric_names(X: pd.DataFrame, log: ReadLog) -> None:

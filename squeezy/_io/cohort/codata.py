@@ -59,6 +59,7 @@ def _sources_if_usable(
 
 def _why_useless(linked: LinkedTable, column: Column) -> str | None:
     """Why the column says nothing that features could share, if that is so."""
+    column.require_readable()
     levels = set(column.labels(ReadLog()))
     if len(levels - {None}) < 2:
         return "does not vary"
@@ -67,7 +68,7 @@ def _why_useless(linked: LinkedTable, column: Column) -> str | None:
         if None in levels:
             n_categories += 1
         if n_categories > min(_MOST_CATEGORIES, len(column.cells) / 2):
-            return "holds names"
+            return "holds dates" if column.holds_dates else "holds names"
     return "holds names" if is_identifier_heading(column.name) else None
 
 
@@ -97,7 +98,10 @@ def _categorical_sources(
         label_of_feature |= dict.fromkeys(members, label)
     n_memberships = sum(len(members) for members in groups.values())
     if n_memberships == len(label_of_feature):
-        return {column.name: _as_categories(label_of_feature, features)}
+        source = _as_categories(label_of_feature, features)
+        if column.type.order:
+            source = source.cat.set_categories(column.in_order(source.cat.categories))
+        return {column.name: source}
 
     cause = f"{quoted(column.name)} in {linked.table.name} gives some features several labels"
     if len(groups) > _MOST_INDICATORS:

@@ -40,6 +40,7 @@ class LinkedTable:
 
     def numbers(self, column: Column, features: list[str], log: ReadLog) -> pd.Series:
         """One number for each feature, missing for those not listed: the mean of its rows."""
+        column.require_readable()
         pairs = []
         for value, members in zip(column.numbers(log), self.members, strict=True):
             if not np.isnan(value):
@@ -62,6 +63,7 @@ class LinkedTable:
 
     def groups(self, column: Column, log: ReadLog) -> dict[str, list[str]]:
         """The features that carry each label, on any of their rows."""
+        column.require_readable()
         cells = column.labels(log)
         labels_in_cell = label_lists({cell for cell in cells if cell})
         lists = [cell for cell, labels in labels_in_cell.items() if len(labels) > 1]

@@ -8,22 +8,24 @@ from collections import Counter
 
 import numpy as np
 
-from squeezy._io.cohort.columns import Column, find_label
+from squeezy._io.cohort.columns import MOST_LEVELS, Column, find_label
+from squeezy._io.names import label_key
 from squeezy._io.numbers import is_blank, is_number, warn_of_code
 from squeezy._io.options import InputError, ReadLog, counted, listed, quoted
 
-_MOST_LEVELS = 20  # unless --categorical asks for more
-
 
 def covariate_levels(column: Column, log: ReadLog) -> list[str] | None:
-    """None for a number; else the categories, with the commonest first as the reference."""
+    """None for a number; else the categories, in the file's order or with the commonest first."""
     if column.is_numeric:
         _check_numbers(column, log)
         return None
     counts = Counter(label for label in column.labels(log) if label is not None)
     _check_categories(column, counts, log)
-    reference = min(counts, key=lambda level: (-counts[level], level.casefold()))
-    others = sorted(level for level in counts if level != reference)
+    if column.type.order:
+        reference, *others = column.in_order(counts)
+    else:
+        reference = min(counts, key=lambda level: (-counts[level], level.casefold()))
+        others = sorted(level for level in counts if level != reference)
     log.note(f"{quoted(column.name)} is dummy-coded: {listed(others)} against {quoted(reference)}.")
     return [reference, *others]
 
@@ -50,13 +52,15 @@ def _check_categories(column: Column, counts: Counter[str], log: ReadLog) -> Non
             f"The covariate {quoted(column.name)} does not vary. Take it out of --unpenalized."
         )
     is_declared = find_label(column.name, column.options.categorical) is not None
-    most_levels = min(_MOST_LEVELS, max(counts.total() / 2, 2))
+    is_declared |= bool(column.type.order)
+    most_levels = min(MOST_LEVELS, max(counts.total() / 2, 2))
     has_numbers = any(is_number(level) for level in counts)
     is_mixed = has_numbers and not all(is_number(level) or is_blank(level) for level in counts)
-    if not is_declared and (len(counts) > most_levels or is_mixed):
+    if not is_declared and (len(counts) > most_levels or (is_mixed and not column.type.is_factor)):
+        values = "dates" if column.holds_dates else "values, not all numbers"
         raise InputError(
-            f"The covariate {quoted(column.name)} has {len(counts)} different values, not all "
-            f"numbers: {listed(counts)}. Write plain numbers, or name it with --categorical."
+            f"The covariate {quoted(column.name)} has {len(counts)} different {values}: "
+            f"{listed(counts)}. Write plain numbers, or name it with --categorical."
         )
     if all(level.lstrip("-").isdecimal() for level in counts):
         warn_of_code(np.array(list(counts), float), quoted(column.name), log)
@@ -76,11 +80,16 @@ def code_covariate(
     column: Column, levels: list[str] | None, log: ReadLog, *, allow_missing: bool
 ) -> np.ndarray:
     """A row per sample and a column for each of `coded_names`; NaN where missing."""
-    coded = column.numbers(log)[:, None] if levels is None else _indicators(column, levels, log)
+    if levels is None:
+        units = {label_key(name): unit for name, unit in column.options.units.items()}
+        coded = column.numbers(log, units.get(label_key(column.name)))[:, None]
+    else:
+        coded = _indicators(column.spelled_as(levels), levels, log)
     if not allow_missing:
         gaps = np.isnan(coded[:, 0])
         cure = "Fill it in, or give --impute to use the training samples' medians."
-        column.refuse(gaps, f"is missing ({counted(int(gaps.sum()), 'sample')} in all). {cure}")
+        complaint = f"is missing ({counted(int(gaps.sum()), 'sample')} in all). {cure}"
+        column.refuse_gaps(gaps, complaint)
     return coded
 
 

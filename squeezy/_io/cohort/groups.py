@@ -11,7 +11,7 @@ from squeezy._io.cohort.aliases import Aliases, link_names, report_link
 from squeezy._io.cohort.codata_table import LinkedTable, read_codata_file
 from squeezy._io.cohort.columns import Column
 from squeezy._io.formats.table import Document, Table
-from squeezy._io.names import clean, natural_order, repeated
+from squeezy._io.names import clean, repeated
 from squeezy._io.numbers import is_number
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 
@@ -56,7 +56,7 @@ def read_groups(
             "--bins N, give the file as --codata, or name the column with --categorical."
         )
     groups = linked.groups(column, log)
-    in_order = {label: groups[label] for label in sorted(groups, key=natural_order)}
+    in_order = {label: groups[label] for label in column.in_order(groups)}
     return Grouping(in_order, column.name)
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ import numpy as np
 from squeezy._io.cohort.columns import Column, find_label
 from squeezy._io.cohort.survival import EVENT, NO_EVENT, read_survival, says
 from squeezy._io.formats.table import Table
-from squeezy._io.names import natural_order
 from squeezy._io.numbers import is_blank, suspect_code
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
@@ -44,6 +43,10 @@ def read_outcome(
             f"Name the outcome with --outcome. {sheet.name} has {listed(sheet.header, 12)}."
         )
     column = Column.named(sheet, options.outcome, "--outcome", options)
+    if options.positive is not None and not options.event:
+        column = column.spelled_as([str(options.positive)])
+    elif like and like.classes:
+        column = column.spelled_as(like.classes)
     # That 1 and 1.0 are one label is not worth a note.
     labels = column.labels(ReadLog() if column.is_numeric else log)
     counts = Counter(label for label in labels if label is not None)
@@ -66,7 +69,9 @@ def read_outcome(
         codes = _class_codes(column, labels, classes)
         return Outcome(family, codes), Recipe(column.name, classes)
     y = _numeric_outcome(column, family, options, log)
-    return Outcome(family, y), Recipe(column.name)
+    recipe = Recipe(column.name)
+    recipe.remember_unit("--outcome", column.unit)
+    return Outcome(family, y), recipe
 
 
 def _choose_family(options: ReadOptions, counts: Counter[str], is_numeric: bool) -> Family:
@@ -116,7 +121,7 @@ def _numeric_outcome(
     column: Column, family: Family, options: ReadOptions, log: ReadLog
 ) -> np.ndarray:
     """Measurements or counts."""
-    y = column.numbers(log)
+    y = column.numbers(log, options.units.get("--outcome"))
     is_fraction = y % 1 > 0
     if family.has_exposure:
         column.refuse(family.invalid(y) | is_fraction, "is not a count. Use --family gaussian.")
@@ -167,7 +172,7 @@ def _two_classes(
     """The negative and the positive label.
 
     The positive one is that of --positive, else the larger number, else the one whose words say
-    so, else the later in the alphabet.
+    so, else the later in the file's order of the labels, else the later in the alphabet.
     """
     if len(counts) > 2:
         commonest_first = [label for label, _ in counts.most_common()]
@@ -185,6 +190,10 @@ def _two_classes(
         first_is_positive = column.position(positive, classes) == 0
     elif column.is_numeric:
         first_is_positive = False
+    elif column.type.order and _positivity(classes[0]) == _positivity(classes[1]):
+        classes = column.in_order(classes)
+        first_is_positive = False
+        log.note(f"{quoted(classes[1])} is positive as the later level; see --positive.")
     else:
         first_is_positive = _is_more_positive(classes[0], classes[1], log)
     return classes[::-1] if first_is_positive else classes
@@ -252,7 +261,7 @@ def _many_classes(column: Column, counts: Counter[str], log: ReadLog) -> list[st
     rare = [label for label, count in counts.items() if count == 1]
     if rare:
         log.warn(f"Only one sample has {listed(rare)} as {quoted(column.name)}. Is it mistyped?")
-    return sorted(counts, key=natural_order)
+    return column.in_order(counts)
 
 
 def _question_classes(name: str, counts: Counter[str], log: ReadLog) -> None:
@@ -285,24 +294,34 @@ def _class_codes(column: Column, labels: list[str | None], classes: list[str]) -
 def read_exposure(sheet: Table, name: str, options: ReadOptions, log: ReadLog) -> np.ndarray:
     """What each sample's count is out of. None may be missing."""
     column = Column.named(sheet, name, "--exposure", options)
-    exposure = column.numbers(log)
+    exposure = column.numbers(log, options.units.get("--exposure"))
     column.refuse(~(exposure > 0), "is no exposure: it must be a number above zero.")
     return exposure
 
 
 def read_labels(
-    sheet: Table, name: str, flag: str, options: ReadOptions, log: ReadLog
+    sheet: Table,
+    name: str,
+    flag: str,
+    options: ReadOptions,
+    log: ReadLog,
+    known: Sequence[str] = (),
 ) -> np.ndarray:
-    """A column that must name something for every sample, such as its subject."""
-    column = Column.named(sheet, name, flag, options)
+    """A column that must name something for every sample. `known` are an earlier fit's labels."""
+    column = Column.named(sheet, name, flag, options).spelled_as(known)
     labels = column.labels(log)
     complaint = f"is missing, but {flag} needs a value for every sample. Fill it in."
-    column.refuse(np.array([label is None for label in labels]), complaint)
+    column.refuse_gaps(np.array([label is None for label in labels]), complaint)
     return np.array(labels)
 
 
 def with_design(
-    outcome: Outcome, recipe: Recipe, sheet: Table, options: ReadOptions, log: ReadLog
+    outcome: Outcome,
+    recipe: Recipe,
+    sheet: Table,
+    options: ReadOptions,
+    log: ReadLog,
+    like: Recipe | None,
 ) -> Outcome:
     """The outcome with each sample's exposure, subject, weight and stratum.
 
@@ -312,6 +331,8 @@ def with_design(
         exposure = read_exposure(sheet, options.exposure, options, log)
         outcome = replace(outcome, offset=np.log(exposure))
         recipe.exposure = options.exposure
+        unit = Column.named(sheet, options.exposure, "--exposure", options).unit
+        recipe.remember_unit("--exposure", unit)
     if options.subject:
         subjects = read_labels(sheet, options.subject, "--subject", options, log)
         outcome = replace(outcome, subjects=subjects)
@@ -323,7 +344,8 @@ def with_design(
         outcome = replace(outcome, weights=check_weights(weights, len(weights)))
         log.note(f"With their weights, {len(weights):,} samples count as {weights.sum():,.6g}.")
     if options.strata:
-        labels = read_labels(sheet, options.strata, "--strata", options, log)
+        known = like.stratum_names if like else ()
+        labels = read_labels(sheet, options.strata, "--strata", options, log, known)
         names, codes = np.unique(labels, return_inverse=True)
         outcome = replace(outcome, strata=codes)
         recipe.strata = options.strata

@@ -17,6 +17,7 @@ from squeezy._io.cohort.outcome import read_outcome, with_design
 from squeezy._io.cohort.sample_matching import match_by_name
 from squeezy._io.cohort.sheets import read_sheets
 from squeezy._io.formats import read_matrix
+from squeezy._io.formats.column_types import PLAIN
 from squeezy._io.formats.matrix import Matrix
 from squeezy._io.formats.table import Table
 from squeezy._io.names import find_name, repeated
@@ -62,7 +63,8 @@ def _name_sole_outcome(
     if options.outcome and find_name(options.outcome, sheet.header) is None:
         log.note(f"{sheet.name} has one outcome, here called {quoted(options.outcome)}.")
     name = options.outcome or sheet.header[0]
-    return replace(sheet, header=[name]), replace(options, outcome=name)
+    types = {name: sheet.types.get(sheet.header[0], PLAIN)}
+    return replace(sheet, header=[name], types=types), replace(options, outcome=name)
 
 
 def _require_values(matrix: Matrix, options: ReadOptions) -> None:
@@ -163,5 +165,5 @@ def with_outcome(
     positions = [samples.positions[i] for i in kept]
     samples = replace(samples, names=names, positions=positions)
     sheet = sheet.take(kept)
-    outcome = with_design(outcome[kept], recipe, sheet, options, log)
+    outcome = with_design(outcome[kept], recipe, sheet, options, log, like)
     return samples, sheet, outcome, recipe

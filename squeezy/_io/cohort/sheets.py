@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from squeezy._io.formats import read_sheet
+from squeezy._io.formats.column_types import PLAIN
 from squeezy._io.formats.matrix import Matrix
 from squeezy._io.formats.table import JOINT, Record, Table
 from squeezy._io.names import clean, is_identifier_heading, is_row_count, match_names, repeated
@@ -95,7 +96,11 @@ def _merged(one: Table, other: Table, header: list[str], rows: Iterable[Sequence
     """A table of these rows, named after the two that they came from."""
     delimiter = one.delimiter if one.delimiter == other.delimiter else "\t"
     records = [Record(0, JOINT.join(row)) for row in rows]
-    return Table(f"{one.name} + {other.name}", header, records, delimiter)
+    types = {
+        heading: one.types.get(heading, PLAIN).stacked_on(other.types.get(heading, PLAIN))
+        for heading in (*one.types, *other.types)
+    }
+    return Table(f"{one.name} + {other.name}", header, records, delimiter, types=types)
 
 
 class _Join(NamedTuple):

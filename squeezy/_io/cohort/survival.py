@@ -29,6 +29,7 @@ _NAMES_EVENT = re.compile(
     r"|(?<![a-z])(os|dss|[a-z]{1,2}f[si])(?![a-z])",
     re.IGNORECASE,
 )
+_DENIAL = re.compile(r"\b(no|non|not|never|without|free|alive|censored)\b", re.IGNORECASE)
 # An entry of a legend in the heading, as in "status (0=dead, 1=alive)". Group 2 is its meaning.
 _LEGEND_ENTRY = r"(?<![^\W_])({code}(?= ?[=:]|[a-z]{{2}})) ?[=:]? ?((no )?[a-z]+)"
 
@@ -49,14 +50,16 @@ def read_survival(
     status = Column.named(time.table, options.event, "--event", replace(options, missing=missing))
     event, statuses = _read_events(status, options.positive, log, like)
 
-    times = _times(time, log)
+    unit = options.units.get("--outcome") or time.unit
+    times = _times(time, unit, log)
     if options.follow_up:
         second = Column.named(time.table, options.follow_up, "--outcome", options)
-        both = {time.name: times, second.name: _times(second, log)}
+        both = {time.name: times, second.name: _times(second, unit, log)}
         times = _either_time(both, event, log)
     _check_missing_times(time.name, times, event, log)
     _check_missing_statuses(status.name, times, event, log)
     recipe = Recipe(time.name, follow_up=options.follow_up, event=status.name, statuses=statuses)
+    recipe.remember_unit("--outcome", unit)
     return np.column_stack([times, event]), recipe
 
 
@@ -64,6 +67,10 @@ def _read_events(
     column: Column, positive: str | None, log: ReadLog, like: Recipe | None
 ) -> tuple[np.ndarray, dict[str, bool]]:
     """Each sample's 1, 0 or NaN, and whether each label is an event."""
+    if positive is not None:
+        column = column.spelled_as([str(positive), *str(positive).split(",")])
+    elif like:
+        column = column.spelled_as(like.statuses)
     labels = column.labels(log)
     levels = sorted({label for label in labels if label is not None})
     is_as_in_fit = like and like.event == column.name and set(levels) <= set(like.statuses)
@@ -72,7 +79,7 @@ def _read_events(
     elif like and is_as_in_fit:
         statuses = {level: like.statuses[level] for level in levels}
     else:
-        statuses = _statuses_by_words(column.name, levels)
+        statuses = _statuses_by_words(column, levels, log)
     _report_statuses(column.name, statuses, labels, log)
 
     is_confirmed = positive or is_as_in_fit or _NAMES_EVENT.search(column.name)
@@ -95,9 +102,22 @@ def _statuses_as_given(column: Column, levels: list[str], positive: str) -> dict
     return {level: k in events for k, level in enumerate(levels)}
 
 
-def _statuses_by_words(heading: str, levels: list[str]) -> dict[str, bool]:
-    """Every label must have a clear meaning, and exactly one must be the event."""
+def _statuses_by_words(column: Column, levels: list[str], log: ReadLog) -> dict[str, bool]:
+    """Every label must have a clear meaning, and exactly one must be the event.
+
+    A value label that has none, such as "recurrence", takes that of its code.
+    """
+    heading = column.name
     meanings = {level: _is_event(level, heading) for level in levels}
+    for code, label in column.type.value_labels.items():
+        if label not in meanings or meanings[label] is not None:
+            continue
+        by_code = _is_event(code, heading)
+        if by_code and _DENIAL.search(label):
+            continue
+        meanings[label] = by_code
+        if by_code:
+            log.warn(f"{quoted(label)} was taken as the event by its code, {code}; see --positive.")
     events = [level for level in levels if meanings[level]]
     if None in meanings.values() or len(events) > 1:
         raise InputError(
@@ -163,8 +183,8 @@ def _report_statuses(
     )
 
 
-def _times(column: Column, log: ReadLog) -> np.ndarray:
-    times = column.numbers(log)
+def _times(column: Column, unit: str | None, log: ReadLog) -> np.ndarray:
+    times = column.numbers(log, unit)
     column.refuse(times < 0, "is a negative survival time. Correct it, or name it with --missing.")
     return times
 

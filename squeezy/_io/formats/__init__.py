@@ -24,6 +24,7 @@ from squeezy._io.formats.rds import read_rds
 from squeezy._io.formats.table import Document, Table
 from squeezy._io.formats.text import decode, read_bytes, split_lines
 from squeezy._io.formats.xlsx import worksheet_records
+from squeezy._io.names import match_names
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, quoted
 
 __all__ = ["read_document", "read_matrix", "read_sheet", "split_part"]
@@ -77,12 +78,15 @@ def read_matrix(
 
 
 def read_sheet(path: FileName, options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
-    """The sample sheet, and whether it is positional (a CLS file)."""
+    """The sample sheet, and whether it is positional: it has no room for identifiers."""
     document = read_document(path, "sheet", options, log)
     if document.sheet:
         return document.sheet, document.by_position
     _require_rows(document)
-    return document.table, document.by_position
+    header = document.table.header
+    named = [*(options.outcome or "").split(","), *options.roles, *options.unpenalized]
+    has_no_other_column = len(header) == 1 or len(match_names(named, header)) == len(header)
+    return document.table, document.by_position or (document.is_bare and has_no_other_column)
 
 
 def _require_rows(document: Document) -> None:

@@ -2,12 +2,14 @@
 
 import math
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from squeezy._io.formats.column_types import pandas_types
 from squeezy._io.formats.file import parsing, split_part
 from squeezy._io.formats.matrix import BYTES_PER_CELL, Axis, Matrix
 from squeezy._io.formats.table import Table, cell_text
@@ -45,7 +47,7 @@ def h5ad_matrix(path: FileName, options: ReadOptions) -> Matrix:
         samples=_axis("rows", obs, "obs_names", asked),
         features=_axis("columns", var, "var_names", asked),
         is_oriented=True,
-        sheet=Table.from_columns(name, _as_text(obs, "obs_names")),
+        sheet=_as_table(name, obs, "obs_names"),
     )
 
 
@@ -53,7 +55,12 @@ def h5ad_table(path: FileName, part: str) -> Table:
     """The table "obs" or "var", as text."""
     file, layer = split_part(path)
     (frame,) = _read(file, layer, part)
-    return Table.from_columns(os.path.basename(file), _as_text(frame, f"{part}_names"))
+    return _as_table(os.path.basename(file), frame, f"{part}_names")
+
+
+def _as_table(name: str, frame: pd.DataFrame, index_name: str) -> Table:
+    table = Table.from_columns(name, _as_text(frame, index_name))
+    return replace(table, types=pandas_types(frame))
 
 
 def _axis(kind: str, frame: pd.DataFrame, index_name: str, asked: set[str | None]) -> Axis:

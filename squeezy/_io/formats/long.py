@@ -196,5 +196,6 @@ def _spread(
         delimiter=table.delimiter,
         n_label_columns=len(of_features),
     )
-    sheet = replace(Table.from_columns(table.name, of_samples), delimiter=table.delimiter)
+    sheet = Table.from_columns(table.name, of_samples)
+    sheet = replace(sheet, delimiter=table.delimiter, types=table.types)
     return Document(wide, samples_in_columns=True, sheet=sheet, values=values.heading)

@@ -4,8 +4,9 @@ import io
 
 import pandas as pd
 
+from squeezy._io.formats.column_types import PLAIN, pandas_types
 from squeezy._io.formats.file import parsing
-from squeezy._io.formats.table import Document, Table
+from squeezy._io.formats.table import Document, Table, TypedColumn
 from squeezy._io.formats.text import check_size
 from squeezy._io.options import InputError, ReadLog, quoted
 
@@ -27,6 +28,10 @@ def read_parquet(content: bytes, name: str, part: str | None, log: ReadLog) -> D
     only_counts_rows = index.equals(pd.RangeIndex(len(index))) and not index.name
     if not only_counts_rows:
         for level, heading in enumerate(index.names):
-            columns.append((str(heading or ""), index.get_level_values(level).to_numpy()))
-    columns += [(str(heading), column.to_numpy()) for heading, column in frame.items()]
+            labels = index.get_level_values(level).to_numpy()
+            columns.append(TypedColumn(str(heading or ""), labels))
+    types = pandas_types(frame)
+    for heading, column in frame.items():
+        column_type = types.get(str(heading), PLAIN)
+        columns.append(TypedColumn(str(heading), column.to_numpy(), column_type))
     return Document(Table.from_arrays(name, columns))

@@ -1,65 +1,100 @@
 """R's .rds and .RData files: matrices, data frames, named vectors and lists of gene sets.
 
 rdata parses the file. Its conversion is not used: that loses columns with a repeated name, and
-fails on a whole workspace for one function in it.
-
-An object here is rdata's `RObject`. Its kind is R's internal type: one of `_VECTORS`, "VEC" for a
-list (and so for a data frame), "LIST" for the linked list that holds a workspace or an object's
-attributes, and "NILVALUE" for NULL.
+fails on a whole workspace for one function in it. r_vectors.py says what its objects are.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from squeezy._io.formats.column_types import PLAIN
 from squeezy._io.formats.file import parsing
-from squeezy._io.formats.table import Document, Table, cell_text, sets_document
+from squeezy._io.formats.r_vectors import (
+    VECTORS,
+    classes_of,
+    kind_of,
+    members_of,
+    read_vector,
+    stored_values,
+    unreadable,
+)
+from squeezy._io.formats.table import Document, Table, TypedColumn, cell_text, sets_document
 from squeezy._io.options import InputError, ReadLog, listed, quoted
-
-_VECTORS = ("STR", "INT", "LGL", "REAL")
-_LATIN_1_FLAG = 4  # in the general-purpose bits of a string
 
 
 def read_rds(content: bytes, name: str, part: str | None, log: ReadLog) -> Document:
     """The object `part`, as in work.RData::x or list.rds::x$counts, or else the only table."""
-    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
-
-    # rdata 1.1 cuts a falling sequence of integers, such as 4:1, short; one of reals it does not.
-    expanders = {**DEFAULT_ALTREP_MAP, b"compact_intseq": DEFAULT_ALTREP_MAP[b"compact_realseq"]}
-    extension = ".rda" if content.startswith(b"RD") else ".rds"
     keys = part.split("$") if part else []
     with parsing(name, "R file"):
-        found = parse_data(content, altrep_constructor_dict=expanders, extension=extension).object
+        found = _parse(content, name)
         for key in keys:
-            members = _members(found)
+            members = members_of(found)
             if key not in members:
                 raise InputError(f"{name} has no object {quoted(key)}, but {listed(members, 12)}.")
             found = members[key]
         return _document(found, name, part, log)
 
 
+def _parse(content: bytes, name: str) -> Any:
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+
+    # rdata 1.1 cuts a falling sequence of integers, such as 4:1, short; one of reals it does not.
+    expanders = {**DEFAULT_ALTREP_MAP, b"compact_intseq": DEFAULT_ALTREP_MAP[b"compact_realseq"]}
+    extension = ".rda" if content.startswith(b"RD") else ".rds"
+    try:
+        return parse_data(content, altrep_constructor_dict=expanders, extension=extension).object
+    except NotImplementedError as error:
+        if "RAW" not in str(error):
+            raise
+        raise InputError(
+            f"{name} holds bytes of R's class 'raw', past which it cannot be read. In R, save "
+            "the table alone, and without any column of that class."
+        ) from None
+
+
 def _document(found: Any, name: str, part: str | None, log: ReadLog) -> Document:
-    attributes = _members(found.attributes)
-    is_named_vector = _is_vector(found) and "names" in attributes
-    if _is_table(found) or is_named_vector:
-        columns = _columns(found, "value" if is_named_vector else "")
-        return Document(Table.from_arrays(name, [*_row_names(attributes), *columns]))
-    if _is_vector(found) and "dim" not in attributes:  # an outcome, in the order of the matrix
-        return Document(Table.from_arrays(name, list(_columns(found, "value"))), by_position=True)
-    members = _members(found)
-    if _kind(found) == "VEC" and members and all(map(_is_vector, members.values())):
-        return sets_document(name, _gene_sets(_values(attributes["names"]), found.value))
+    attributes = members_of(found.attributes)
+    row_names = _row_names(attributes)
+    if _is_matrix(found):
+        return _matrix_document(found, row_names, name, log)
+    if "row.names" in attributes:
+        return Document(Table.from_arrays(name, [*row_names, *_frame_columns(found, "")]))
+    if _is_vector(found) and "dim" not in attributes:
+        column = TypedColumn("value", *read_vector(found))
+        # Without names it is an outcome, in the order of the matrix.
+        return Document(Table.from_arrays(name, [*row_names, column]), by_position=not row_names)
+    members = members_of(found)
+    if kind_of(found) == "VEC" and members and all(map(_is_vector, members.values())):
+        return sets_document(name, _gene_sets(stored_values(attributes["names"]), found.value))
     key = _only_table(members, name, part)
     inner = _within(part, key)
     log.note(f"{name}: read the object {quoted(inner)}.")
     return _document(members[key], name, inner, log)
 
 
+def _matrix_document(found: Any, row_names: list[TypedColumn], name: str, log: ReadLog) -> Document:
+    """Packages often give their matrices of measurements a class, so an unknown one only warns."""
+    values, column_type = read_vector(found)
+    classes = classes_of(found)
+    is_survival = "Surv" in classes
+    if column_type.fault:
+        if is_survival or kind_of(found) == "CPLX":
+            raise InputError(f"The matrix in {name} {column_type.fault}")
+        log.warn(f"{name}: the matrix of R's class {quoted(classes[0])} is read as plain numbers.")
+        values = stored_values(found)
+        column_type = PLAIN
+    columns = _matrix_columns(found, TypedColumn("", values, column_type))
+    table = Table.from_arrays(name, [*row_names, *columns])
+    return Document(table, by_position=is_survival and not row_names, is_bare=not row_names)
+
+
 def _gene_sets(names: np.ndarray, vectors: list[Any]) -> Iterator[list[str]]:
     """Each set's name, an empty description, and its members."""
     for name, vector in zip(names, vectors, strict=True):
-        yield [name, "", *map(cell_text, _values(vector))]
+        members, _ = read_vector(vector)
+        yield [name, "", *map(cell_text, members)]
 
 
 def _only_table(members: dict[str, Any], name: str, part: str | None) -> str:
@@ -82,82 +117,56 @@ def _within(part: str | None, key: str) -> str:
     return f"{part}${key}" if part else key
 
 
-def _kind(found: Any) -> str:
-    return found.info.type.name if found else "NILVALUE"
+def _is_matrix(found: Any) -> bool:
+    sizes = members_of(found.attributes).get("dim")
+    return kind_of(found) in VECTORS and sizes is not None and len(sizes.value) == 2
 
 
 def _is_table(found: Any) -> bool:
-    attributes = _members(found.attributes)
-    is_matrix = (
-        _kind(found) in _VECTORS and "dim" in attributes and len(attributes["dim"].value) == 2
-    )
-    return is_matrix or "row.names" in attributes
+    return _is_matrix(found) or "row.names" in members_of(found.attributes)
 
 
 def _is_vector(found: Any) -> bool:
-    return _kind(found) in _VECTORS and not _is_table(found)
+    return kind_of(found) in VECTORS and not _is_table(found)
 
 
-def _members(found: Any) -> dict[str, Any]:
-    """The objects of a workspace, of a named list or of a list of attributes."""
-    if _kind(found) == "VEC":
-        names = _members(found.attributes).get("names")
-        return dict(zip(_values(names), found.value, strict=True)) if names else {}
-    members = {}
-    while _kind(found) == "LIST":
-        symbol = found.tag.referenced_object or found.tag
-        member, rest = found.value
-        members[_text(symbol.value)] = member
-        found = rest
-    return members
-
-
-def _text(characters: Any) -> str:
-    encoding = "latin-1" if characters.info.gp & _LATIN_1_FLAG else "utf-8"
-    return (characters.value or b"").decode(encoding, "replace")
-
-
-def _values(vector: Any) -> np.ndarray:
-    """Numbers with NaN for NA, or text; a factor gives its labels."""
-    if _kind(vector) == "STR":
-        return np.array([_text(characters) for characters in vector.value], object)
-    values = np.ma.filled(vector.value.astype(float), np.nan)
-    levels = _members(vector.attributes).get("levels")
-    if levels is not None:
-        return _labels_of(values, _values(levels))
-    if _kind(vector) == "LGL":
-        return _labels_of(values + 1, ["FALSE", "TRUE"])
-    return values
-
-
-def _labels_of(codes: np.ndarray, levels: Iterable[str]) -> np.ndarray:
-    """The codes count from 1, as in R. NaN gets an empty label."""
-    return np.array(["", *levels], object)[np.nan_to_num(codes).astype(int)]
-
-
-def _row_names(attributes: dict[str, Any]) -> list[tuple[str, np.ndarray]]:
+def _row_names(attributes: dict[str, Any]) -> list[TypedColumn]:
     """As a column without a heading, unless the rows are merely numbered."""
     names: Any = attributes.get("row.names") or attributes.get("names")
     if "dimnames" in attributes:
         names = attributes["dimnames"].value[0]
-    if _kind(names) == "NILVALUE" or np.ma.is_masked(names.value):
+    if kind_of(names) == "NILVALUE" or np.ma.is_masked(names.value):
         return []
-    return [("", _values(names))]
+    return [TypedColumn("", stored_values(names))]
 
 
-def _columns(found: Any, heading: str) -> Iterator[tuple[str, np.ndarray]]:
+def _frame_columns(frame: Any, prefix: str) -> Iterator[TypedColumn]:
     """A table within a data frame, such as Surv(time, status), gives y.time and y.status."""
-    attributes = _members(found.attributes)
-    prefix = f"{heading}." if heading else ""
-    if "row.names" in attributes:  # a data frame
-        for name, column in zip(_values(attributes["names"]), found.value, strict=True):
-            yield from _columns(column, prefix + name)
-    elif _is_table(found):  # a matrix, which R stores column by column
-        n_rows, n_columns = map(int, attributes["dim"].value)
-        given = attributes["dimnames"].value[1] if "dimnames" in attributes else None
-        names = _values(given) if _kind(given) == "STR" else [f"V{j + 1}" for j in range(n_columns)]
-        for name, column in zip(names, _values(found).reshape(n_columns, n_rows), strict=True):
-            full_name = heading if heading and n_columns == 1 else prefix + name
-            yield full_name, column
-    elif _kind(found) in _VECTORS:
-        yield heading, _values(found)
+    attributes = members_of(frame.attributes)
+    rows = attributes["row.names"].value
+    n_rows = abs(int(rows[1])) if np.ma.is_masked(rows) else len(rows)  # 1 to n is kept as NA, −n
+    for name, column in zip(stored_values(attributes["names"]), frame.value, strict=True):
+        heading = prefix + name
+        if _is_matrix(column):
+            yield from _matrix_columns(column, TypedColumn(heading, *read_vector(column)))
+        elif _is_table(column):
+            yield from _frame_columns(column, f"{heading}.")
+        elif _is_vector(column) and len(column.value) == n_rows:
+            yield TypedColumn(heading, *read_vector(column))
+        else:
+            own_classes = [each for each in classes_of(column) if each != "AsIs"]
+            own_classes.append("array" if _is_vector(column) else "list")
+            yield TypedColumn(heading, *unreadable(own_classes[0], n_rows))
+
+
+def _matrix_columns(matrix: Any, whole: TypedColumn) -> Iterator[TypedColumn]:
+    """`whole` has the matrix's own heading, if any, and its values column by column."""
+    attributes = members_of(matrix.attributes)
+    n_rows, n_columns = map(int, attributes["dim"].value)
+    given = attributes["dimnames"].value[1] if "dimnames" in attributes else None
+    numbered = [f"V{j + 1}" for j in range(n_columns)]
+    names = stored_values(given) if kind_of(given) == "STR" else numbered
+    prefix = f"{whole.heading}." if whole.heading else ""
+    for name, values in zip(names, whole.values.reshape(n_columns, n_rows), strict=True):
+        heading = whole.heading if whole.heading and n_columns == 1 else prefix + name
+        yield TypedColumn(heading, values, whole.type)

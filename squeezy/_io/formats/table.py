@@ -2,12 +2,13 @@
 
 import datetime
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from squeezy._io.formats.column_types import PLAIN, ColumnType
 from squeezy._io.names import clean
 from squeezy._io.options import quoted
 
@@ -42,6 +43,14 @@ def record_of(line: int, cells: Iterable[str]) -> Iterator[Record]:
         yield Record(line, packed)
 
 
+class TypedColumn(NamedTuple):
+    """A column of a format whose cells are not text."""
+
+    heading: str
+    values: np.ndarray
+    type: ColumnType = PLAIN
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells as text under a header. `delimiter` is None if the file was not text."""
@@ -53,6 +62,7 @@ class Table:
     header_line: int = 0
     n_label_columns: int = 0  # leading columns that the format sets aside for annotation
     above: Sequence[Record] = ()  # whole rows over the header, such as each sample's class
+    types: Mapping[str, ColumnType] = field(default_factory=dict)  # by heading, unless plain
 
     @classmethod
     def from_columns(cls, name: str, columns: Mapping[str, Sequence[str]]) -> "Table":
@@ -60,10 +70,10 @@ class Table:
         return cls(name, list(columns), [Record(0, JOINT.join(row)) for row in rows])
 
     @classmethod
-    def from_arrays(cls, name: str, columns: Sequence[tuple[str, np.ndarray]]) -> "Table":
+    def from_arrays(cls, name: str, columns: Sequence[TypedColumn]) -> "Table":
         """Typed columns as the text that a CSV file would hold."""
-        cells = np.empty((len(columns[0][1]), len(columns)), object)
-        for j, (_, values) in enumerate(columns):
+        cells = np.empty((len(columns[0].values), len(columns)), object)
+        for j, (_, values, _) in enumerate(columns):
             if values.dtype.kind in "fiu":
                 cells[:, j] = values
             else:
@@ -73,7 +83,9 @@ class Table:
             line = JOINT.join(map(str, row)) + JOINT
             line = line.replace(".0" + JOINT, JOINT)  # 3.0 is written as 3
             rows.append(Record(0, line[:-1]))
-        return cls(name, [clean(heading) for heading, _ in columns], rows)
+        header = [clean(column.heading) for column in columns]
+        types = {clean(column.heading): column.type for column in columns if column.type != PLAIN}
+        return cls(name, header, rows, types=types)
 
     def column(self, j: int) -> list[str]:
         return [clean(row.packed.split(JOINT, j + 1)[j]) for row in self.rows]
@@ -104,6 +116,7 @@ class Document:
     samples_in_columns: bool = False
     sheet: Table | None = None  # what the file itself says of its samples
     by_position: bool = False  # the rows are the samples in the matrix's order
+    is_bare: bool = False  # a matrix without row names: its columns may all be outcomes
     holds_sets: bool = False  # each row is a name, a description and any number of members
     values: str | None = None  # the column of a long table that was spread out
 
@@ -112,6 +125,12 @@ def cell_text(value: object) -> str:
     """A typed cell as the text that a CSV file would hold."""
     if value is None:
         return ""
+    if isinstance(value, np.ndarray):  # a list in a cell
+        return str(value.tolist())
+    if isinstance(value, np.timedelta64):
+        return str(pd.Timedelta(value))
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
@@ -119,7 +138,8 @@ def cell_text(value: object) -> str:
 
 def _protected_text(value: object) -> str:
     """With a space at the end, so that a text keeps a ".0" where a number loses it."""
-    text = "" if pd.isna(value) else cell_text(value)
+    is_missing = pd.api.types.is_scalar(value) and pd.isna(value)
+    text = "" if is_missing else cell_text(value)
     return text.replace(JOINT, "") + " "
 
 
