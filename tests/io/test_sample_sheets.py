@@ -31,7 +31,7 @@ def test_row_order_never_matches_samples(tmp_path):
 
 def test_repeated_samples_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"sheet.txt has the sample 'S4' more than once"):
-        read(tmp_path, sheet=pd.concat([SHEET, SHEET[:1]]))
+        read(tmp_path, sheet=pd.concat([SHEET, SHEET[:1].assign(response="no")]))
     with pytest.raises(InputError, match=r"matrix.txt has the sample 'S4' more than once"):
         read(tmp_path, BY_GENE.rename(columns={"S5": "S4"}))
 

@@ -57,10 +57,10 @@ class Column:
         """With the cells that --missing names made empty. A column of only 0 and 1 keeps both."""
         cells = table.column(j)
         column_type = table.types.get(table.header[j], PLAIN)
-        missing = {_as_code(word) for word in options.missing}
+        missing = {as_code(word) for word in options.missing}
         if not missing:
             return cls(table, table.header[j], cells, options, column_type)
-        codes = [_as_code(cell) for cell in cells]
+        codes = [as_code(cell) for cell in cells]
         is_binary = all(
             code in (0, 1) or code in missing or is_blank(cell)
             for code, cell in zip(codes, cells, strict=True)
@@ -68,8 +68,8 @@ class Column:
         if is_binary:
             missing -= {0, 1}
         for code, label in column_type.value_labels.items():
-            if _as_code(label) in missing:
-                missing.add(_as_code(code))
+            if as_code(label) in missing:
+                missing.add(as_code(code))
         cells = ["" if code in missing else cell for code, cell in zip(codes, cells, strict=True)]
         n_zeros_blanked = codes.count(0) if 0 in missing else 0
         return cls(table, table.header[j], cells, options, column_type, n_zeros_blanked)
@@ -238,7 +238,7 @@ def find_label(label: str, levels: Sequence[str]) -> int | None:
     return keys.index(key) if key in keys else None
 
 
-def _as_code(cell: str) -> float | str:
+def as_code(cell: str) -> float | str:
     """The same for -999, -999.0 and -999,0, and for n.d. and N.D."""
     without_zero_decimals = re.sub(r",0{1,2}$", "", cell)
     number = NumberStyle().parse(without_zero_decimals)

@@ -2,7 +2,7 @@
 
 Three things are unknown at first: whether the samples are the matrix's rows or its columns, which
 list of names on that side names them (the header, say, or a column of text), and which column of
-the sheet identifies them. Each combination is a candidate, a `_Pairing`. Throughout, *names* are
+the sheet identifies them. Each combination is a candidate, a `Pairing`. Throughout, *names* are
 the matrix's and *identifiers* the sheet's.
 
 A wrong pair gives a sample another's outcome, and nothing later would show it. So the safest rule
@@ -16,12 +16,12 @@ are about equally good is an error. A much weaker rival is dropped without a wor
    over twice the pairs of step 1, and are never merged with those. If each is ambiguous, as "S1" is
    between "iBAQ S1" and "LFQ intensity S1", matching starts again with only the LFQ intensities.
    If there are none, it is an error.
-3. One candidate is chosen: for rows and for columns the one with the most pairs, and then the side
-   that is clearly more like the sheet. On each side row numbers are a last resort, and a match by
+3. One candidate is chosen (pairings.py): for rows and for columns the one with the most pairs, and
+   then the side that is clearly more like the sheet. Row numbers are a last resort, and a match by
    them gets a warning. It is an error if nothing is paired, if the two sides match about as well,
-   or if a close rival pairs a sample differently.
-4. A paired name or identifier that occurs twice is an error, unless the sheet regularly has
-   several rows for a sample and these agree.
+   or if a credible rival pairs a sample differently.
+4. A paired name that occurs twice is an error. A sample's several rows of the sheet become one
+   (repeated_rows.py).
 5. Samples that --ignore names are left out, and those in only one file are dropped with a warning.
 
 *Row numbers* are a column of exactly 1, 2, 3, ... (or 0, 1, 2, ...) with no heading of its own, as
@@ -30,29 +30,34 @@ numbers are ordinary identifiers.
 """
 
 import re
-from collections import defaultdict
-from dataclasses import dataclass, replace
-from itertools import compress
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from squeezy._io.cohort.affixes import find_within, in_words, without_common_ends
-from squeezy._io.cohort.orientation import Samples, data_samples, either_way
-from squeezy._io.cohort.sheets import identifier_columns
+from squeezy._io.cohort.columns import Column
+from squeezy._io.cohort.key_columns import (
+    MANY_NAMES,
+    identifier_columns,
+    mostly_distinct,
+    whole_number_columns,
+)
+from squeezy._io.cohort.orientation import Samples, data_samples
+from squeezy._io.cohort.pairings import NEARLY_ALL, Pairing, choose, refuse_rivals
+from squeezy._io.cohort.repeated_rows import one_row_each
 from squeezy._io.formats.matrix import HEADER, Matrix
 from squeezy._io.formats.table import Table
 from squeezy._io.names import (
     SPELLINGS,
     find_name,
-    is_row_count,
-    likeness,
     match_names,
     note_respelled,
     repeated,
     require_name,
     without_affix,
 )
-from squeezy._io.numbers import mostly_numbers
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 
 # What a column measures, as in the headings "LFQ intensity S1" and "S1.FPKM".
@@ -62,53 +67,8 @@ _QUANTITY = re.compile(
 # The sample types 10 to 19 of a barcode, as in TCGA-AB-1234-11A, are normal tissue.
 _TCGA_NORMAL = re.compile(r"TCGA.\w\w.\w{4}.1\d", re.IGNORECASE)
 
-_LEAST_DISTINCT_SHARE = 0.45  # a little under half, so that a list with each name twice passes
 _ENOUGH_PARTIAL_PAIRS = 10  # convincing even if they are less than half of the shorter list
-_NEARLY_ALL = 0.95  # the share of the longer list that bare numbers must pair
-_CLOSE_RIVAL = 0.8  # the share of the best candidate's pairs at which a rival cannot be dismissed
-
-
-@dataclass(frozen=True)
-class _Pairing:
-    """One list of the matrix's names, one column of the sheet, and the pairs between them.
-
-    The names S2, S9, S1 and the identifiers S1, S2 have the pairs {0: 1, 2: 0}.
-    """
-
-    matrix: Matrix  # turned so that this candidate's side is `matrix.samples`
-    label: str  # what the list of names is called: HEADER, or the heading of its column
-    names: list[str]  # of the whole side, so also of columns that are annotation
-    heading: str  # of the sheet's column
-    identifiers: list[str]
-    pairs: dict[int, int]  # the sheet's row by the position in `names`, in the matrix's order
-    is_partial: bool = False  # paired by parts of names
-    is_weak: bool = False  # the shared parts are bare numbers, or parts of the names on both sides
-    ambiguity: str = ""  # if the parts pair in several ways, an example for the error message
-
-    @property
-    def sheet_has_row_numbers(self) -> bool:
-        return is_row_count(self.heading, self.identifiers)
-
-    @property
-    def uses_row_numbers(self) -> bool:
-        """Whether either list is only row numbers."""
-        return self.sheet_has_row_numbers or is_row_count(self.label, self.names)
-
-    @property
-    def data_names(self) -> list[str]:
-        """The names without those of annotation columns, such as a column of gene symbols."""
-        return list(compress(self.names, ~self.matrix.samples.not_data))
-
-    @property
-    def pairs_half(self) -> bool:
-        """Whether it pairs at least half of the shorter list, in which repeats count once."""
-        n_shorter = min(len(set(self.data_names)), len(set(self.identifiers)))
-        return 2 * len(self.pairs) >= max(n_shorter, 1)
-
-    @property
-    def likeness(self) -> float:
-        """The lists' intersection over their union. A pair that is not spelled alike counts 0.4."""
-        return likeness(self.names, self.identifiers, self.pairs)
+_MATRIX_COLUMNS_SEARCHED = 10  # for identifiers that pass as a feature
 
 
 def match_by_name(
@@ -132,20 +92,22 @@ def match_by_name(
         no_repeats = [pairing for pairing in unambiguous if not repeated(pairing.identifiers)]
         candidates += no_repeats or unambiguous
 
-    best = _choose(candidates, sheet, log)
-    _refuse_repeats(best, sheet, used, log)
+    best = choose(candidates, sheet)
+    unlikely = _unlikely_rivals(best, candidates, sheet, options, used)
+    refuse_rivals(best, [*candidates, *unlikely], sheet)
+    _refuse_repeated_names(best)
 
     ignored = set(match_names(options.ignore, best.names).values())
     kept = {i: row for i, row in best.pairs.items() if i not in ignored}
     _report_pairs(best, kept, sheet, log)
     _report_unpaired(best, sheet, options, log)
-    rows = list(kept.values())
+    names = [best.identifiers[row] for row in kept.values()]
     return Samples(
         matrix=_with_quantity(best, kept),
         label=best.label,
-        names=[best.identifiers[row] for row in rows],
+        names=names,
         positions=list(kept),
-        sheet=sheet.take(rows),
+        sheet=one_row_each(sheet, best.identifiers, names, used, options, log),
         known=[best.names[i] for i in best.pairs],
     )
 
@@ -155,31 +117,52 @@ def match_by_name(
 
 def _pair_whole_names(
     ways: list[Matrix], sheet: Table, options: ReadOptions, used: list[str]
-) -> list[_Pairing]:
+) -> list[Pairing]:
     """Every candidate, also those without any pair: step 2 may find some for them."""
-    columns = _identifier_lists(sheet, options, used)
+    columns = _identifier_lists(ways, sheet, options, used)
     if not columns:
         raise InputError(
             f"{sheet.name} has no column that identifies the samples, and they are never matched "
             "by row order. Add one, or name it with --sample-id."
         )
+    headings = _headings(sheet)
     candidates = []
     for way in ways:
         for label, names in _name_lists(way, options).items():
             for j, identifiers in columns.items():
                 pairs = _match_spellings(names, identifiers)
-                candidates.append(_Pairing(way, label, names, sheet.header[j], identifiers, pairs))
+                candidates.append(Pairing(way, label, names, headings[j], identifiers, pairs))
     return candidates
 
 
-def _identifier_lists(sheet: Table, options: ReadOptions, used: list[str]) -> dict[int, list[str]]:
-    """The sheet's columns to try, by position: that of --sample-id, or all that look like names."""
-    if options.sample_id:
-        heading = require_name(options.sample_id, sheet.header, "--sample-id", sheet.name)
-        j = sheet.header.index(heading)
+def _headings(table: Table) -> list[str]:
+    """A column without a heading gets one that --sample-id can name."""
+    return [heading or f"column {j + 1}" for j, heading in enumerate(table.header)]
+
+
+def _named_in(name: str | None, headings: Iterable[str]) -> bool:
+    return bool(name) and find_name(name or "", list(headings)) is not None
+
+
+def _identifier_lists(
+    ways: list[Matrix], sheet: Table, options: ReadOptions, used: list[str]
+) -> dict[int, list[str]]:
+    """The sheet's columns to try, by position: that of --sample-id, or all that look like names.
+
+    --sample-id may name a column of either file, or of both.
+    """
+    headings = _headings(sheet)
+    is_in_matrix = any(_named_in(options.sample_id, way.samples.label_position) for way in ways)
+    if options.sample_id and (_named_in(options.sample_id, headings) or not is_in_matrix):
+        j = headings.index(require_name(options.sample_id, headings, "--sample-id", sheet.name))
+        Column.at(sheet, j, options).require_readable()
         return {j: sheet.column(j)}
     columns = identifier_columns(sheet, used)
-    return {j: cells for j, cells in columns.items() if _mostly_distinct(cells)}
+    return {
+        j: cells
+        for j, cells in columns.items()
+        if mostly_distinct(cells) or len(set(cells)) >= MANY_NAMES
+    }
 
 
 def _name_lists(matrix: Matrix, options: ReadOptions) -> dict[str, list[str]]:
@@ -191,14 +174,8 @@ def _name_lists(matrix: Matrix, options: ReadOptions) -> dict[str, list[str]]:
         if at is not None:
             return {labels[at]: lists[labels[at]]}
     return {
-        label: names for label, names in lists.items() if label == HEADER or _mostly_distinct(names)
+        label: names for label, names in lists.items() if label == HEADER or mostly_distinct(names)
     }
-
-
-def _mostly_distinct(names: list[str]) -> bool:
-    """Whether the cells vary as names do (S1, S2, S3), and not as classes do (case, control)."""
-    filled = [name for name in names if name]
-    return bool(filled) and len(set(filled)) >= _LEAST_DISTINCT_SHARE * len(filled)
 
 
 def _match_spellings(names: list[str], identifiers: list[str]) -> dict[int, int]:
@@ -225,7 +202,7 @@ def _match_spellings(names: list[str], identifiers: list[str]) -> dict[int, int]
 # Step 2: parts of names
 
 
-def _pair_parts_of_names(candidates: list[_Pairing], options: ReadOptions) -> list[_Pairing]:
+def _pair_parts_of_names(candidates: list[Pairing], options: ReadOptions) -> list[Pairing]:
     """The pairings by parts that have over twice the pairs of the best candidate by whole names.
 
     Weak ones are returned only if there are no others.
@@ -240,7 +217,7 @@ def _pair_parts_of_names(candidates: list[_Pairing], options: ReadOptions) -> li
     return strong or found
 
 
-def _first_convincing_parts(candidate: _Pairing, options: ReadOptions) -> _Pairing | None:
+def _first_convincing_parts(candidate: Pairing, options: ReadOptions) -> Pairing | None:
     """The candidate paired anew by the first of these searches that convinces; None if none does.
 
     a. Identifiers within names: "S1" in the matrix's "/runs/S1/quant.sf".
@@ -279,7 +256,7 @@ def _first_convincing_parts(candidate: _Pairing, options: ReadOptions) -> _Pairi
             ambiguity=ambiguity,
         )
         if are_numbers:
-            pairs_nearly_all = len(pairs) >= _NEARLY_ALL * n_longer
+            pairs_nearly_all = len(pairs) >= NEARLY_ALL * n_longer
             # In search b the numbers are the matrix's. Only its first list, the header or the
             # first column, is taken for names: a later column of 1, 2, 3 may be a count or a code.
             if not (pairs_nearly_all and (within_names or is_first_list)):
@@ -289,7 +266,7 @@ def _first_convincing_parts(candidate: _Pairing, options: ReadOptions) -> _Pairi
     return None
 
 
-def _blank_all_but_samples(candidate: _Pairing, options: ReadOptions) -> list[str]:
+def _blank_all_but_samples(candidate: Pairing, options: ReadOptions) -> list[str]:
     """The names, with "" for annotation such as "Length", and for what --ignore names."""
     matrix = candidate.matrix
     is_sample = np.isin(range(len(candidate.names)), data_samples(matrix, options))
@@ -312,7 +289,7 @@ def _find_parts(longs: list[str], shorts: list[str]) -> tuple[dict[int, int], st
     return parts, f"{quoted(shorts[contested])} is part of {listed(holders, 12)}"
 
 
-def _only_lfq_intensities(ambiguous: _Pairing, log: ReadLog) -> Matrix:
+def _only_lfq_intensities(ambiguous: Pairing, log: ReadLog) -> Matrix:
     """The matrix with only its columns of LFQ intensities as samples; else the ambiguity's error.
 
     Proteomics tables have several columns for a sample: "iBAQ S1", "LFQ intensity S1". Label-free
@@ -333,120 +310,66 @@ def _only_lfq_intensities(ambiguous: _Pairing, log: ReadLog) -> Matrix:
     )
 
 
-# Step 3: the choice
+# Step 3: rivals that could never be chosen
 
 
-def _choose(candidates: list[_Pairing], sheet: Table, log: ReadLog) -> _Pairing:
-    """The best candidate of the side, rows or columns, that has over twice the other's likeness.
+def _unlikely_rivals(
+    best: Pairing, candidates: list[Pairing], sheet: Table, options: ReadOptions, used: list[str]
+) -> Iterator[Pairing]:
+    """Numbers may pair by accident, as a counter does. So then more is tried against them.
 
-    If the sheet has a column that could identify its rows, its row numbers are not used, even if
-    that column matches nothing: they would pair the samples by mere order and hide the mismatch.
+    That is any column of whole numbers in the sheet or at the start of the matrix, and parts of
+    names. The subjects' numbers may be the samples' too.
     """
-    others = [pairing for pairing in candidates if not pairing.sheet_has_row_numbers]
-    if any(_could_identify_rows(pairing.identifiers) for pairing in others):
-        candidates = others
+    if not all(best.identifiers[row].isdigit() for row in best.pairs.values()):
+        return
+    matrix = best.matrix
+    lists = _name_lists(matrix, options)
+    columns = {pairing.heading: pairing.identifiers for pairing in candidates}
+    likely = set(product(lists, columns))
+    if not _named_in(options.sample_id, _headings(sheet)):
+        roles = [name for name in used if name != options.subject]
+        numeric = whole_number_columns(sheet, roles)
+        columns = {_headings(sheet)[j]: cells for j, cells in numeric.items()} | columns
+    if matrix.table and matrix.samples.kind == "rows" and not _named_in(options.sample_id, lists):
+        numeric = whole_number_columns(matrix.table, used, _MATRIX_COLUMNS_SEARCHED)
+        lists = {_headings(matrix.table)[j]: cells for j, cells in numeric.items()} | lists
 
-    by_side = defaultdict(list)
-    for pairing in candidates:
-        if pairing.pairs:
-            by_side[pairing.matrix.samples.kind].append(pairing)
-    if not by_side:
-        raise _no_match_error(candidates, sheet)
-
-    finalists = [_best_of_side(side, sheet) for side in by_side.values()]
-    finalists.sort(key=lambda pairing: -pairing.likeness)
-    best = finalists[0]
-    if len(finalists) > 1 and finalists[1].likeness >= best.likeness / 2:
-        raise either_way(best.matrix, f"both its rows and its columns match {sheet.name}")
-    if best.uses_row_numbers:
-        log.warn(
-            f"Samples were matched through unnamed row numbers. Check that {best.matrix.name} and "
-            f"{sheet.name} number them alike, or add a column of identifiers."
-        )
-    return best
-
-
-def _could_identify_rows(cells: list[str]) -> bool:
-    """Whether a column has no repeats, and holds texts or whole numbers: not 61.5, 47.25."""
-    if repeated(cells):
-        return False
-    return not mostly_numbers(cells) or all(cell.isdigit() for cell in cells)
-
-
-def _best_of_side(candidates: list[_Pairing], sheet: Table) -> _Pairing:
-    """The first with the most pairs. Row numbers count only if nothing else pairs on this side.
-
-    A rival with nearly as many pairs is harmless if it agrees. It is an error if it gives any
-    sample another row, as the columns "sample" and "matched_control" would.
-    """
-    named = [pairing for pairing in candidates if not pairing.uses_row_numbers]
-    candidates = named or candidates
-    best = max(candidates, key=lambda pairing: len(pairing.pairs))
-    for rival in candidates:
-        disagrees = any(i in best.pairs and best.pairs[i] != row for i, row in rival.pairs.items())
-        if disagrees and len(rival.pairs) >= _CLOSE_RIVAL * len(best.pairs):
-            headings = dict.fromkeys([best.heading, rival.heading])
-            raise InputError(
-                f"The samples can be matched in two ways, through {listed(headings)} of "
-                f"{sheet.name}. Name the column of identifiers with --sample-id."
-            )
-    return best
-
-
-def _no_match_error(candidates: list[_Pairing], sheet: Table) -> InputError:
-    """Shows names of both files, and row numbers only for lack of others."""
-    candidates = sorted(candidates, key=lambda pairing: pairing.uses_row_numbers)
-    names_by_side: dict[str, list[str]] = {}
-    for pairing in candidates:
-        names_by_side.setdefault(pairing.matrix.samples.kind, pairing.data_names)
-    sides = "; ".join(f"its {kind} are {listed(names, 3)}" for kind, names in names_by_side.items())
-    identifiers = candidates[0].identifiers if candidates else sheet.column(0)
-    return InputError(
-        f"No sample of {sheet.name} ({listed(identifiers, 3)}) is in the matrix "
-        f"({sides or 'unnamed'}). "
-        "Use the same identifiers in both, and name the sheet's column of them with --sample-id. "
-        "If the matrix is a long table, name its column of measurements with --values."
-    )
+    for label, heading in product(lists, columns):
+        is_unlikely = (label, heading) not in likely
+        pairs = _match_spellings(lists[label], columns[heading])
+        rival = Pairing(matrix, label, lists[label], heading, columns[heading], pairs)
+        rival = replace(rival, is_unlikely=is_unlikely)
+        yield rival
+        if not pairs and (best.is_partial or not is_unlikely):
+            partial = _first_convincing_parts(rival, options)
+            if partial and not partial.ambiguity:
+                yield partial
 
 
 # Steps 4 and 5: repeats, and what is kept
 
 
-def _refuse_repeats(best: _Pairing, sheet: Table, used: list[str], log: ReadLog) -> None:
-    """Raise if a paired name occurs twice in the matrix, or a paired identifier in the sheet.
-
-    But some sheets have a row per treatment, as those of GDC do. So the sheet may have repeats if
-    over half of its samples do, and each sample's rows agree in the columns `used`. The first of
-    those rows is the one paired.
-    """
-    identifiers = best.identifiers
-    n_samples = len(set(identifiers))
-    used_columns = [sheet.column(j) for j in match_names(used, sheet.header).values()]
-    distinct_rows = set(zip(identifiers, *used_columns, strict=True))
-    rows_agree = len(distinct_rows) == n_samples
-    sheet_may_repeat = rows_agree and 2 * len(repeated(identifiers)) > n_samples
-    if sheet_may_repeat:
-        log.note(f"{sheet.name} has several rows for a sample, which agree in all that is used.")
-
-    _require_once(best.matrix.name, best.names, {best.names[i] for i in best.pairs})
-    if not sheet_may_repeat:
-        _require_once(sheet.name, identifiers, {identifiers[row] for row in best.pairs.values()})
-
-
-def _require_once(file: str, names: list[str], paired: set[str]) -> None:
-    twice = [name for name in repeated(names) if name in paired]
+def _refuse_repeated_names(best: Pairing) -> None:
+    paired = {best.names[i] for i in best.pairs}
+    twice = [name for name in repeated(best.names) if name in paired]
     if twice:
         raise InputError(
-            f"{file} has the sample {listed(twice)} more than once. Give each sample its own "
-            "name; --subject keeps one patient's samples together."
+            f"{best.matrix.name} has the sample {listed(twice)} more than once. Give each sample "
+            "its own name; --subject keeps one patient's samples together."
         )
 
 
-def _report_pairs(best: _Pairing, kept: dict[int, int], sheet: Table, log: ReadLog) -> None:
+def _report_pairs(best: Pairing, kept: dict[int, int], sheet: Table, log: ReadLog) -> None:
     """Say how the samples were paired. `kept` is `best.pairs` without the ignored samples."""
     names = best.names
     identifiers = best.identifiers
-    column = quoted(best.heading) if best.heading else "without a name"
+    column = quoted(best.heading) if best.heading in sheet.header else "without a name"
+    if best.uses_row_numbers:
+        log.warn(
+            f"Samples were matched through unnamed row numbers. Check that {best.matrix.name} and "
+            f"{sheet.name} number them alike, or add a column of identifiers."
+        )
     log.note(f"{sheet.name}: {counted(len(kept), 'sample')} matched through the column {column}.")
     if not best.is_partial:
         note_respelled(((names[i], identifiers[row]) for i, row in kept.items()), "sample", log)
@@ -464,7 +387,7 @@ def _report_pairs(best: _Pairing, kept: dict[int, int], sheet: Table, log: ReadL
         log.warn(f"By their barcodes, {listed(normals)} are of normal tissue; see --ignore.")
 
 
-def _report_unpaired(best: _Pairing, sheet: Table, options: ReadOptions, log: ReadLog) -> None:
+def _report_unpaired(best: Pairing, sheet: Table, options: ReadOptions, log: ReadLog) -> None:
     """Warn of the samples that only the matrix has, and of those that only the sheet has."""
     matrix = best.matrix
     only_in_matrix = [best.names[i] for i in data_samples(matrix, options) if i not in best.pairs]
@@ -481,7 +404,7 @@ def _report_unpaired(best: _Pairing, sheet: Table, options: ReadOptions, log: Re
         )
 
 
-def _with_quantity(best: _Pairing, kept: dict[int, int]) -> Matrix:
+def _with_quantity(best: Pairing, kept: dict[int, int]) -> Matrix:
     """The matrix, with the quantity that starts or ends all kept headings: FPKM for "S1.FPKM".
 
     It is looked for in the first paired heading, and must then be in all the kept ones.

@@ -10,16 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from squeezy._io.cohort.key_columns import identifier_columns, whole_number_columns
 from squeezy._io.formats import read_sheet
 from squeezy._io.formats.column_types import PLAIN
 from squeezy._io.formats.matrix import Matrix
 from squeezy._io.formats.table import JOINT, Record, Table
-from squeezy._io.names import clean, is_identifier_heading, is_row_count, match_names, repeated
-from squeezy._io.numbers import is_blank, mostly_numbers
+from squeezy._io.names import clean, is_row_count, match_names, repeated
+from squeezy._io.numbers import is_blank
 from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
 
 _MOST_TEXT_ROWS = 50
-_MOST_COLUMNS_SEARCHED = 500
+_CLOSE_RIVAL = 0.8  # the share of the best join's rows at which another cannot be dismissed
+
+_Key = tuple[str, list[str]]  # the heading and the cells of a column to join by
 
 
 def read_sheets(options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
@@ -58,24 +61,6 @@ def _under_other_header(sheet: Table, wanted: Sequence[str], log: ReadLog) -> Ta
         transposed = _transposed(sheet, sheet.rows)
         return replace(transposed, rows=transposed.rows[1:])  # The first repeats the header.
     return sheet
-
-
-def identifier_columns(sheet: Table, used: Sequence[str]) -> dict[int, list[str]]:
-    """The columns that could hold names, by position. Those `used` for something else do not.
-
-    Numbers count as names only under a heading such as "id", or in the first column; if that holds
-    row numbers, also in the second.
-    """
-    taken = set(match_names(used, sheet.header).values())
-    n_leading = 2 if is_row_count(sheet.header[0], sheet.column(0)) else 1
-    columns = {}
-    for j, heading in enumerate(sheet.header[:_MOST_COLUMNS_SEARCHED]):
-        if j in taken:
-            continue
-        cells = sheet.column(j)
-        if j < n_leading or is_identifier_heading(heading) or not mostly_numbers(cells):
-            columns[j] = cells
-    return columns
 
 
 def _have_same_columns(one: Table, other: Table) -> bool:
@@ -119,14 +104,20 @@ class _Join(NamedTuple):
     @property
     def merit(self) -> tuple[bool, int]:
         """Columns of the same name go first, if they join anything; then the most rows joined."""
-        n_found = self.n_found
         same_name = self.many_heading.casefold() == self.single_heading.casefold()
-        return same_name and n_found > 0, n_found
+        return same_name and self.n_found > 0, self.n_found
+
+    def seen_from(self, sheet: Table) -> tuple[tuple[str, str], set[tuple[int, int]]]:
+        """The two headings, and the pairs of rows that it joins, with those of `sheet` first."""
+        pairs = {(i, row) for i, row in enumerate(self.rows) if row is not None}
+        if sheet is self.many:
+            return (self.many_heading, self.single_heading), pairs
+        return (self.single_heading, self.many_heading), {(row, i) for i, row in pairs}
 
 
 def _joined(one: Table, other: Table, options: ReadOptions, log: ReadLog) -> Table:
     """Each row of one sheet with its row of the other: a sample with its patient, say."""
-    join = _best_join(one, other, [*options.roles, *options.unpenalized])
+    join = _best_join(one, other, options)
     many = join.many
     single = join.single
     log.note(f"Joined {many.name} with {single.name} through {quoted(join.many_heading)}.")
@@ -151,9 +142,17 @@ def _joined(one: Table, other: Table, options: ReadOptions, log: ReadLog) -> Tab
     return _merged(many, single, header, zip(*columns, strict=True))
 
 
-def _best_join(one: Table, other: Table, used: Sequence[str]) -> _Join:
-    """The join of most merit, in either direction. An equal one must give the same rows."""
-    joins = [*_possible_joins(one, other, used), *_possible_joins(other, one, used)]
+def _best_join(one: Table, other: Table, options: ReadOptions) -> _Join:
+    """The join of most merit, in either direction. No credible rival may give other rows."""
+    used = [*options.roles, *options.unpenalized]
+    joins = _joins(one, other, identifier_columns(one, used), identifier_columns(other, used))
+    # Numbers that nothing marks as identifiers are never chosen, but they may be the true ones.
+    rivals = _joins(one, other, _all_keys(one, used), _all_keys(other, used))
+    named = [
+        join for join in rivals if join.many_heading == join.single_heading == options.sample_id
+    ]
+    if named:
+        return max(named, key=lambda join: join.merit)
     best = max(joins, key=lambda join: join.merit, default=None)
     if best is None or best.n_found == 0:
         raise InputError(
@@ -161,32 +160,76 @@ def _best_join(one: Table, other: Table, used: Sequence[str]) -> _Join:
             "identifiers, and one of them must have a single row for each. To be stacked, they "
             "need the same columns."
         )
-    for rival in joins:
-        if rival.many is best.many and rival.merit == best.merit and rival.rows != best.rows:
-            headings = [best.many_heading, rival.many_heading]
+    for rival in rivals:
+        if _contradicts(rival, best):
+            ways = [" with ".join(map(quoted, join.seen_from(one)[0])) for join in (best, rival)]
             raise InputError(
-                f"{one.name} and {other.name} can be joined in two ways, through "
-                f"{listed(headings)}. Give only the right columns the same name."
+                f"{one.name} and {other.name} can be joined in two ways: {ways[0]}, or {ways[1]}. "
+                "Remove a column that does not identify the rows, or give the right ones the same "
+                "name and that as --sample-id."
             )
     return best
 
 
-def _possible_joins(many: Table, single: Table, used: Sequence[str]) -> Iterator[_Join]:
-    """A join for each key column of `many` with each of `single` that has no repeats."""
-    many_keys = _key_columns(many, used)
-    for single_heading, offered in _key_columns(single, used):
+def _contradicts(rival: _Join, best: _Join) -> bool:
+    """Whether a rival joins nearly as many rows, and some differently.
+
+    Two columns of one name are trusted against a third, as numbered patients are against numbered
+    samples; but not if the third would take the place of a mere count of the rows.
+    """
+    if rival.n_found < _CLOSE_RIVAL * best.n_found:
+        return False
+    headings, pairs = best.seen_from(best.many)
+    rival_headings, rival_pairs = rival.seen_from(best.many)
+    sides = zip((best.many, best.single), headings, rival_headings, strict=True)
+    replaced = [
+        sheet.column(sheet.header.index(ours)) for sheet, ours, theirs in sides if ours != theirs
+    ]
+    has_one_name, _ = best.merit
+    if has_one_name and len(replaced) == 1 and not is_row_count("", replaced[0]):
+        return False
+    joined_rows = {i for i, _ in pairs}
+    joined_partners = {row for _, row in pairs}
+    others = rival_pairs - pairs
+    if rival.merit == best.merit:
+        return bool(others)
+    return any(i in joined_rows or row in joined_partners for i, row in others)
+
+
+def _all_keys(sheet: Table, used: Sequence[str]) -> dict[int, list[str]]:
+    numeric = whole_number_columns(sheet, used)
+    distinct = {j: cells for j, cells in numeric.items() if not repeated(filter(None, cells))}
+    return distinct | identifier_columns(sheet, used)
+
+
+def _joins(
+    one: Table, other: Table, keys: dict[int, list[str]], other_keys: dict[int, list[str]]
+) -> list[_Join]:
+    """Through these columns of each sheet, in both directions."""
+    named = _with_headings(one, keys)
+    other_named = _with_headings(other, other_keys)
+    forwards = _many_to_one(one, other, named, other_named)
+    backwards = _many_to_one(other, one, other_named, named)
+    return [*forwards, *backwards]
+
+
+def _with_headings(sheet: Table, keys: dict[int, list[str]]) -> list[_Key]:
+    """Without row numbers, which are mere order."""
+    columns = [(sheet.header[j], cells) for j, cells in keys.items()]
+    return [(heading, cells) for heading, cells in columns if not is_row_count(heading, cells)]
+
+
+def _many_to_one(
+    many: Table, single: Table, many_keys: list[_Key], single_keys: list[_Key]
+) -> Iterator[_Join]:
+    """A join for each key of `many` with each of `single` that has no repeats."""
+    for single_heading, offered in single_keys:
         if repeated(filter(None, offered)):
             continue
         for many_heading, names in many_keys:
             row_of_name = {names[i]: row for i, row in match_names(names, offered).items()}
             rows = [row_of_name.get(name) for name in names]
             yield _Join(many, single, many_heading, single_heading, rows)
-
-
-def _key_columns(sheet: Table, used: Sequence[str]) -> list[tuple[str, list[str]]]:
-    """The heading and cells of each column to join by. Row numbers are mere order."""
-    columns = [(sheet.header[j], cells) for j, cells in identifier_columns(sheet, used).items()]
-    return [(heading, cells) for heading, cells in columns if not is_row_count(heading, cells)]
 
 
 def _agree_where_filled(one: list[str], other: list[str]) -> bool:

@@ -1,0 +1,196 @@
+"""The ways in which a matrix's samples pair with a sheet's rows, and the choice among them.
+
+Headings cannot be trusted to tell a counter from the identifiers: "Obs", "No." and "record_id" may
+each be either. So where two pairings disagree, the user chooses.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import compress
+
+from squeezy._io.cohort.orientation import either_way
+from squeezy._io.formats.matrix import Matrix
+from squeezy._io.formats.table import Table
+from squeezy._io.names import is_identifier_heading, is_row_count, likeness, repeated
+from squeezy._io.numbers import mostly_numbers
+from squeezy._io.options import InputError, listed
+
+NEARLY_ALL = 0.95
+_CLOSE_RIVAL = 0.8  # the share of the best candidate's pairs at which a rival cannot be dismissed
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """One list of the matrix's names, one column of the sheet, and the pairs between them.
+
+    The names S2, S9, S1 and the identifiers S1, S2 have the pairs {0: 1, 2: 0}.
+    """
+
+    matrix: Matrix  # turned so that this candidate's side is `matrix.samples`
+    label: str  # what the list of names is called: HEADER, or the heading of its column
+    names: list[str]  # of the whole side, so also of columns that are annotation
+    heading: str  # of the sheet's column
+    identifiers: list[str]
+    pairs: dict[int, int]  # the sheet's row by the position in `names`, in the matrix's order
+    is_partial: bool = False  # paired by parts of names
+    is_weak: bool = False  # the shared parts are bare numbers, or parts of the names on both sides
+    is_unlikely: bool = False  # one list is of numbers that nothing marks as identifiers
+    ambiguity: str = ""  # if the parts pair in several ways, an example for the error message
+
+    @property
+    def sheet_has_row_numbers(self) -> bool:
+        return is_row_count(self.heading, self.identifiers)
+
+    @property
+    def uses_row_numbers(self) -> bool:
+        """Whether either list is only row numbers."""
+        return self.sheet_has_row_numbers or is_row_count(self.label, self.names)
+
+    @property
+    def data_names(self) -> list[str]:
+        """The names without those of annotation columns, such as a column of gene symbols."""
+        return list(compress(self.names, ~self.matrix.samples.not_data))
+
+    @property
+    def pairs_half(self) -> bool:
+        """Whether it pairs at least half of the shorter list, in which repeats count once."""
+        n_shorter = min(len(set(self.data_names)), len(set(self.identifiers)))
+        return 2 * len(self.pairs) >= max(n_shorter, 1)
+
+    @property
+    def coverage(self) -> float:
+        """The share of the longer list that it pairs, in which repeats count once."""
+        return len(self.pairs) / max(len(set(self.data_names)), len(set(self.identifiers)))
+
+    @property
+    def likeness(self) -> float:
+        """The lists' intersection over their union. A pair that is not spelled alike counts 0.4."""
+        return likeness(self.names, self.identifiers, self.pairs)
+
+
+def choose(candidates: list[Pairing], sheet: Table) -> Pairing:
+    """The first with the most pairs on its side, rows or columns; of the better side.
+
+    On each side, row numbers count only if nothing else pairs. If the sheet has a column that could
+    identify its rows, its row numbers are not used even then: they would pair the samples by mere
+    order and hide the mismatch.
+    """
+    others = [pairing for pairing in candidates if not pairing.sheet_has_row_numbers]
+    if any(_could_identify_rows(pairing.identifiers) for pairing in others):
+        candidates = others
+
+    by_side = defaultdict(list)
+    for pairing in candidates:
+        if pairing.pairs:
+            by_side[pairing.matrix.samples.kind].append(pairing)
+    if not by_side:
+        raise _no_match_error(candidates, sheet)
+
+    def merit(pairing: Pairing) -> tuple[bool, int]:
+        return not pairing.uses_row_numbers, len(pairing.pairs)
+
+    finalists = [max(side, key=merit) for side in by_side.values()]
+    return _better_side(finalists, sheet) if len(finalists) > 1 else finalists[0]
+
+
+def _could_identify_rows(cells: list[str]) -> bool:
+    """Whether a column has no repeats, and holds texts or whole numbers: not 61.5, 47.25."""
+    if repeated(cells):
+        return False
+    return not mostly_numbers(cells) or all(cell.isdigit() for cell in cells)
+
+
+def _better_side(finalists: list[Pairing], sheet: Table) -> Pairing:
+    """The one with over twice the other's likeness, unless it owes that to row numbers.
+
+    Those are spelled just as numeric identifiers are, while real names may be X1, X2, X3. Such
+    names win if they pair more fully. If they do not, they may be R's names for the features.
+    """
+    best, rival = sorted(finalists, key=lambda pairing: -pairing.likeness)
+    is_close = rival.likeness >= best.likeness / 2
+    if best.uses_row_numbers and not rival.uses_row_numbers:
+        if rival.coverage >= NEARLY_ALL and rival.coverage > best.coverage:
+            return rival
+        lists = best.matrix.samples.labels.values()
+        rows_have_names = not all(mostly_numbers(names) for names in lists)
+        is_close |= rival.coverage >= 0.5 or (rows_have_names and rival.pairs_half)
+    if is_close:
+        raise either_way(best.matrix, f"both its rows and its columns match {sheet.name}")
+    return best
+
+
+def refuse_rivals(best: Pairing, rivals: list[Pairing], sheet: Table) -> None:
+    """Raise if a credible rival on the same side pairs a sample, or a row, with another."""
+    for rival in rivals:
+        if rival.matrix is best.matrix and _disagree(best, rival) and _is_credible(rival, best):
+            if best.identifiers == rival.identifiers:
+                columns = f"{listed([best.label, rival.label])} of {best.matrix.name}"
+            else:
+                columns = f"{listed([best.heading, rival.heading])} of {sheet.name}"
+            raise InputError(
+                f"The samples can be matched in two ways, through {columns}. Name the column of "
+                "identifiers with --sample-id."
+            )
+
+
+def _disagree(best: Pairing, rival: Pairing) -> bool:
+    """Rows and names are compared as `best` reads them, so several rows of one sample are one."""
+    identifier_of = {best.names[i]: best.identifiers[row] for i, row in best.pairs.items()}
+    paired = set(identifier_of.values())
+    for i, row in rival.pairs.items():
+        name = best.names[i]
+        identifier = best.identifiers[row]
+        is_contested = name in identifier_of or identifier in paired
+        if is_contested and identifier_of.get(name) != identifier:
+            return True
+    return False
+
+
+def _is_credible(rival: Pairing, best: Pairing) -> bool:
+    """The more its lists look like identifiers, the fewer pairs a rival needs.
+
+    A counter pairs whatever is numbered, so it often has more pairs than the true identifiers.
+    Ages, in turn, may pair with many of the samples 1 to 100, but they repeat.
+    """
+    if rival.uses_row_numbers and not best.uses_row_numbers and _overrules_order(best, rival):
+        return False
+    share = len(rival.pairs) / len(best.pairs)
+    lists = (rival.identifiers, rival.data_names)
+    if not any(map(repeated, lists)):
+        return share >= 0.5
+    if rival.is_unlikely and any(repeated(filter(None, cells)) for cells in lists):
+        return share >= NEARLY_ALL
+    return share >= _CLOSE_RIVAL
+
+
+def _overrules_order(best: Pairing, by_order: Pairing) -> bool:
+    """Whether the row numbers that R and pandas add are plainly not what the other file lists.
+
+    They may be, if `best` takes the same list there for other numbers, under a heading that does
+    not call them identifiers.
+    """
+    if best.label == best.heading:
+        return True
+    if by_order.sheet_has_row_numbers:
+        shares_a_list = by_order.names is best.names
+        heading = best.heading
+    else:
+        shares_a_list = by_order.identifiers is best.identifiers
+        heading = best.label
+    return not shares_a_list or is_identifier_heading(heading) or heading.casefold().endswith("id")
+
+
+def _no_match_error(candidates: list[Pairing], sheet: Table) -> InputError:
+    """Shows names of both files, and row numbers only for lack of others."""
+    candidates = sorted(candidates, key=lambda pairing: pairing.uses_row_numbers)
+    names_by_side: dict[str, list[str]] = {}
+    for pairing in candidates:
+        names_by_side.setdefault(pairing.matrix.samples.kind, pairing.data_names)
+    sides = "; ".join(f"its {kind} are {listed(names, 3)}" for kind, names in names_by_side.items())
+    identifiers = candidates[0].identifiers if candidates else sheet.column(0)
+    return InputError(
+        f"No sample of {sheet.name} ({listed(identifiers, 3)}) is in the matrix "
+        f"({sides or 'unnamed'}). "
+        "Use the same identifiers in both, and name the sheet's column of them with --sample-id. "
+        "If the matrix is a long table, name its column of measurements with --values."
+    )

@@ -1,0 +1,142 @@
+"""Columns that match the samples differently, and samples with several rows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from clean_study import read, write
+from export_cohort import NAMES, WIDE, N, X, Y, assert_plain, sheet
+
+from squeezy._io.cohort import read_cohort
+from squeezy._io.options import InputError
+
+COUNT = np.arange(1, N + 1)
+SHUFFLE = np.random.default_rng(1).permutation(N)
+NUMBERED = WIDE.set_axis(COUNT, axis=1)
+# Sorted by something else, so that a count of the rows is not the record's number.
+RECORDS = pd.DataFrame({"record": COUNT, "response": Y}).iloc[SHUFFLE].reset_index(drop=True)
+
+
+def counted(table, heading, position=0):
+    table = table.copy()
+    table.insert(position, heading, np.arange(1, len(table) + 1))
+    return table
+
+
+@pytest.mark.parametrize(
+    ("counter", "record"),
+    [("Obs", "record_id"), ("No.", "Nummer"), ("id", "tube"), ("", "rank")],
+)
+@pytest.mark.parametrize("names", ["{}", "Sample_{}"])
+def test_counter_does_not_beat_the_identifiers(tmp_path, counter, record, names):
+    matrix = WIDE.set_axis([names.format(i) for i in COUNT], axis=1)
+    table = RECORDS.rename(columns={"record": record})[["response", record]]
+    with pytest.raises(InputError, match=f"two ways.*'{record}'.*--sample-id"):
+        read(tmp_path, matrix, counted(table, counter))
+    assert_plain(read(tmp_path, matrix, counted(table, counter), sample_id=record))
+
+
+def test_unnamed_numbers_can_be_chosen(tmp_path):
+    table = counted(pd.DataFrame({"run": SHUFFLE + 1, "response": Y}), "")
+    with pytest.raises(InputError, match="'run', 'column 1'"):
+        read(tmp_path, NUMBERED, table)
+    assert_plain(read(tmp_path, NUMBERED, table, sample_id="column 1"))
+
+
+@pytest.mark.parametrize(
+    ("matrix", "table", "flags"),
+    [
+        (NUMBERED, RECORDS.assign(record=RECORDS["record"] + 8), {}),
+        (pd.concat([NUMBERED, WIDE.set_axis(COUNT + 100, axis=1)], axis=1), RECORDS + [100, 0], {}),
+        (NUMBERED, RECORDS.assign(record="P-" + RECORDS["record"].astype(str)), {}),
+        (NUMBERED, pd.concat([RECORDS] * 3), {}),
+        (NUMBERED, RECORDS, {"subject": "record"}),
+    ],
+    ids=["fewer pairs", "other samples", "parts of names", "several rows", "subjects"],
+)
+def test_weaker_rivals_of_a_counter(tmp_path, matrix, table, flags):
+    with pytest.raises(InputError, match="two ways, through 'Obs', 'record'"):
+        read(tmp_path, matrix, counted(table, "Obs"), **flags)
+
+
+def test_counter_in_the_matrix(tmp_path):
+    rows = X.reset_index(drop=True).iloc[SHUFFLE]
+    rows.insert(0, "record", SHUFFLE + 1)
+    table = RECORDS.rename(columns={"record": "id"})
+    with pytest.raises(InputError, match=r"'Obs', 'record' of matrix\.txt"):
+        read(tmp_path, counted(rows, "Obs"), table)
+    cohort = read(tmp_path, counted(rows, "Obs"), table, sample_id="record")
+    np.testing.assert_array_equal(cohort.X, X.iloc[SHUFFLE])
+    np.testing.assert_array_equal(cohort.y, Y[SHUFFLE])
+
+
+def test_two_columns_that_name_different_samples(tmp_path):
+    normals = [f"N{i}" for i in COUNT]
+    matrix = pd.concat([WIDE + 1, WIDE], axis=1).set_axis([*normals, *NAMES], axis=1)
+    table = pd.DataFrame({"normal": normals, "tumour": NAMES, "response": Y})
+    with pytest.raises(InputError, match="two ways"):
+        read(tmp_path, matrix, table)
+    assert_plain(read(tmp_path, matrix, table, sample_id="tumour"))
+
+
+def test_harmless_numbers_are_no_rivals(tmp_path):
+    others = {"age": 10 + COUNT // 2, "days": 20 * COUNT, "copy": RECORDS["record"]}
+    assert_plain(read(tmp_path, NUMBERED, RECORDS.assign(**others)))
+    assert_plain(read(tmp_path, NUMBERED, counted(RECORDS.rename(columns={"record": "pid"}), "")))
+    assert_plain(read(tmp_path, counted(X.reset_index(), "Obs"), counted(sheet(), "No.", 2)))
+    assert_plain(read(tmp_path, counted(X.reset_index(), ""), counted(sheet(), "")))
+
+
+@pytest.mark.parametrize("second_name", ["record", "study"])
+def test_sheets_are_not_joined_by_a_counter(tmp_path, second_name):
+    def read_both(ages, **flags):
+        first = write(tmp_path / "a.csv", counted(RECORDS + [100, 0], "Obs"))
+        second = write(tmp_path / "b.csv", counted(ages, "Obs"))
+        matrix = write(tmp_path / "x.csv", WIDE.set_axis(COUNT + 100, axis=1))
+        flags |= {"outcome": "response", "unpenalized": ["age"]}
+        return read_cohort(matrix, samples=[first, second], **flags)
+
+    ages = pd.DataFrame({second_name: COUNT + 100, "age": COUNT + 40.5})
+    with pytest.raises(InputError, match=f"two ways.*'record' with '{second_name}'"):
+        read_both(ages)
+    cohort = read_both(ages.rename(columns={second_name: "record"}), sample_id="record")
+    np.testing.assert_array_equal(cohort.X["age"], COUNT + 40.5)
+
+
+def test_numbered_patients_are_joined_beside_numbered_samples(tmp_path):
+    samples = pd.DataFrame({"sample": COUNT, "patient": SHUFFLE + 1, "response": Y})
+    patients = pd.DataFrame({"patient": COUNT, "age": COUNT + 40.5})
+    paths = [write(tmp_path / "a.csv", samples), write(tmp_path / "b.csv", patients)]
+    flags = {"outcome": "response", "unpenalized": ["age"], "sample_id": "sample"}
+    cohort = read_cohort(write(tmp_path / "x.csv", NUMBERED), samples=paths, **flags)
+    np.testing.assert_array_equal(cohort.X["age"], SHUFFLE + 41.5)
+
+
+def test_row_numbers_do_not_beat_names_on_the_other_side(tmp_path):
+    genes = pd.concat([WIDE, WIDE.add_suffix("b", axis=0)[:10]])
+    matrix = counted(genes.set_axis([f"X{i}" for i in COUNT], axis=1).reset_index(), "")
+    cohort = read(tmp_path, matrix, RECORDS)
+    np.testing.assert_array_equal(cohort.X, genes.T)
+    np.testing.assert_array_equal(cohort.y, Y)
+    with pytest.raises(InputError, match="--samples-in"):
+        read(tmp_path, matrix, RECORDS[RECORDS["record"] <= 20])
+
+
+@pytest.mark.parametrize("n_repeated", [1, N])
+@pytest.mark.parametrize("n_visits", [2, 5])
+def test_rows_that_agree_where_filled_are_one_sample(tmp_path, n_repeated, n_visits):
+    whole = sheet(age=COUNT + 40.5, visit="end").astype(str)
+    some = whole[:n_repeated]
+    baseline = some.assign(response="NA", visit="baseline")
+    between = some.assign(response="", age=some["age"] + "0", visit="between")
+    last = some.assign(age="")
+    table = pd.concat([baseline, *[between] * (n_visits - 2), last, whole[n_repeated:]])
+    cohort = read(tmp_path, X, table, unpenalized=["age"])
+    np.testing.assert_array_equal(cohort.y, Y)
+    np.testing.assert_array_equal(cohort.X["age"], COUNT + 40.5)
+
+
+def test_rows_that_disagree_are_refused_by_their_column(tmp_path):
+    table = pd.concat([sheet(age=50), sheet(age=51)[:1]])
+    with pytest.raises(InputError, match=r"'S24' more than once.*values of 'age': '50', '51'"):
+        read(tmp_path, X, table, unpenalized=["age"])
+    assert_plain(read(tmp_path, X, table))
