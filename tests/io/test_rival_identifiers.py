@@ -14,6 +14,7 @@ SHUFFLE = np.random.default_rng(1).permutation(N)
 NUMBERED = WIDE.set_axis(COUNT, axis=1)
 # Sorted by something else, so that a count of the rows is not the record's number.
 RECORDS = pd.DataFrame({"record": COUNT, "response": Y}).iloc[SHUFFLE].reset_index(drop=True)
+FROM_101 = RECORDS.assign(record=RECORDS["record"] + 100)
 
 
 def counted(table, heading, position=0):
@@ -23,10 +24,14 @@ def counted(table, heading, position=0):
 
 
 @pytest.mark.parametrize(
-    ("counter", "record"),
-    [("Obs", "record_id"), ("No.", "Nummer"), ("id", "tube"), ("", "rank")],
+    ("counter", "record", "names"),
+    [
+        ("Obs", "record_id", "{}"),
+        ("No.", "Nummer", "Sample_{}"),
+        ("id", "tube", "X{}"),
+        ("", "rank", "{}"),
+    ],
 )
-@pytest.mark.parametrize("names", ["{}", "Sample_{}"])
 def test_counter_does_not_beat_the_identifiers(tmp_path, counter, record, names):
     matrix = WIDE.set_axis([names.format(i) for i in COUNT], axis=1)
     table = RECORDS.rename(columns={"record": record})[["response", record]]
@@ -46,7 +51,7 @@ def test_unnamed_numbers_can_be_chosen(tmp_path):
     ("matrix", "table", "flags"),
     [
         (NUMBERED, RECORDS.assign(record=RECORDS["record"] + 8), {}),
-        (pd.concat([NUMBERED, WIDE.set_axis(COUNT + 100, axis=1)], axis=1), RECORDS + [100, 0], {}),
+        (pd.concat([NUMBERED, WIDE.set_axis(COUNT + 100, axis=1)], axis=1), FROM_101, {}),
         (NUMBERED, RECORDS.assign(record="P-" + RECORDS["record"].astype(str)), {}),
         (NUMBERED, pd.concat([RECORDS] * 3), {}),
         (NUMBERED, RECORDS, {"subject": "record"}),
@@ -89,7 +94,7 @@ def test_harmless_numbers_are_no_rivals(tmp_path):
 @pytest.mark.parametrize("second_name", ["record", "study"])
 def test_sheets_are_not_joined_by_a_counter(tmp_path, second_name):
     def read_both(ages, **flags):
-        first = write(tmp_path / "a.csv", counted(RECORDS + [100, 0], "Obs"))
+        first = write(tmp_path / "a.csv", counted(FROM_101, "Obs"))
         second = write(tmp_path / "b.csv", counted(ages, "Obs"))
         matrix = write(tmp_path / "x.csv", WIDE.set_axis(COUNT + 100, axis=1))
         flags |= {"outcome": "response", "unpenalized": ["age"]}

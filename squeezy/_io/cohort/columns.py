@@ -135,7 +135,7 @@ class Column:
             raise self.error(int(np.argmax(faulty)), complaint)
 
     def refuse_gaps(self, gaps: np.ndarray, complaint: str) -> None:
-        """As `refuse`, for missing labels. A word for missing may be meant as one: the region NA."""
+        """As `refuse`, for missing labels. A word for missing may be meant as one, as NA is."""
         if gaps.any() and self.cells[np.argmax(gaps)] and not self.is_numeric:
             complaint += " If it is a label, rename it: that word always stands for no value."
         self.refuse(gaps, complaint)

@@ -119,7 +119,8 @@ def find_features(
 def _is_annotation(samples: Samples, names: list[str]) -> np.ndarray:
     """Along the feature axis: only text, nothing at all, or numbers under a heading such as "id".
 
-    A mix of numbers and text counts as a feature, so that `checked_values` refuses its text.
+    A mix of numbers and text counts as a feature, so that `checked_values` refuses its text,
+    unless the format sets its column aside.
     """
     matrix = samples.matrix
     has_numbers = (~np.isnan(matrix.values))[samples.positions].any(axis=0)
@@ -127,7 +128,10 @@ def _is_annotation(samples: Samples, names: list[str]) -> np.ndarray:
     is_unnamed = np.array([not name for name in names], bool)
     is_text_or_empty = ~has_numbers & (has_text | is_unnamed)
     is_numeric_label = matrix.features.not_data & ~has_text
-    return is_text_or_empty | is_numeric_label
+    is_annotation = is_text_or_empty | is_numeric_label
+    if matrix.table and matrix.features.kind == "columns":
+        is_annotation[: matrix.table.n_label_columns] = True
+    return is_annotation
 
 
 def _decoys(samples: Samples) -> set[int]:

@@ -31,21 +31,21 @@ def _split(cells: set[str], marks: str) -> dict[str, list[str]]:
     """Each cell's parts between the marks. Of several parts, those such as "NA" are dropped."""
     lists = {}
     for cell in cells:
-        parts = [part.strip() for part in re.split(marks, _with_semicolons(cell))]
+        items = _items(cell)
+        parts = [part.strip() for part in (re.split(marks, cell) if items is None else items)]
         if len(parts) > 1:
             parts = [part for part in parts if part.casefold() not in MISSING]
         lists[cell] = parts
     return lists
 
 
-def _with_semicolons(cell: str) -> str:
-    """The lists of Python and R, and accessions such as "GO:1 GO:2", as lists with semicolons."""
+def _items(cell: str) -> list[str] | None:
+    """Those of a list of Python or R, or of accessions such as "GO:1 GO:2"; else None."""
     if _CODE_LIST.fullmatch(cell):
-        items = [item for _, item in _QUOTED_ITEM.findall(cell)]
-        return ";".join(items) + ";"  # With the last mark, an empty list gives no label.
+        return [item for _, item in _QUOTED_ITEM.findall(cell) if item.casefold() not in MISSING]
     if _ACCESSIONS.fullmatch(cell):
-        return cell.replace(" ", ";")
-    return cell
+        return cell.split()
+    return None
 
 
 def _are_lineages(lists: dict[str, list[str]]) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -12,7 +13,7 @@ import numpy as np
 from squeezy._io.cohort.columns import Column, find_label
 from squeezy._io.cohort.survival import EVENT, NO_EVENT, read_survival, says
 from squeezy._io.formats.table import Table
-from squeezy._io.numbers import is_blank, suspect_code
+from squeezy._io.numbers import is_blank, is_number, suspect_code
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._math.families import FAMILIES, Family
@@ -29,6 +30,7 @@ _POSITIVE = rf"{EVENT}|1:.*|{_POSITIVE_WORD}"
 _NEGATIVE = rf"{NO_EVENT}|0:.*|control|ctrl|normal|healthy|{_NEGATIVE_WORD}"
 _NEGATION = r"no|non|not|never|without|free|adjacent"
 _TECHNICAL_WORD = r"qcs?|blanks?|pool(ed)?"
+_SMALLEST_CLASS = 3  # unless --family asks for classes
 
 
 def read_outcome(
@@ -55,7 +57,7 @@ def read_outcome(
         found = f"is {listed(counts)} for every sample" if counts else "is missing for every sample"
         raise InputError(f"The outcome {quoted(column.name)} {found}: there is nothing to predict.")
 
-    family = _choose_family(options, counts, column.is_numeric)
+    family = _choose_family(options, counts, column)
     if family.survival:
         y, recipe = read_survival(column, options, log, like)
         return Outcome(family, y), recipe
@@ -74,9 +76,9 @@ def read_outcome(
     return Outcome(family, y), recipe
 
 
-def _choose_family(options: ReadOptions, counts: Counter[str], is_numeric: bool) -> Family:
+def _choose_family(options: ReadOptions, counts: Counter[str], column: Column) -> Family:
     """The family of --family, or else the default. It must be one that takes the other flags."""
-    name = options.family or _default_family(options, counts, is_numeric)
+    name = options.family or _default_family(options, counts, column)
     family = FAMILIES.get(FAMILY_SYNONYMS.get(name, name))
     if family is None:
         raise InputError(f"--family must be one of {listed(FAMILIES)}.")
@@ -91,19 +93,51 @@ def _choose_family(options: ReadOptions, counts: Counter[str], is_numeric: bool)
     return family
 
 
-def _default_family(options: ReadOptions, counts: Counter[str], is_numeric: bool) -> str:
+def _default_family(options: ReadOptions, counts: Counter[str], column: Column) -> str:
     if options.event:
         return "cox"
     if options.exposure:
         return "poisson"
     if len(counts) <= 2:
         return "binomial"
-    if is_numeric:
+    if column.is_numeric:
         return "gaussian"
-    # A rare third label may be a slip, and "unknown" is no class. Those need --family: as
-    # binomial, they are refused with a list of the labels.
-    are_classes = min(counts.values()) > 2 and not any(map(is_blank, counts))
-    return "multinomial" if are_classes and options.positive is None else "binomial"
+    # A rare third label may be a slip, and "unknown" is no class. Those need --family.
+    doubtful = [label for label, n in counts.items() if n < _SMALLEST_CLASS or is_blank(label)]
+    if doubtful:
+        raise _doubtful_classes_error(column, counts, doubtful)
+    return "multinomial" if options.positive is None else "binomial"
+
+
+def _doubtful_classes_error(
+    column: Column, counts: Counter[str], doubtful: list[str]
+) -> InputError:
+    """Names the labels that keep the outcome from being classes, and only cures that fit them."""
+    opening = f"{quoted(column.name)} in {column.table.name} has {len(counts)} different"
+    if column.holds_dates:
+        return InputError(
+            f"{opening} dates ({listed(counts, 3)}), not durations or classes. Subtract the date "
+            "from which time is counted, and give the difference as a number."
+        )
+    labels = listed(label for label, _ in counts.most_common())
+    if len(doubtful) > len(counts) / 2 or len(counts) - len(doubtful) < 2:
+        return InputError(
+            f"{opening} values ({labels}), which are not numbers, and mostly too rare for classes. "
+            "Write plain numbers, merge the labels into classes, or drop some with --missing LABEL."
+        )
+    sizes = ", ".join(
+        f"{quoted(label)} has {counted(counts[label], 'sample')}" for label in doubtful
+    )
+    cures = ["Correct the labels or merge them with others"]
+    if not any(map(is_number, doubtful)):  # A number would go missing in the matrix too.
+        words = ",".join(f'"{label}"' if "," in label else label for label in doubtful)
+        cures.append(f"drop those samples with --missing {shlex.quote(words)}")
+    if min(counts.values()) > 1:
+        cures.append("keep every class with --family multinomial")
+    return InputError(
+        f"{opening} values ({labels}), of which {sizes}. A label is not taken for a class if it "
+        f"has fewer than {_SMALLEST_CLASS}, or may stand for no value. {', or '.join(cures)}."
+    )
 
 
 def _has_positive_label(family: Family) -> bool:

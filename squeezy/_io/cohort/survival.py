@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from squeezy._io.cohort.columns import Column, find_label
+from squeezy._io.names import repeated
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._model.outcomes import says_no_event
@@ -48,12 +49,20 @@ def read_survival(
     # A status keeps its 0, whatever --missing says.
     missing = [word for word in options.missing if not says(r"0([.,]0*)?", word.strip())]
     status = Column.named(time.table, options.event, "--event", replace(options, missing=missing))
+    second = None
+    if options.follow_up:
+        second = Column.named(time.table, options.follow_up, "--outcome", options)
+    twice = repeated(column.name for column in (time, second, status) if column)
+    if twice:
+        raise InputError(
+            f"{listed(twice)} is named twice for the outcome. Give different columns, as in "
+            "--outcome TIME,STATUS."
+        )
     event, statuses = _read_events(status, options.positive, log, like)
 
     unit = options.units.get("--outcome") or time.unit
     times = _times(time, unit, log)
-    if options.follow_up:
-        second = Column.named(time.table, options.follow_up, "--outcome", options)
+    if second:
         both = {time.name: times, second.name: _times(second, unit, log)}
         times = _either_time(both, event, log)
     _check_missing_times(time.name, times, event, log)

@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Literal
 
+from squeezy._io.formats.adat import read_adat
 from squeezy._io.formats.cls import read_cls
 from squeezy._io.formats.file import OpenFile, split_part
 from squeezy._io.formats.gct import read_gct, read_res
@@ -34,6 +35,17 @@ Role = Literal["matrix", "sheet", "co-data", "sets"]
 _XLSX_START = b"PK\x03\x04"  # that of any zip archive
 _XLS_START = b"\xd0\xcf\x11\xe0"
 
+# Texts that say by their start that they are no tables.
+_START_SEARCHED = 100_000
+_EXPORT = "which is not read. Export it as a table of samples and features, in CSV or TSV."
+_NO_TABLES = {
+    r"\s*<(!doctype|html|\?xml)": "a web page or XML, not a table. Download the file itself.",
+    r"\s*(\[\s*)?\{\s*\"[^\"]*\"\s*:": f"JSON, {_EXPORT}",
+    r"%%MatrixMarket": f"a Matrix Market file, {_EXPORT}",
+    r"(%.*\n|\r?\n)*@relation\s": f"an ARFF file, {_EXPORT}",
+    r"<Header>\s+FileVersion": f"NanoString's RCC file of one sample, {_EXPORT}",
+}
+
 # Formats with typed cells, by their first bytes after decompression.
 TYPED_READERS = {
     (b"X\n\0\0\0", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"A\n3\n"): read_rds,
@@ -42,8 +54,8 @@ TYPED_READERS = {
 # The layouts of a text or a worksheet that each kind of input may have. A reader returns None
 # for a file that is not its own, and a file that none takes is a plain table.
 READERS: dict[Role, tuple[Callable[[OpenFile, ReadLog], Document | None], ...]] = {
-    "matrix": (read_geo, read_gct, read_res, read_plink),
-    "sheet": (read_cls, read_geo, read_gct, read_plink),
+    "matrix": (read_adat, read_geo, read_gct, read_res, read_plink),
+    "sheet": (read_adat, read_cls, read_geo, read_gct, read_plink),
     "co-data": (read_gmx, read_gmt, read_geo, read_gct),
     "sets": (sets_by_line,),
 }
@@ -61,6 +73,11 @@ def read_document(path: FileName, role: Role, options: ReadOptions, log: ReadLog
         if document is not None:
             return document
     is_matrix = role == "matrix"
+    if is_matrix and _holds_genotype_calls(file):
+        raise InputError(
+            f"{file.name} is a VCF file, whose calls are no numbers. Export the dosages, as with "
+            "plink2 --vcf FILE --export A, and give the .raw file."
+        )
     return Document(find_table(file.records, file.name, file.delimiter, log, is_matrix=is_matrix))
 
 
@@ -87,6 +104,13 @@ def read_sheet(path: FileName, options: ReadOptions, log: ReadLog) -> tuple[Tabl
     named = [*(options.outcome or "").split(","), *options.roles, *options.unpenalized]
     has_no_other_column = len(header) == 1 or len(match_names(named, header)) == len(header)
     return document.table, document.by_position or (document.is_bare and has_no_other_column)
+
+
+def _holds_genotype_calls(file: OpenFile) -> bool:
+    if not (file.lines and file.lines[0].startswith("##fileformat=VCF")):
+        return False
+    first_variant = next((line for line in file.lines if not line.startswith("#")), "")
+    return "\tGT" in first_variant
 
 
 def _require_rows(document: Document) -> None:
@@ -119,6 +143,7 @@ def _open(path: FileName, options: ReadOptions, log: ReadLog) -> OpenFile | Docu
         raise InputError(f"{name} is a text file, so it has no part {quoted(part)}.")
     text = decode(content, name, options.encoding, log)
     del content
-    if re.match(r"\s*<(!doctype|html|\?xml)", text[:200], re.IGNORECASE):
-        raise InputError(f"{name} is a web page or XML, not a table. Download the file itself.")
+    for start, complaint in _NO_TABLES.items():
+        if re.match(start, text[:_START_SEARCHED], re.IGNORECASE):
+            raise InputError(f"{name} is {complaint}")
     return OpenFile(name, split_lines(text, name))

@@ -39,7 +39,7 @@ def find_table(
         raise InputError(f"{name} has a header but no rows.")
     header = _header(head, body, name, log)
     width = len(header)
-    rows = _even_rows(body, width, name, log, is_matrix)
+    rows = even_rows(body, width, name, log, is_matrix)
     above = [r for r in records[:start] if r.width == width and r.used_width > width / 2]
     return Table(name, header, rows, delimiter, head.line, above=above)
 
@@ -168,7 +168,7 @@ def _header(head: Record, body: list[Record], name: str, log: ReadLog) -> list[s
     return ["", *header]
 
 
-def _even_rows(
+def even_rows(
     body: list[Record], width: int, name: str, log: ReadLog, is_matrix: bool
 ) -> list[Record]:
     """The records with exactly `width` cells each."""

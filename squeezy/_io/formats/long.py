@@ -54,6 +54,8 @@ def spread_if_long(document: Document, options: ReadOptions, log: ReadLog) -> Do
     if keys is None:
         return document
     samples, features = keys
+    if features.heading == samples.heading:
+        features = features._replace(heading=f"{features.heading or 'column'} 2")
 
     measurements = asked or _measurements(columns, keys, options)
     keys_are_evident = "sample" in samples.heading.casefold() or _FEATURE.search(features.heading)
