@@ -16,6 +16,7 @@ from scipy.special import ndtri
 from squeezy._math import tuning
 from squeezy._math.linalg import Array
 from squeezy._math.memory import require_memory
+from squeezy._model.bounds import with_bounds_read
 from squeezy._model.features import Features, from_polars, preview
 
 _CURVE_POINTS = 60  # the most at which a numeric source's effect is reported
@@ -98,6 +99,7 @@ def _indexed_by_position(table: pd.DataFrame, features: Features) -> pd.DataFram
 
 def _source(name: Any, column: pd.Series, features: Features) -> Source:
     """Code a column that is indexed by position. A feature that it lacks has a missing value."""
+    column = with_bounds_read(column)
     # Take the type before aligning, which would turn booleans into objects.
     is_numeric = pd.api.types.infer_dtype(column, skipna=True) in _NUMERIC_KINDS
     column = column.reindex(np.flatnonzero(features.penalized))

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import sparse
 
 from squeezy._math.linalg import Indices
+from squeezy._model.bounds import with_bounds_read
 from squeezy._model.features import Features, from_polars, plain_scalar
 
 __all__ = ["quantile_groups"]
@@ -48,7 +49,7 @@ def quantile_groups(values: Any, n_groups: int) -> Any:
     [1, 0, 1, 2, 0, 1]
     """
     try:
-        nullable = pd.Series(from_polars(values)).astype("Float64")
+        nullable = with_bounds_read(pd.Series(from_polars(values))).astype("Float64")
         numbers = nullable.to_numpy(np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(f"values must hold one number per feature: {error}") from error

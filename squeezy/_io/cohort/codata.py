@@ -3,7 +3,7 @@
 import pandas as pd
 
 from squeezy._io.cohort.aliases import Aliases
-from squeezy._io.cohort.codata_table import LinkedTable, read_codata_file
+from squeezy._io.cohort.codata_table import LinkedTable, holds_numbers, read_codata_file
 from squeezy._io.cohort.columns import Column
 from squeezy._io.formats.table import Document
 from squeezy._io.names import is_identifier_heading
@@ -63,7 +63,7 @@ def _why_useless(linked: LinkedTable, column: Column) -> str | None:
     levels = set(column.labels(ReadLog()))
     if len(levels - {None}) < 2:
         return "does not vary"
-    if not column.is_numeric:
+    if not holds_numbers(column):
         n_categories = len(linked.groups(column, ReadLog()))
         if None in levels:
             n_categories += 1
@@ -76,7 +76,7 @@ def _described_sources(
     linked: LinkedTable, column: Column, features: list[str], log: ReadLog
 ) -> dict[str, pd.Series]:
     """The column's sources by name, each with a note in the log."""
-    if column.is_numeric:
+    if holds_numbers(column):
         kind = "numbers"
         sources = {column.name: linked.numbers(column, features, log)}
     else:

@@ -6,7 +6,7 @@ against the matrix's names. The same trial shows if the file holds gene sets and
 
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from squeezy._io.formats.table import Document, Table, sets_document
 from squeezy._io.names import is_identifier_heading, is_row_count
 from squeezy._io.numbers import is_blank, is_number, mostly_numbers
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
+from squeezy._model.bounds import are_bounded_numbers, beyond_bounds, without_sign
 
 _MOST_COLUMNS_SEARCHED = 200
 
@@ -42,7 +43,7 @@ class LinkedTable:
         """One number for each feature, missing for those not listed: the mean of its rows."""
         column.require_readable()
         pairs = []
-        for value, members in zip(column.numbers(log), self.members, strict=True):
+        for value, members in zip(ranked_numbers(column, log), self.members, strict=True):
             if not np.isnan(value):
                 for feature in members:
                     pairs.append((feature, value))
@@ -79,6 +80,41 @@ class LinkedTable:
                 f"{quoted(column.name)} in {self.table.name} is empty for every feature."
             )
         return {label: list(members) for label, members in groups.items()}
+
+
+def holds_numbers(column: Column) -> bool:
+    """As `Column.is_numeric`, but bounds such as <0.001 may be most of the cells."""
+    if column.is_numeric:
+        return True
+    filled = [cell for cell in column.cells if not is_blank(cell)]
+    all_are_numbers = all(is_number(without_sign(cell)) for cell in filled)
+    return all_are_numbers and are_bounded_numbers(filled) and _unsigned(column).is_numeric
+
+
+def ranked_numbers(column: Column, log: ReadLog) -> np.ndarray:
+    """Numbers in the order of the cells, among which may be bounds, and the logarithm of p = 0."""
+    if column.unit:
+        return column.numbers(log)
+    unsigned = _unsigned(column)
+    numbers = beyond_bounds(unsigned.parsed(), column.cells)
+    is_infinite = np.isinf(numbers)
+    finite = numbers[np.isfinite(numbers)]
+    column.comment_on(finite, log)
+    if len(finite):
+        lowest = np.nextafter(finite.min(), -np.inf)
+        highest = np.nextafter(finite.max(), np.inf)
+        numbers = numbers.clip(lowest, highest)
+    special = np.array(column.cells)[is_infinite | np.not_equal(column.cells, unsigned.cells)]
+    if len(special):
+        log.note(
+            f"In {quoted(column.name)}, a value such as {quoted(special[0])} ranks just beyond the "
+            "numbers that it exceeds or undercuts."
+        )
+    return numbers
+
+
+def _unsigned(column: Column) -> Column:
+    return replace(column, cells=[without_sign(cell) for cell in column.cells])
 
 
 def read_codata_file(

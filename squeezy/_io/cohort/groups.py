@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 
 from squeezy._io.cohort.aliases import Aliases, link_names, report_link
-from squeezy._io.cohort.codata_table import LinkedTable, read_codata_file
+from squeezy._io.cohort.codata_table import (
+    LinkedTable,
+    holds_numbers,
+    ranked_numbers,
+    read_codata_file,
+)
 from squeezy._io.cohort.columns import Column
 from squeezy._io.formats.table import Document, Table
 from squeezy._io.names import clean, repeated
 from squeezy._io.numbers import is_number
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
+from squeezy._model.bounds import without_sign
 
 Groups = dict[str, list[str]]  # the features of each group, by its name
 
@@ -63,9 +69,11 @@ def read_groups(
 def _holds_measurements(column: Column, log: ReadLog) -> bool:
     """Whether the column has numbers that cannot be labels: fractions, or mostly distinct ones."""
     labels = column.labels(log)
-    if not (column.is_numeric and all(label is None or is_number(label) for label in labels)):
+    filled = [label for label in labels if label is not None]
+    if not (holds_numbers(column) and all(is_number(without_sign(label)) for label in filled)):
         return False
-    has_fractions = bool(np.any(column.numbers(log) % 1 > 0))
+    is_exact = [cell == without_sign(cell) for cell in column.cells]
+    has_fractions = bool(np.any(ranked_numbers(column, log)[is_exact] % 1 > 0))
     return has_fractions or len(set(labels)) > max(len(labels) / 2, 2)
 
 
@@ -133,7 +141,7 @@ def _group_column(linked: LinkedTable, options: ReadOptions) -> Column:
     varying = [column for column in columns if _varies(column)]
     columns = varying or columns
     if options.bins:
-        numeric = [column for column in columns if column.is_numeric]
+        numeric = [column for column in columns if holds_numbers(column)]
         columns = numeric or columns
     if len(columns) != 1:
         headings = [column.name for column in columns]
