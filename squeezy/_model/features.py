@@ -44,7 +44,7 @@ def from_polars(value: Any) -> Any:
 
 
 class Features:
-    """The columns of X. An integer is a position, unless X's columns are labelled by integers.
+    """The columns of X. An integer is a position, unless it is a column's label or plainly its name.
 
     Each column is `penalized`, `free` of a penalty, or the exposure, which is no predictor. The
     first two are masks. In the methods, `argument` is what an error message calls the user's input.
@@ -84,7 +84,45 @@ class Features:
 
     def find(self, keys: Any, argument: str) -> Indices:
         """Positions of the given names, positions or mask; −1 for a name that X lacks."""
-        keys = _as_array(self._resolve_labelled_mask(keys, argument))
+        (positions,) = self.find_each({argument: keys}, argument)
+        return positions
+
+    def find_each(self, lists: Mapping[str, Any], argument: str) -> list[Indices]:
+        """As `find` for each list, by what a message calls it. An integer means the same in all."""
+        resolved = {name: self._resolve_labelled_mask(keys, name) for name, keys in lists.items()}
+        arrays = {name: _as_array(keys) for name, keys in resolved.items()}
+        is_index = all(isinstance(keys, pd.Index) for keys in resolved.values())
+        by_name = self.integer_labels or self._are_names(arrays.values(), is_index, argument)
+        return [self._positions(keys, name, by_name) for name, keys in arrays.items()]
+
+    def _are_names(self, lists: Iterable[np.ndarray], is_index: bool, argument: str) -> bool:
+        """Whether the integers among the keys name columns, which X has as text.
+
+        That is how `read_csv` gives Entrez numbers: as text in a header, as integers elsewhere.
+        Integers that can be positions stay so, except in an index of nothing but names.
+        """
+        if self._names is None:
+            return False
+        integers = np.concatenate([np.empty(0, np.int64), *map(_integers_among, lists)])
+        texts = integers.astype(str)
+        is_name = pd.Index(texts, dtype=object).isin(self._names)
+        if not is_name.any():
+            return False
+        if integers.max() >= self.count:
+            # Up to the number of columns, they may be positions that count from 1.
+            return bool(integers.max() > self.count or is_name.all())
+        if is_index and is_name.all():
+            return True
+        if is_name.mean() > 0.5 and (np.asarray(self._names)[integers] != texts).any():
+            warnings.warn(
+                f"{argument} holds integers ({preview(integers)}), which are read as positions, "
+                "though X has columns of these names. If you mean those, convert them with "
+                ".astype(str); if not, pass X.columns[positions].",
+                stacklevel=2,
+            )
+        return False
+
+    def _positions(self, keys: np.ndarray, argument: str, integers_are_names: bool) -> Indices:
         if keys.size == 0:
             return np.empty(0, np.intp)
         kind = infer_dtype(keys, skipna=False)
@@ -102,8 +140,9 @@ class Features:
             )
 
         if kind == "mixed-integer":  # both names and integers
-            return np.concatenate([self.find([key], argument) for key in keys])
-        if kind == "integer" and not self.integer_labels:
+            each = [self._positions(_as_array([key]), argument, integers_are_names) for key in keys]
+            return np.concatenate(each)
+        if kind == "integer" and not integers_are_names:
             return self._checked_positions(keys, argument)
         if self._names is None:
             raise ValueError(
@@ -212,6 +251,13 @@ class Features:
             return bool((self.find(index, "") >= 0).any())
         except ValueError:
             return False
+
+
+def _integers_among(keys: np.ndarray) -> np.ndarray:
+    kind = infer_dtype(keys, skipna=False) if keys.ndim == 1 else ""
+    if kind == "mixed-integer":
+        return np.array([key for key in keys if isinstance(key, Integral)], np.int64)
+    return keys.astype(np.int64) if kind == "integer" else np.empty(0, np.int64)
 
 
 def _as_array(keys: Any) -> np.ndarray:

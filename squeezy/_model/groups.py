@@ -110,7 +110,8 @@ def membership_matrix(members: list[Indices], usable: np.ndarray) -> sparse.csc_
 
 def _from_mapping(groups: Mapping[Any, Any], features: Features) -> tuple[list[Any], list[Indices]]:
     """Each group's name, and its members' positions in X; −1 for a name that X lacks."""
-    members = [features.find(keys, f"groups[{name!r}]") for name, keys in groups.items()]
+    lists = {f"groups[{name!r}]": keys for name, keys in groups.items()}
+    members = features.find_each(lists, "groups")
     all_positions = np.concatenate([np.empty(0, np.intp), *members])
     keys_by_group = (keys if isinstance(keys, Iterable) else [keys] for keys in groups.values())
     features.require_match(all_positions, chain.from_iterable(keys_by_group), "groups")
