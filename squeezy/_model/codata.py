@@ -17,6 +17,7 @@ from squeezy._math import tuning
 from squeezy._math.linalg import Array
 from squeezy._math.memory import require_memory
 from squeezy._model.bounds import with_bounds_read
+from squeezy._model.durations import as_days
 from squeezy._model.features import Features, from_polars, preview
 
 _CURVE_POINTS = 60  # the most at which a numeric source's effect is reported
@@ -100,6 +101,8 @@ def _indexed_by_position(table: pd.DataFrame, features: Features) -> pd.DataFram
 def _source(name: Any, column: pd.Series, features: Features) -> Source:
     """Code a column that is indexed by position. A feature that it lacks has a missing value."""
     column = with_bounds_read(column)
+    if column.dtype.kind == "m":
+        column = as_days(column, f"codata column {name!r}")
     # Take the type before aligning, which would turn booleans into objects.
     is_numeric = pd.api.types.infer_dtype(column, skipna=True) in _NUMERIC_KINDS
     column = column.reindex(np.flatnonzero(features.penalized))
@@ -120,6 +123,7 @@ def _categorical(name: Any, column: pd.Series) -> Source:
     """A centred indicator for each level. Missing values are a last level."""
     codes, levels = pd.factorize(column, sort=True)
     if len(levels) > max(_FEW_CATEGORIES, len(column) // 2):
+        as_days(levels, f"codata column {name!r}")  # It has the message for dates.
         raise ValueError(
             f"codata column {name!r} has {len(levels)} categories ({preview(levels)}) for "
             f"{len(column)} features. Convert numbers with pandas.to_numeric, and move "

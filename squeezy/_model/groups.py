@@ -15,6 +15,7 @@ from scipy import sparse
 
 from squeezy._math.linalg import Indices
 from squeezy._model.bounds import with_bounds_read
+from squeezy._model.durations import as_days
 from squeezy._model.features import Features, from_polars, plain_scalar
 
 __all__ = ["quantile_groups"]
@@ -48,6 +49,7 @@ def quantile_groups(values: Any, n_groups: int) -> Any:
     >>> quantile_groups(p_values, 2).tolist()
     [1, 0, 1, 2, 0, 1]
     """
+    values = as_days(values, "values")
     try:
         nullable = with_bounds_read(pd.Series(from_polars(values))).astype("Float64")
         numbers = nullable.to_numpy(np.float64, na_value=np.nan)

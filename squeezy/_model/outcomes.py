@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d
 
 from squeezy._math.linalg import Array, Indices
+from squeezy._model.durations import as_days
 from squeezy._model.features import from_polars, preview
 from squeezy._model.labels import positions_among
 
@@ -66,6 +67,7 @@ def warn_of_small_weights(counts: Array) -> None:
 
 
 def _floats(values: Any, name: str) -> Array:
+    values = as_days(values, name)
     try:
         return check_array(values, dtype=np.float64, input_name=name, ensure_2d=False)
     except ValueError as error:
