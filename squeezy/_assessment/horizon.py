@@ -9,6 +9,7 @@ import numpy as np
 
 from squeezy._math.follow_up import FollowUp, default_horizon, end_of_follow_up, time_grid
 from squeezy._math.outcome import Outcome
+from squeezy._model.durations import as_days
 from squeezy._model.features import preview
 
 
@@ -23,6 +24,7 @@ def follow_up_to(
     A default horizon is not after `latest`, the last event that the model has seen.
     """
     if horizon is not None:
+        horizon = as_days(horizon, "horizon")
         _check_horizon(horizon, outcome, stratum_names)
         return FollowUp.of(outcome, time_grid(horizon))
     if not outcome.family.survival:

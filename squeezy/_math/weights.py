@@ -17,7 +17,10 @@ def check_weights(values: Any, n_samples: int) -> Array | None:
     if values is None:
         return None
     try:
-        weights = np.asarray(values).astype(np.float64, casting="unsafe")
+        given = np.asarray(values)
+        if given.dtype.kind in "mM":
+            raise TypeError("it holds dates or durations. Divide durations by their unit.")
+        weights = given.astype(np.float64, casting="unsafe")
     except (TypeError, ValueError) as error:
         raise ValueError(f"sample_weight must hold numbers only: {error}") from error
     if weights.shape not in ((), (1,), (n_samples,)):

@@ -48,7 +48,9 @@ def as_days(values: Any, name: str) -> Any:
 
 
 def holds_times(values: Any) -> bool:
-    """Whether an array or a column has dates or durations."""
+    """Whether an array, a column or a polars table has dates or durations."""
+    if hasattr(values, "get_columns"):  # Beside numbers, polars would turn them into floats.
+        return any(dtype.is_temporal() for dtype in values.dtypes)
     return _holds(values, (*_DATES, *_DURATIONS))
 
 

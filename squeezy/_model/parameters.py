@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from squeezy._math.memory import require_memory
+from squeezy._model.durations import holds_times
 from squeezy._model.features import Features, is_default_index
 from squeezy._model.warning import warn_user
 
@@ -170,6 +171,11 @@ def check_matrix(estimator: BaseEstimator, X: Any, *, reset: bool, fitting: bool
         X = X.set_axis(X.columns.astype(str), axis=1)
     if isinstance(X, pd.DataFrame):
         _require_numeric_columns(X)
+    elif holds_times(X):
+        raise ValueError(
+            "X must be numeric, but holds dates or durations. Drop them, or give them as numbers, "
+            "as in (end - start) / numpy.timedelta64(1, 'D')."
+        )
     if fitting:
         _require_memory_for_fit(X)
     X = validate_data(
@@ -225,7 +231,7 @@ def _require_numeric_columns(X: pd.DataFrame) -> None:
 
 def _require_numbers(column: pd.Series, name: Any) -> None:
     try:
-        if column.dtype.kind in "mM":
+        if holds_times(column):
             raise TypeError("it holds dates or durations")
         column.astype(np.float64)
     except (TypeError, ValueError) as error:

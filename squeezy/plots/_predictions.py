@@ -12,6 +12,7 @@ from sklearn.metrics import auc, roc_curve
 from squeezy._math.families import FAMILIES
 from squeezy._math.follow_up import kaplan_meier
 from squeezy._math.outcome import Outcome
+from squeezy._model.durations import as_days
 from squeezy.plots._style import (
     BLUE,
     GREEN,
@@ -161,6 +162,7 @@ def plot_risk_groups(
     -------
     matplotlib.axes.Axes
     """
+    time = as_days(time, "time")
     y = np.column_stack([np.asarray(time, dtype=float), np.asarray(event) != 0])
     weights = None if sample_weight is None else np.asarray(sample_weight, dtype=float)
     outcome = Outcome(FAMILIES["cox"], y, weights=weights)
