@@ -1,10 +1,11 @@
 """What `squeezy fit` learnt about the files, kept so that new samples are read the same way."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from squeezy._io.durations import SECONDS_IN
-from squeezy._io.options import ReadOptions
+from squeezy._io.options import InputError, ReadOptions, listed
 
 # The flags that `Recipe.reading` keeps: those that take one word, and those that take a list.
 _WORD_FLAGS = ("samples_in", "sample_id", "values", "decimal", "encoding")
@@ -60,6 +61,18 @@ class Recipe:
             joined = [*self.reading.get(name, ()), *getattr(given, name)]
             flags[name] = list(dict.fromkeys(joined))
         return replace(given, **flags, impute=given.impute or self.impute, units=self.units)
+
+    def for_file(self, given: ReadOptions) -> "Recipe":
+        """The recipe for a file whose repeated features are to be averaged, if `given` says so."""
+        if given.duplicates != "mean" or self.duplicates == "mean":
+            return self
+        numbered = [name for name in self.medians if re.search(r"#\d+$", name)]
+        if numbered:
+            raise InputError(
+                f"The model tells apart features that share a name ({listed(numbered)}), so they "
+                "cannot be averaged. Fit it again with --duplicates mean."
+            )
+        return replace(self, duplicates="mean")
 
     def is_well_formed(self) -> bool:
         """Whether the fields have their types, which those read from a file need not have."""

@@ -204,7 +204,7 @@ _SECTIONS = {
 MODEL_FLAGS = [str(flag.name) for flag in _SECTIONS["Model"]]
 _READ_WHEN_PREDICTING = (
     *("samples", "exposure", "strata", "impute", "samples_in", "sample_id", "feature_id"),
-    *("values", "ignore", "missing", "decimal", "encoding"),
+    *("duplicates", "values", "ignore", "missing", "decimal", "encoding"),
 )
 _READ_WHEN_VALIDATING = (
     *_READ_WHEN_PREDICTING,

@@ -59,6 +59,7 @@ def read_new_samples(
     data: FileName, coef: pd.Series, recipe: Recipe, options: ReadOptions, log: ReadLog
 ) -> NewSamples:
     """Only the features with a coefficient other than zero have to be in the file."""
+    recipe = recipe.for_file(options)
     options = replace(recipe.options(options), unpenalized=list(recipe.covariates))
     if options.impute and not recipe.medians and coef.any():
         raise InputError("--impute needs a model made by squeezy fit, which keeps the medians.")
@@ -294,15 +295,19 @@ def _needed_features(
                 "features in the order of the fit. Or fit with --feature-id or --duplicates mean."
             )
         log.warn(f"Features that share a name were matched by their order: {listed(shared)}.")
+    elif shared:
+        log.note(f"Features that share a name were averaged: {listed(shared)}.")
     return features, [model_name[offered[j]] for j in positions]
 
 
 def _absent_features_error(absent: list[str], written: list[str], file: str) -> InputError:
     """With the likely cause: a name that got a number as a repeat, or was turned into a date."""
-    twice = set(repeated(written))
-    doubled = [name for name in absent if name in twice]
+    doubled = [absent[k] for k in match_names(absent, repeated(written))]
     if doubled:
-        return InputError(f"{file} has {listed(doubled)} more than once. Keep one of each.")
+        return InputError(
+            f"{file} has {listed(doubled)} more than once. Average them with --duplicates mean, "
+            "or keep one of each."
+        )
     dates = ReadLog()
     warn_of_dates(written, file, dates)
     message = (
@@ -324,5 +329,5 @@ def _strata(
     if options.strata == recipe.strata and find_name(options.strata, sheet.header) is None:
         return None
     spelling_of_fit = {label_key(name): name for name in recipe.stratum_names}
-    labels = read_labels(sheet, options.strata, "--strata", options, log)
+    labels = read_labels(sheet, options.strata, "--strata", options, log, recipe.stratum_names)
     return np.array([spelling_of_fit.get(label_key(label), label) for label in labels])

@@ -26,6 +26,7 @@ def read_other_cohort(
     prediction, a feature that the file lacks is no error here: its column is all NaN.
     """
     strata_were_given = bool(options.strata)
+    recipe = recipe.for_file(options)
     options = replace(recipe.options(options), unpenalized=list(recipe.covariates))
     samples, sheet, options = read_samples(data, options, log)
     # This cohort need not have the fit's column of strata.
