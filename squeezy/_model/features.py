@@ -44,7 +44,7 @@ def from_polars(value: Any) -> Any:
 
 
 class Features:
-    """The columns of X. An integer is a position, unless it is a column's label or plainly its name.
+    """The columns of X. An integer is a position, unless it is plainly a column's name.
 
     Each column is `penalized`, `free` of a penalty, or the exposure, which is no predictor. The
     first two are masks. In the methods, `argument` is what an error message calls the user's input.

@@ -62,7 +62,7 @@ def test_lists_of_labels(tmp_path, labels, sizes):
 
 
 def test_useless_columns_of_codata_stop_nothing(tmp_path):
-    useless = {"empty": "", "taxon": 9606, "chr": [*range(11), "X"], "fold": [*range(11), "Inf"]}
+    useless = {"empty": "", "taxon": 9606, "chr": [*range(11), "X"], "fold": [*range(11), "big"]}
     table = pd.DataFrame({"gene": GENES, **useless, "region": ["TSS;Body", "Body", "TSS"] * 4})
     codata = read(tmp_path, X, sheet(), codata=table).codata
     assert {name: list(column[:3]) for name, column in codata.items()} == {

@@ -128,7 +128,7 @@ def test_three_classes(tmp_path):
     assert read(tmp_path, X, sheet(response=[1, 2, 3] * 8)).family == "gaussian"
     assert read(tmp_path, X, sheet(response=[1, 2, 3] * 8), family="multinomial").y.shape == (N, 3)
     for labels in (["yes", "no", "unknown"] * 8, ["yes", "no"] * 11 + ["yse", "no"]):
-        with pytest.raises(InputError, match="--family multinomial"):
+        with pytest.raises(InputError, match=r"--missing (unknown|yse)"):
             read(tmp_path, X, sheet(response=labels))
 
 

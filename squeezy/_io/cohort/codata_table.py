@@ -107,8 +107,8 @@ def ranked_numbers(column: Column, log: ReadLog) -> np.ndarray:
     special = np.array(column.cells)[is_infinite | np.not_equal(column.cells, unsigned.cells)]
     if len(special):
         log.note(
-            f"In {quoted(column.name)}, a value such as {quoted(special[0])} ranks just beyond the "
-            "numbers that it exceeds or undercuts."
+            f"{quoted(column.name)} has bounds or infinities, such as {quoted(special[0])}. They "
+            "are used, as only the order of the values counts."
         )
     return numbers
 

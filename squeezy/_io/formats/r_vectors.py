@@ -68,7 +68,9 @@ def read_vector(vector: Any) -> tuple[np.ndarray, ColumnType]:
         return unreadable("complex", len(vector.value))
     if "integer64" in classes and kind_of(vector) == "REAL":
         integers = vector.value.view(np.int64)
-        return np.where(integers == _NA_INTEGER64, None, integers.astype(object)), PLAIN
+        exact = integers.astype(object)  # A float would round a long identifier.
+        exact[integers == _NA_INTEGER64] = None
+        return exact, PLAIN
 
     values = stored_values(vector)
     levels = _attribute(vector, "levels")
