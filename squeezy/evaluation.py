@@ -272,7 +272,7 @@ def _in_order_of(model: BaseSqueezy, X: pd.DataFrame) -> pd.DataFrame:
 
 def _refuse_text(model: BaseSqueezy, X: pd.DataFrame) -> None:
     """Raise the error that `fit` gives for columns of text. Gaps, though, are allowed here."""
-    not_numeric = X.select_dtypes(exclude=["number", "bool"]).astype(object)
+    not_numeric = X.loc[:, [dtype.kind not in "fiub" for dtype in X.dtypes]].astype(object)
     if not_numeric.size:
         without_gaps = not_numeric.mask(not_numeric.isna(), 0)
         check_matrix(clone(model), without_gaps, reset=True, fitting=False)

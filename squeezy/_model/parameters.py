@@ -154,11 +154,10 @@ class Settings:
 
 def has_integer_labels(X: Any) -> bool:
     """Whether X's columns are identifiers such as Entrez numbers, which scikit-learn ignores."""
-    return (
-        isinstance(X, pd.DataFrame)
-        and X.columns.dtype.kind in "iu"
-        and not is_default_index(X.columns)
-    )
+    if not isinstance(X, pd.DataFrame):
+        return False
+    labels = X.columns.infer_objects()  # They stay objects after a column of names is dropped.
+    return labels.dtype.kind in "iu" and not is_default_index(labels)
 
 
 def check_matrix(estimator: BaseEstimator, X: Any, *, reset: bool, fitting: bool) -> Any:

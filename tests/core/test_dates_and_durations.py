@@ -12,6 +12,7 @@ from squeezy._base import read_outcome
 from squeezy._model import outcomes
 from squeezy._model.codata import resolve_codata
 from squeezy._model.features import Features
+from squeezy.evaluation import validate
 
 DAYS = np.array([7, 14.5, 21, 35, 70, 140])
 EVENT = np.array([1, 0, 1, 1, 1, 0])
@@ -65,6 +66,13 @@ def test_neither_is_a_feature_or_a_weight(times):
         SqueezyRegressor().fit(np.column_stack([times, times[::-1]]), DAYS)
     with pytest.raises(ValueError, match="dates or durations"):
         SqueezyRegressor().fit(X, DAYS, sample_weight=times)
+
+
+def test_validate_refuses_durations_as_fit_does():
+    table = pd.DataFrame({"wait": DAYS**0.5, "gene": EVENT + 0.5})
+    model = SqueezyRegressor(l1_ratio=0).fit(table, DAYS)
+    with pytest.raises(ValueError, match="dates or durations"):
+        validate(model, table.assign(wait=SPANS), DAYS, n_bootstrap=0)
 
 
 def test_polars():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from squeezy import quantile_groups
+from squeezy import SqueezyRegressor, quantile_groups
 from squeezy._model.codata import resolve_codata
 from squeezy._model.features import Features
 from squeezy._model.groups import resolve_groups
@@ -40,6 +40,14 @@ def test_integers_that_may_be_either_stay_positions_with_a_warning():
     assert members({"a": [0, 1, 4, 5]})["a"] == [0, 1, 4, 5]
     with pytest.raises(ValueError, match="positions that X lacks"):
         members({"a": [1, 2, 3, 4, 5, 6]})
+
+
+@pytest.mark.parametrize("key", [3, "3"])
+def test_integer_labels_that_are_stored_as_objects(key):
+    values = np.random.default_rng(0).normal(size=(20, 7))
+    X = pd.DataFrame(values[:, :6], columns=pd.Index(ENTREZ, dtype=object))
+    model = SqueezyRegressor(unpenalized=[key]).fit(X, values[:, 6])
+    assert list(np.isinf(model.feature_variances_)) == [0, 0, 0, 0, 0, 1]
 
 
 def test_bounds_are_ranked():
