@@ -40,6 +40,13 @@ def test_counter_does_not_beat_the_identifiers(tmp_path, counter, record, names)
     assert_plain(read(tmp_path, matrix, counted(table, counter), sample_id=record))
 
 
+def test_counter_that_is_written_with_decimals(tmp_path):
+    table = counted(RECORDS, "Obs").astype(float)
+    with pytest.raises(InputError, match="two ways"):
+        read(tmp_path, NUMBERED, table)
+    assert_plain(read(tmp_path, NUMBERED, table, sample_id="record"))
+
+
 def test_unnamed_numbers_can_be_chosen(tmp_path):
     table = counted(pd.DataFrame({"run": SHUFFLE + 1, "response": Y}), "")
     with pytest.raises(InputError, match="'run', 'column 1'"):

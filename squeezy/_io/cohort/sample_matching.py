@@ -58,6 +58,7 @@ from squeezy._io.names import (
     require_name,
     without_affix,
 )
+from squeezy._io.numbers import is_number
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 
 # What a column measures, as in the headings "LFQ intensity S1" and "S1.FPKM".
@@ -321,7 +322,7 @@ def _unlikely_rivals(
     That is any column of whole numbers in the sheet or at the start of the matrix, and parts of
     names. The subjects' numbers may be the samples' too.
     """
-    if not all(best.identifiers[row].isdigit() for row in best.pairs.values()):
+    if not all(is_number(best.identifiers[row]) for row in best.pairs.values()):
         return
     matrix = best.matrix
     lists = _name_lists(matrix, options)
