@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from squeezy import SqueezyCox, SqueezyRegressor, quantile_groups
+from squeezy import SqueezyRegressor, quantile_groups
 from squeezy._assessment.held_out import follow_up_to
-from squeezy._base import read_outcome
+from squeezy._math.families import FAMILIES
+from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes
 from squeezy._model.codata import resolve_codata
 from squeezy._model.features import Features
@@ -86,7 +87,7 @@ def test_polars():
 
 @pytest.mark.parametrize("horizon", [pd.Timedelta(weeks=4), np.timedelta64(4, "W")])
 def test_horizon(horizon):
-    outcome = read_outcome(SqueezyCox(), X, np.column_stack([DAYS, EVENT]), reset=True)
+    outcome = Outcome(FAMILIES["cox"], np.column_stack([DAYS, EVENT]))
     with pytest.warns(UserWarning, match="read as days"):
         assert follow_up_to(horizon, outcome).times[-1] == 28
 

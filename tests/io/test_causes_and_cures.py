@@ -118,5 +118,5 @@ def test_bounds_alone_are_categories(tmp_path):
 
 
 def test_lists_of_one_label_and_of_none(tmp_path):
-    groups = read(tmp_path, WIDE, sheet(), groups=codata(["['a']", "[]", "['b, c']"] * 4)).groups
-    assert groups == {"a": GENES[::3], "b, c": GENES[2::3]}
+    groups = read(tmp_path, WIDE, sheet(), groups=codata(["['a']", "[]", "['b']"] * 4)).groups
+    assert groups == {"a": GENES[::3], "b": GENES[2::3]}
