@@ -351,7 +351,8 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
         eta = self._linear_predictor(X)
         offset = self._offset(X, exposure, len(eta))
         if offset is not None:
-            warn_of_other_exposure_unit(offset, self._result)
+            if offset.any():  # An exposure of 1 for all asks for rates.
+                warn_of_other_exposure_unit(offset, self._result)
             return np.exp(eta + offset)
         if self._result.has_exposure:
             warnings.warn(

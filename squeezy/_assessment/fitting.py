@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from squeezy._base import BaseSqueezy, family_of, result_of
+from squeezy._math import tuning
 from squeezy._math.folds import shuffled_folds
 from squeezy._math.linalg import Array, in_use
 from squeezy._math.outcome import Outcome
@@ -30,9 +31,20 @@ def fit_copy(model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome) -> BaseSquee
     model = copy.copy(model)
     if outcome.subjects is not None:
         model.cv = shuffled_folds(outcome, model.cv, model.random_state)
+        if _needs_recalibration(model, X, outcome):
+            model.recalibrate = True
     elif isinstance(model.cv, Integral):
         model.cv = min(model.cv, len(outcome))
     return model.fit(X, **fit_arguments(model, outcome))
+
+
+def _needs_recalibration(model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome) -> bool:
+    """The default linear fit uses no folds, and so would take a subject's samples for new ones."""
+    n_subjects = len(np.unique(np.asarray(outcome.subjects)))
+    is_default = model.recalibrate == "auto" and model.l1_ratio != "auto"
+    uses_no_folds = is_default and outcome.family.linear and model.max_features is None
+    are_few = n_subjects < tuning.FEW_SAMPLES_PER_FEATURE * X.shape[1]
+    return uses_no_folds and are_few and n_subjects < len(outcome)
 
 
 def used_columns(model: BaseSqueezy) -> pd.Series:

@@ -27,8 +27,9 @@ def warn_of_training_samples(
     if _same_predictions(eta, outcome, result) or _means_too_close(values, outcome, scales, result):
         warnings.warn(
             "These seem to be the model's training samples, or mostly so: their averages agree "
-            "with those of training far better than chance allows. The scores then overstate the "
-            "accuracy. Validate on other patients, or cross-validate these with evaluate.",
+            "with those of training far better than chance allows. Unless a batch correction "
+            "explains that, the scores overstate the accuracy. Validate on other patients, or "
+            "cross-validate these with evaluate.",
             stacklevel=2,
         )
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from squeezy._math.evidence.mode import null_predictor
 from squeezy._math.folds import Split
-from squeezy._math.linalg import Array, in_use
+from squeezy._math.linalg import Array, in_use, project
 from squeezy._math.outcome import Outcome
 from squeezy._model.design import Design
 from squeezy._model.elastic_net import ElasticNet
-from squeezy.solver import elastic_net_cv
+from squeezy.solver import elastic_net_cv, standardise
 
 _SHARE_OF_ABSENT_CLASS = 1e-12  # It keeps the linear predictor finite.
 
@@ -85,6 +85,8 @@ def plain_elastic_net(
 
     With `max_features` it is the best of the fits with at most that many penalised features.
     """
+    if max_features is not None:
+        penalty_factors = _without_duplicates(X, penalty_factors)
     options: dict = {
         "family": outcome.family.name,
         "l1_ratio": l1_ratio,
@@ -104,6 +106,17 @@ def plain_elastic_net(
     best_first = np.argsort(tuned.cv_mean, kind="stable")
     fits = (Linear(path.coef_at(k), path.intercept[k]) for k in best_first)
     return first_within(fits, penalty_factors > 0, max_features)
+
+
+def _without_duplicates(X: Array, penalty_factors: Array) -> Array:
+    """Leave out each column that an earlier one determines: they would fill a panel together."""
+    penalized = np.flatnonzero((penalty_factors > 0) & np.isfinite(penalty_factors))
+    directions = np.random.default_rng(0).standard_normal((len(X), 2))
+    projections = project(standardise(X).values, directions)[penalized]
+    _, firsts = np.unique(np.abs(projections).round(8), axis=0, return_index=True)
+    factors = penalty_factors.copy()
+    factors[np.delete(penalized, firsts)] = np.inf
+    return factors
 
 
 def first_within(fits: Iterable[Linear], penalized: NDArray[np.bool_], max_features: int) -> Linear:

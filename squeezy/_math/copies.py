@@ -24,6 +24,7 @@ _FEWEST_IF_WIDE = 4
 _FEWEST_IF_TALL = 10
 _GLANCE = 8  # columns that are enough to tell most rows apart
 _SKETCH = 64  # columns that are enough to find the nearest row
+_MOST_REPLICATES = 5  # An outcome that more samples share is no sign that they are one patient.
 _SAME_OUTCOME = 1e-5  # of an outcome's range, which allows for float32
 
 
@@ -32,15 +33,14 @@ def with_copies_marked(X: NDArray, outcome: Outcome) -> Outcome:
     kinds = _kinds_at_a_glance(X)
     if kinds.max() + 1 >= tuning.FEW_SAMPLES_PER_FEATURE * X.shape[1]:
         return outcome
-    targets = _targets(outcome)
-    original = _exact_copies(X, targets, kinds)
+    original = _exact_copies(X, outcome, kinds)
     distinct = np.unique(original)
     is_wide = len(distinct) <= X.shape[1]
     are_few = len(distinct) < tuning.FEW_SAMPLES_PER_FEATURE * X.shape[1]
     if not are_few or len(distinct) < (_FEWEST_IF_WIDE if is_wide else _FEWEST_IF_TALL):
         return outcome
     if is_wide:
-        original = _near_copies(X, targets, distinct)[original]
+        original = _near_copies(X, outcome, distinct)[original]
     has_copies = (original != np.arange(len(X))).any()
     if has_copies or outcome.weights is not None:
         return replace(outcome, copies=original)
@@ -58,14 +58,16 @@ def merge_copies(outcome: Outcome) -> tuple[Indices | slice, Outcome]:
 
 
 def copies_as_weights(X: NDArray, outcome: Outcome, cv: Any) -> tuple[NDArray, Outcome, Any]:
-    """The same problem with each sample once, unless technical replicates would be lost.
+    """The same problem with each sample once, unless repeated measurements would be lost.
 
     `outcome.copies` must be as `with_copies_marked` set it: each row's first copy in X.
     """
     if outcome.copies is None:
         return X, outcome, cv
     repeated = np.flatnonzero(outcome.copies != np.arange(len(X)))
-    if len(repeated) == 0 or not np.array_equal(X[repeated], X[outcome.copies[repeated]]):
+    firsts = outcome.copies[repeated]
+    are_equal = all(np.array_equal(part[repeated], part[firsts]) for part in (X, outcome.y))
+    if len(repeated) == 0 or not are_equal:
         return X, outcome, cv
     totals = sums_by(outcome.copies, outcome.counts, len(X))
     return drop_weightless(X, replace(outcome, weights=totals), cv)
@@ -97,29 +99,35 @@ def _targets(outcome: Outcome) -> Array:
     return columns / np.where(ranges > 0, ranges, 1.0)
 
 
-def _exact_copies(X: NDArray, targets: Array, kinds: Indices) -> Indices:
+def _exact_copies(X: NDArray, outcome: Outcome, kinds: Indices) -> Indices:
     """For each row, the first that equals it.
 
     Equal features with different outcomes, such as those of patients without any mutation, show
-    that different samples can coincide there. None of those rows is a copy.
+    that different samples can coincide there. None of those rows is a copy. A continuous outcome
+    may have been measured again, and need only be near.
     """
     original = np.arange(len(X))
     first_seen: dict[bytes, int] = {}
     for row in np.flatnonzero(np.bincount(kinds)[kinds] > 1).tolist():
         digest = blake2b(X[row].tobytes()).digest()
         original[row] = first_seen.setdefault(digest, row)
-    differs = np.abs(targets - targets[original]).max(axis=1) > _SAME_OUTCOME
+    targets = _targets(outcome)
+    tolerance = _SAME_OUTCOME
+    if outcome.family.linear:  # Two samples' squared distance is on average twice the variance.
+        tolerance = np.sqrt(tuning.REPLICATE_DISTANCE * 2 * targets[np.unique(original), 0].var())
+    differs = np.abs(targets - targets[original]).max(axis=1) > tolerance
     coincides = np.isin(original, original[differs])
     return np.where(coincides, np.arange(len(X)), original)
 
 
-def _near_copies(X: NDArray, targets: Array, rows: Indices) -> Indices:
+def _near_copies(X: NDArray, outcome: Outcome, rows: Indices) -> Indices:
     """For each row, the first of `rows` of which it is a technical replicate, or else itself.
 
-    A replicate has the same outcome, and lies far nearer than any sample with another outcome.
+    A replicate has the same outcome as its twin, and lies far nearer to it than to a stranger.
     """
     original = np.arange(len(X))
-    same_outcome = cdist(targets[rows], targets[rows], "chebyshev") <= _SAME_OUTCOME
+    targets = _targets(outcome)[rows]
+    same_outcome = cdist(targets, targets, "chebyshev") <= _SAME_OUTCOME
     same_and_earlier = np.tril(same_outcome, -1)
     if not same_and_earlier.any():
         return original
@@ -128,17 +136,24 @@ def _near_copies(X: NDArray, targets: Array, rows: Indices) -> Indices:
     sds = sketch.std(axis=0)
     sketch /= np.where(sds > 0, sds, 1.0)
     distances = cdist(sketch, sketch, "sqeuclidean")
-    to_same = np.where(same_and_earlier, distances, np.inf)
-    to_other = np.where(same_outcome, np.inf, distances)
-    looks_near = to_same.min(axis=1) < tuning.REPLICATE_DISTANCE * to_other.min(axis=1)
+    to_earlier = np.where(same_and_earlier, distances, np.inf)
+    to_others = np.where(same_outcome, np.inf, distances)
+    is_common = (same_outcome.sum(axis=1) > _MOST_REPLICATES) | outcome.family.has_classes
+    limits = np.where(is_common, tuning.REPLICATE_DISTANCE, tuning.REPLICATE_DISTANCE_IF_TIED)
 
-    # Sparse features can make rows alike in the sketch alone, so all columns have the last word.
-    for k in np.flatnonzero(looks_near):
-        row = rows[k]
-        twin = rows[to_same[k].argmin()]
-        other = rows[to_other[k].argmin()]
-        twin_distance = np.square(X[row] - X[twin]).sum()
-        other_distance = np.square(X[row] - X[other]).sum()
-        if twin_distance < tuning.REPLICATE_DISTANCE * other_distance:
-            original[row] = original[twin]
+    for k in np.flatnonzero(to_earlier.min(axis=1) < limits * to_others.min(axis=1)):
+        twin = to_earlier[k].argmin()
+        strangers = [to_others[k].argmin()]
+        if is_common[k]:  # The samples of a tight class are all near, and yet no replicates.
+            strangers.append(_median_neighbour(distances[k], np.flatnonzero(same_outcome[k])))
+        # Sparse features can make rows alike in the sketch alone, so all columns must agree.
+        in_sketch = distances[k, [twin, *strangers]]
+        in_full = np.square(X[rows[[twin, *strangers]]] - X[rows[k]]).sum(axis=1)
+        if all(found[0] < limits[k] * found[1:].min() for found in (in_sketch, in_full)):
+            original[rows[k]] = original[rows[twin]]
     return original
+
+
+def _median_neighbour(distances: Array, candidates: Indices) -> np.intp:
+    nearest_first = candidates[np.argsort(distances[candidates])]
+    return nearest_first[len(nearest_first) // 2]

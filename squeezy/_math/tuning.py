@@ -22,8 +22,10 @@ UNSHRUNK_EFFECT_SD = 10.0
 # default linear fit cross-validate.
 FEW_SAMPLES_PER_FEATURE = 5.0
 # A row is a technical replicate of one with the same outcome if their squared distance is under
-# this part of that to the nearest row with another outcome.
+# this part of that to other rows,
 REPLICATE_DISTANCE = 0.1
+# or this part, if the outcome is one that few samples share.
+REPLICATE_DISTANCE_IF_TIED = 0.5
 # In the evidence of a wide linear model, a weight under this part of the mean counts in proportion.
 SLIGHT_WEIGHT = 0.1
 

@@ -14,12 +14,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from squeezy._math.linalg import Array, in_use
+from squeezy._math.linalg import Array, Indices, in_use
 from squeezy._model.features import preview
 from squeezy._model.result import Result
 from squeezy._model.warning import warn_user
 
-_MOST_VALUES = 10**7  # Of a larger matrix, evenly spaced rows are checked.
+_MOST_VALUES = 10**7  # Of a larger matrix, some random rows are checked.
 _MOST_ROWS_SUMMARISED = 1000
 _FEWEST_FOR_SPREAD = 8  # samples
 _SD_PER_MAD = 1.4826  # of a normal distribution
@@ -34,7 +34,7 @@ _SPREAD_OF_FEATURES = 2.0  # of the median feature
 _SPREAD_OF_COVARIATE = 4.0
 _SPREAD_OF_FEATURE = 30.0  # One outlier among the training samples can make a smaller one.
 # The factor on a typical time or exposure. The nearest units, weeks and months, are 4.3 apart.
-_OTHER_UNIT = 4.0
+_OTHER_UNIT = 3.0
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ def warn_of_other_scales(values: Any, scales: Scales, samples: pd.Index | None =
     """`values` has the columns of `scales`, and NaN for a gap. `samples` names its rows."""
     if samples is None:
         samples = pd.RangeIndex(values.shape[0])
-    step = values.shape[0] * values.shape[1] // _MOST_VALUES + 1
-    values = values[::step]
+    rows = _at_most(_MOST_VALUES // max(values.shape[1], 1), values.shape[0])
+    values = values[rows]
     if sparse.issparse(values):
         values = values.toarray()
-    for message in _describe_columns(values, scales, samples[::step]):
+    for message in _describe_columns(values, scales, samples[rows]):
         warn_user(message)
 
 
@@ -86,14 +86,14 @@ def warn_of_other_outcome_unit(y: Array, result: Result) -> None:
 
 
 def warn_of_other_exposure_unit(offset: Array, result: Result) -> None:
-    """`offset` is the log exposure. An exposure of 1 for all asks for rates, and is no slip."""
+    """`offset` is the log exposure."""
     averages = result.training_averages or {}
-    if not result.has_exposure and np.ptp(offset) > 0:
+    if not result.has_exposure and offset.any():
         warn_user(
             "This model was fitted without an exposure, so it predicts the count of a typical "
             "training sample, which is now multiplied by it. Fit it with an exposure, or drop it."
         )
-    elif "log_exposure" in averages and offset.any():
+    elif "log_exposure" in averages:
         ratio = np.exp(offset.mean() - averages["log_exposure"])
         _warn_of_ratio("exposures", float(ratio), len(offset))
 
@@ -120,6 +120,13 @@ def warn_of_times_outside_follow_up(times: Array, result: Result) -> None:
         )
 
 
+def _at_most(count: int, n_rows: int) -> Indices | slice:
+    """Random rows. Evenly spaced ones could be all the tumours of a list of pairs."""
+    if n_rows <= count:
+        return slice(None)
+    return np.sort(np.random.default_rng(0).choice(n_rows, count, replace=False))
+
+
 def _warn_of_ratio(what: str, ratio: float, count: int) -> None:
     limit = _OTHER_UNIT * (1 + 2 / count)
     if not 1 / limit <= ratio <= limit:
@@ -133,9 +140,13 @@ def _describe_columns(values: Array, scales: Scales, samples: pd.Index) -> Itera
     """From the broadest fault to the narrowest. What one message explains, the next leaves out."""
     usable = (scales.sds > 0) & ~np.isnan(values).all(axis=0)
     distances = (values[:, usable] - scales.means[usable]) / scales.sds[usable]
+    # The carrier of a rare variant, or a member of a rare category, is far out but no fault.
+    is_rare = (scales.means > 0) & (scales.means < scales.sds / 4)
+    is_carrier = (is_rare & ((values == 1) | (values == 2)))[:, usable]
+    distances[is_carrier] = np.minimum(distances[is_carrier], _FAR_SAMPLE)
     columns = np.flatnonzero(usable)
     is_feature = ~scales.covariates[usable]
-    summarised = distances[:: len(distances) // _MOST_ROWS_SUMMARISED + 1]
+    summarised = distances[_at_most(_MOST_ROWS_SUMMARISED, len(distances))]
     unexplained = np.ones(distances.shape, dtype=bool)
 
     is_far_sample = _are_far_samples(distances[:, is_feature])

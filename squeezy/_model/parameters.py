@@ -177,6 +177,8 @@ def check_matrix(estimator: BaseEstimator, X: Any, *, reset: bool, fitting: bool
         )
     if fitting:
         _require_memory_for_fit(X)
+    if hasattr(X, "get_columns"):  # scikit-learn 1.8 does not see the names of a polars table.
+        X = pd.DataFrame(X.to_numpy(), columns=X.columns, copy=False)
     X = validate_data(
         estimator,
         X,

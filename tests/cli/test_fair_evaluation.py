@@ -67,3 +67,12 @@ def test_the_slope_of_a_weak_signal_is_near_the_truth():
         outcome = Outcome(FAMILIES["gaussian"], observed)
         slopes += calibration_slopes(outcome, null + added, null, folds)
     assert np.nanmedian(slopes) == pytest.approx(np.median(true_slopes), abs=0.2)
+
+
+def test_identical_features_do_not_empty_the_rivals_panel():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(60, 20))
+    y = 2 * X[:, 0] + rng.normal(size=60)
+    X = np.c_[X, np.outer(X[:, 0], [1, -1, 3, 1])]
+    model = SqueezyRegressor(max_features=3, cv=3)
+    assert evaluate(model, X, y, folds=3, repeats=1).summary.loc["MSE", "plain elastic net"] < 2

@@ -67,6 +67,15 @@ def test_nor_does_an_ordinary_cohort(kind):
     assert not validated(kind, NEW_X, NEW_Y[kind], **exposure(kind, NEW_YEARS))
 
 
+def test_nor_do_a_rare_variant_and_a_long_list_of_pairs():
+    rng = np.random.default_rng(0)
+    is_tumour = np.arange(1200) % 2
+    pairs = 5 * is_tumour[:, None] + rng.standard_normal((1200, 5))
+    X = np.c_[np.arange(1200) == 0, pairs]
+    model = SqueezyRegressor(l1_ratio=0).fit(X, X.sum(axis=1) + rng.standard_normal(1200))
+    assert not said(model.predict, X)
+
+
 GENES = list(X.columns[:20])
 CHANGES = {
     "not logged": (NEW_X.assign(**2 ** NEW_X[GENES]), "other scales"),
@@ -153,9 +162,10 @@ def test_only_counts_have_an_exposure(kind):
         evaluate(fitted(kind), NEW_X, NEW_Y[kind], exposure=NEW_YEARS)
 
 
-def test_an_exposure_that_the_fit_did_not_have():
+@pytest.mark.parametrize("years", [NEW_YEARS, 12])
+def test_an_exposure_that_the_fit_did_not_have(years):
     model = SqueezyPoisson(recalibrate=False).fit(X, Y["counts"])
-    text = said(validate, model, NEW_X, NEW_Y["counts"], exposure=NEW_YEARS, n_bootstrap=0)
+    text = said(validate, model, NEW_X, NEW_Y["counts"], exposure=years, n_bootstrap=0)
     assert "fitted without an exposure" in text
 
 

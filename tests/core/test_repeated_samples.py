@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.datasets import make_blobs
 from sklearn.metrics import log_loss
 from sklearn.model_selection import KFold
 from sklearn.utils.class_weight import compute_sample_weight
@@ -24,8 +25,8 @@ def draw(seed, effect=0.0, p=400):
     return X[:N], y[:N], X[N:], y[N:], rng
 
 
-def with_replicates(X, y, rng):
-    return np.r_[X, X[:20] + 0.2 * rng.standard_normal(X[:20].shape)], np.r_[y, y[:20]]
+def with_replicates(X, y, rng, noise=0.2):
+    return np.r_[X, X[:20] + noise * rng.standard_normal(X[:20].shape)], np.r_[y, y[:20]]
 
 
 REPEATS = {
@@ -35,6 +36,11 @@ REPEATS = {
     "one row twice": lambda X, y, rng: (np.r_[X, X[:1]], np.r_[y, y[:1]]),
     "all rows twice": lambda X, y, rng: (np.r_[X, X], np.r_[y, y]),
     "technical replicates": with_replicates,
+    "noisy replicates": lambda X, y, rng: with_replicates(X, y, rng, noise=0.7),
+    "outcomes measured again": lambda X, y, rng: (
+        np.r_[X, X[:10]],
+        np.r_[y, y[:10] + 0.1 * rng.standard_normal(10)],
+    ),
 }
 
 
@@ -111,6 +117,24 @@ def test_patients_who_coincide_by_chance_are_no_copies():
     result = evaluate(SqueezyClassifier(recalibrate=False), X * 1.0, y, folds=3, repeats=1)
     folds = result.predictions.query("sample < 30").groupby("observed")["fold"].nunique()
     assert (folds == 3).all()
+
+
+@pytest.mark.parametrize("n", [12, 45])
+def test_the_samples_of_a_tight_class_are_no_replicates(n):
+    X, y = make_blobs(n + 30, 100, random_state=0, shuffle=False)
+    rows = np.argsort(np.arange(n + 30) % (n // 3 + 10), kind="stable")
+    model = SqueezyClassifier(cv=3).fit(X[rows[:n]], y[rows[:n]])
+    assert model.score(X[rows[n:]], y[rows[n:]]) == 1
+
+
+def test_a_subjects_samples_do_not_wreck_the_default_linear_fit():
+    X, y, *_, rng = draw(0)
+    subjects = np.arange(N) // 2
+    X = X[subjects] + rng.standard_normal(X.shape)
+    y = y[subjects] + 0.1 * rng.standard_normal(N)
+    result = evaluate(SqueezyRegressor(cv=5), X, y, subjects=subjects, repeats=1)
+    mse = result.summary.loc["MSE"]
+    assert mse["without co-data"] < 1.15 * mse["no predictors"]
 
 
 def test_with_many_samples_per_feature_a_weight_is_a_count():
