@@ -98,6 +98,40 @@ def test_harmless_numbers_are_no_rivals(tmp_path):
     assert_plain(read(tmp_path, counted(X.reset_index(), ""), counted(sheet(), "")))
 
 
+def test_measurements_of_a_larger_sheet_are_no_rivals(tmp_path):
+    records = np.arange(400)
+    registry = pd.DataFrame({"id": records + 1, "response": np.resize(Y, 400)})
+    registry["months"] = (records + 5) % 59 + 1
+    assert_plain(read(tmp_path, NUMBERED, registry))
+
+
+def test_measurements_among_the_names_of_a_larger_file_are_no_rivals(tmp_path):
+    biobank = pd.DataFrame(1.5, WIDE.index, np.arange(1, 10 * N + 1))
+    biobank[10 * COUNT] = WIDE.to_numpy()
+    table = pd.DataFrame({"record": 10 * COUNT, "response": Y, "platelets": 7 * SHUFFLE + 1})
+    assert_plain(read(tmp_path, biobank, table))
+    with pytest.raises(InputError, match="two ways"):
+        read(tmp_path, biobank, table.rename(columns={"platelets": "tube_id"}))
+
+    counts = table[["record", "platelets"]].assign(**X.reset_index(drop=True))
+    registry = pd.DataFrame({"id": biobank.columns, "response": np.repeat(Y, 10)})
+    np.testing.assert_array_equal(read(tmp_path, counts, registry).y, Y)
+
+
+def test_numbered_centres_do_not_contest_row_numbers(tmp_path):
+    table = counted(pd.DataFrame({"centre": COUNT // 2 % 10 + 1, "response": Y}), "")
+    assert_plain(read(tmp_path, NUMBERED, table))
+
+
+def test_records_with_many_rows_contest_a_counter(tmp_path):
+    visits = pd.concat([RECORDS] * 3)
+    assert_plain(read(tmp_path, NUMBERED, visits))
+    with pytest.raises(InputError, match="two ways"):
+        read(tmp_path, NUMBERED.iloc[:, : N // 2], counted(visits, "Obs"))
+    with pytest.raises(InputError, match="two ways"):
+        read(tmp_path, NUMBERED, counted(visits.assign(response=range(3 * N)), "Obs"))
+
+
 @pytest.mark.parametrize("second_name", ["record", "study"])
 def test_sheets_are_not_joined_by_a_counter(tmp_path, second_name):
     def read_both(ages, **flags):

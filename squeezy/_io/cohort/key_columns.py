@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from squeezy._io.cohort.columns import as_code
 from squeezy._io.formats.table import Table
-from squeezy._io.names import is_identifier_heading, is_row_count, match_names
+from squeezy._io.names import is_identifier_heading, is_row_count, match_names, repeated
 from squeezy._io.numbers import is_blank, mostly_numbers
 
-MANY_NAMES = 10  # so many different cells may be names, however often each is repeated
-
+_MANY_NAMES = 10  # so many different cells may be names, however often each is repeated
 _LEAST_DISTINCT_SHARE = 0.45  # a little under half, so that a list with each name twice passes
 _MOST_COLUMNS_SEARCHED = 500
 
@@ -39,10 +39,35 @@ def whole_number_columns(
     for j in range(min(len(table.header), n_searched)):
         cells = ["" if is_blank(cell) else cell for cell in table.column(j)]
         are_whole = all(cell.removesuffix(".0").isdigit() for cell in cells if cell)
-        are_varied = mostly_distinct(cells) or len(set(cells)) >= MANY_NAMES
+        are_varied = mostly_distinct(cells) or len(set(cells)) >= _MANY_NAMES
         if j not in taken and are_whole and are_varied:
             columns[j] = cells
     return columns
+
+
+def has_rows_per_name(sheet: Table, j: int, used: Sequence[str]) -> bool:
+    """Whether a column of many repeats is like a record's number at each visit, and not like ages.
+
+    Numbers need a sign of that: their heading, or rows that agree in all that is `used`.
+    """
+    cells = sheet.column(j)
+    if mostly_distinct(cells) or len(set(cells)) < _MANY_NAMES:
+        return False
+    if not mostly_numbers(cells) or says_identifier(sheet.header[j]):
+        return True
+    others = [sheet.column(k) for k in match_names(used, sheet.header).values() if k != j]
+    return bool(others) and all(_determines(cells, other) for other in others)
+
+
+def _determines(names: list[str], values: list[str]) -> bool:
+    rows = zip(names, values, strict=True)
+    distinct = {(name, as_code(value)) for name, value in rows if name and not is_blank(value)}
+    return not repeated(name for name, _ in distinct)
+
+
+def says_identifier(heading: str) -> bool:
+    """As `is_identifier_heading`, and also for "record_id" and "PID"."""
+    return is_identifier_heading(heading) or heading.casefold().endswith("id")
 
 
 def mostly_distinct(names: list[str]) -> bool:

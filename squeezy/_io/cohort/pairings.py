@@ -8,10 +8,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import compress
 
+from squeezy._io.cohort.key_columns import mostly_distinct, says_identifier
 from squeezy._io.cohort.orientation import either_way
 from squeezy._io.formats.matrix import Matrix
 from squeezy._io.formats.table import Table
-from squeezy._io.names import is_identifier_heading, is_row_count, likeness, repeated
+from squeezy._io.names import is_row_count, likeness, repeated
 from squeezy._io.numbers import mostly_numbers
 from squeezy._io.options import InputError, listed
 
@@ -154,6 +155,8 @@ def _is_credible(rival: Pairing, best: Pairing) -> bool:
     """
     if rival.uses_row_numbers and not best.uses_row_numbers and _overrules_order(best, rival):
         return False
+    if rival.is_unlikely and _is_measurement(rival, best):
+        return False
     share = len(rival.pairs) / len(best.pairs)
     lists = (rival.identifiers, rival.data_names)
     if not any(map(repeated, lists)):
@@ -161,6 +164,33 @@ def _is_credible(rival: Pairing, best: Pairing) -> bool:
     if rival.is_unlikely and any(repeated(filter(None, cells)) for cells in lists):
         return share >= NEARLY_ALL
     return share >= _CLOSE_RIVAL
+
+
+def _is_measurement(rival: Pairing, best: Pairing) -> bool:
+    """Whether the rival's numbers pair only because one file has many more samples than the other.
+
+    The ages of 1,000 patients include all of the samples 31 to 70, but they repeat. The platelet
+    counts of 20 patients are all among the samples 1 to 500, but do no better than the patients'
+    own numbers, which are too scattered for a counter.
+    """
+    if rival.heading != best.heading:
+        heading = rival.heading
+        numbers = rival.identifiers
+        chosen = best.identifiers
+    else:
+        heading = rival.label
+        numbers = rival.names
+        chosen = best.names
+    if not mostly_distinct(numbers):
+        return rival.coverage < NEARLY_ALL
+    pairs_few = rival.coverage < 0.5 and len(rival.pairs) <= len(best.pairs)
+    return pairs_few and _are_scattered(chosen) and not says_identifier(heading)
+
+
+def _are_scattered(cells: list[str]) -> bool:
+    """Whether whole numbers fill less than half of their range."""
+    numbers = {int(cell) for cell in cells if cell.isdecimal()}
+    return bool(numbers) and 2 * len(numbers) < max(numbers) - min(numbers)
 
 
 def _overrules_order(best: Pairing, by_order: Pairing) -> bool:
@@ -177,7 +207,7 @@ def _overrules_order(best: Pairing, by_order: Pairing) -> bool:
     else:
         shares_a_list = by_order.identifiers is best.identifiers
         heading = best.label
-    return not shares_a_list or is_identifier_heading(heading) or heading.casefold().endswith("id")
+    return not shares_a_list or says_identifier(heading)
 
 
 def _no_match_error(candidates: list[Pairing], sheet: Table) -> InputError:

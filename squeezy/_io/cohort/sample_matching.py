@@ -39,7 +39,7 @@ import numpy as np
 from squeezy._io.cohort.affixes import find_within, in_words, without_common_ends
 from squeezy._io.cohort.columns import Column
 from squeezy._io.cohort.key_columns import (
-    MANY_NAMES,
+    has_rows_per_name,
     identifier_columns,
     mostly_distinct,
     whole_number_columns,
@@ -162,7 +162,7 @@ def _identifier_lists(
     return {
         j: cells
         for j, cells in columns.items()
-        if mostly_distinct(cells) or len(set(cells)) >= MANY_NAMES
+        if mostly_distinct(cells) or has_rows_per_name(sheet, j, used)
     }
 
 
@@ -332,6 +332,8 @@ def _unlikely_rivals(
         roles = [name for name in used if name != options.subject]
         numeric = whole_number_columns(sheet, roles)
         columns = {_headings(sheet)[j]: cells for j, cells in numeric.items()} | columns
+        of_records = [_headings(sheet)[j] for j in numeric if has_rows_per_name(sheet, j, used)]
+        likely.update(product(lists, of_records))
     if matrix.table and matrix.samples.kind == "rows" and not _named_in(options.sample_id, lists):
         numeric = whole_number_columns(matrix.table, used, _MATRIX_COLUMNS_SEARCHED)
         lists = {_headings(matrix.table)[j]: cells for j, cells in numeric.items()} | lists
