@@ -98,6 +98,23 @@ def test_harmless_numbers_are_no_rivals(tmp_path):
     assert_plain(read(tmp_path, counted(X.reset_index(), ""), counted(sheet(), "")))
 
 
+def test_row_numbers_give_way_to_identifiers_with_a_warning(tmp_path):
+    table = counted(RECORDS.rename(columns={"record": "record_id"}), "")
+    cohort = read(tmp_path, NUMBERED, table)
+    assert_plain(cohort)
+    (warning,) = cohort.log.warnings
+    assert "two ways, through 'record_id', 'column 1'" in warning
+    assert not read(tmp_path, NUMBERED, table, sample_id="record_id").log.warnings
+
+
+@pytest.mark.parametrize("n_samples", [N, N - 1])
+def test_index_of_pandas_does_not_contest_numbers_from_1(tmp_path, n_samples):
+    table = pd.DataFrame({"record": COUNT, "response": Y})
+    cohort = read(tmp_path, NUMBERED.iloc[:, :n_samples], table.to_csv())
+    np.testing.assert_array_equal(cohort.y, Y[:n_samples])
+    assert "two ways" not in " ".join(cohort.log.warnings)
+
+
 def test_measurements_of_a_larger_sheet_are_no_rivals(tmp_path):
     records = np.arange(400)
     registry = pd.DataFrame({"id": records + 1, "response": np.resize(Y, 400)})

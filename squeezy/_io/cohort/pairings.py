@@ -14,7 +14,7 @@ from squeezy._io.formats.matrix import Matrix
 from squeezy._io.formats.table import Table
 from squeezy._io.names import is_row_count, likeness, repeated
 from squeezy._io.numbers import mostly_numbers
-from squeezy._io.options import InputError, listed
+from squeezy._io.options import InputError, ReadLog, listed
 
 NEARLY_ALL = 0.95
 _CLOSE_RIVAL = 0.8  # the share of the best candidate's pairs at which a rival cannot be dismissed
@@ -120,18 +120,27 @@ def _better_side(finalists: list[Pairing], sheet: Table) -> Pairing:
     return best
 
 
-def refuse_rivals(best: Pairing, rivals: list[Pairing], sheet: Table) -> None:
-    """Raise if a credible rival on the same side pairs a sample, or a row, with another."""
+def refuse_rivals(best: Pairing, rivals: list[Pairing], sheet: Table, log: ReadLog) -> None:
+    """Raise if a credible rival on the same side pairs a sample, or a row, with another.
+
+    R and pandas add row numbers unasked, so against a heading such as "id" those only warn.
+    """
     for rival in rivals:
-        if rival.matrix is best.matrix and _disagree(best, rival) and _is_credible(rival, best):
-            if best.identifiers == rival.identifiers:
-                columns = f"{listed([best.label, rival.label])} of {best.matrix.name}"
-            else:
-                columns = f"{listed([best.heading, rival.heading])} of {sheet.name}"
-            raise InputError(
-                f"The samples can be matched in two ways, through {columns}. Name the column of "
-                "identifiers with --sample-id."
-            )
+        if not (rival.matrix is best.matrix and _disagree(best, rival)):
+            continue
+        if not _is_credible(rival, best):
+            continue
+        if best.identifiers == rival.identifiers:
+            chosen = best.label
+            columns = f"{listed([chosen, rival.label])} of {best.matrix.name}"
+        else:
+            chosen = best.heading
+            columns = f"{listed([chosen, rival.heading])} of {sheet.name}"
+        cause = f"The samples can be matched in two ways, through {columns}."
+        is_only_order = rival.uses_row_numbers and not best.uses_row_numbers
+        if not (is_only_order and says_identifier(chosen)):
+            raise InputError(f"{cause} Name the column of identifiers with --sample-id.")
+        log.warn(f"{cause} The second only numbers the rows, and was not used; see --sample-id.")
 
 
 def _disagree(best: Pairing, rival: Pairing) -> bool:
@@ -153,7 +162,7 @@ def _is_credible(rival: Pairing, best: Pairing) -> bool:
     A counter pairs whatever is numbered, so it often has more pairs than the true identifiers.
     Ages, in turn, may pair with many of the samples 1 to 100, but they repeat.
     """
-    if rival.uses_row_numbers and not best.uses_row_numbers and _overrules_order(best, rival):
+    if rival.uses_row_numbers and not best.uses_row_numbers and _is_mere_order(rival, best):
         return False
     if rival.is_unlikely and _is_measurement(rival, best):
         return False
@@ -193,21 +202,23 @@ def _are_scattered(cells: list[str]) -> bool:
     return bool(numbers) and 2 * len(numbers) < max(numbers) - min(numbers)
 
 
-def _overrules_order(best: Pairing, by_order: Pairing) -> bool:
+def _is_mere_order(by_order: Pairing, best: Pairing) -> bool:
     """Whether the row numbers that R and pandas add are plainly not what the other file lists.
 
-    They may be, if `best` takes the same list there for other numbers, under a heading that does
-    not call them identifiers.
+    They may be, if they pair the same list there as `best` does, and as many of its names. But
+    pandas' 0, 1, 2 beside a column of 1, 2, 3 must pair more.
     """
-    if best.label == best.heading:
-        return True
     if by_order.sheet_has_row_numbers:
         shares_a_list = by_order.names is best.names
-        heading = best.heading
+        chosen = best.identifiers
     else:
         shares_a_list = by_order.identifiers is best.identifiers
-        heading = best.label
-    return not shares_a_list or says_identifier(heading)
+        chosen = best.names
+    if best.label == best.heading or not shares_a_list:
+        return True
+    if len(by_order.pairs) == len(best.pairs):
+        return is_row_count("", chosen)
+    return len(by_order.pairs) < len(best.pairs)
 
 
 def _no_match_error(candidates: list[Pairing], sheet: Table) -> InputError:

@@ -95,7 +95,7 @@ def match_by_name(
 
     best = choose(candidates, sheet)
     unlikely = _unlikely_rivals(best, candidates, sheet, options, used)
-    refuse_rivals(best, [*candidates, *unlikely], sheet)
+    refuse_rivals(best, [*candidates, *unlikely], sheet, log)
     _refuse_repeated_names(best)
 
     ignored = set(match_names(options.ignore, best.names).values())
