@@ -49,6 +49,13 @@ def test_long_table_whose_keys_share_a_heading(tmp_path):
     assert_plain(read(tmp_path, rows, sheet()))
 
 
+@pytest.mark.parametrize("name", ["value", None])
+@pytest.mark.parametrize("wide", [X, WIDE], ids=["by sample", "by feature"])
+def test_long_table_whose_keys_have_no_heading(tmp_path, wide, name):
+    rows = wide.stack().rename_axis([None, None]).rename(name).to_csv()
+    assert_plain(read(tmp_path, rows, sheet()))
+
+
 def adat():
     lines = ["!Checksum\t0", "^HEADER", "!Version\t1.2", "^COL_DATA", "!Name\tSeqId\tTarget"]
     lines += ["^ROW_DATA", "!Name\tSampleId\tBarcode\tScale\tresponse", "^TABLE_BEGIN"]

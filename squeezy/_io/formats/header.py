@@ -76,6 +76,8 @@ def _header_position(records: list[Record], usual_width: int) -> int:
 
 def _is_header(record: Record, following: list[Record], usual_width: int) -> bool:
     """Whether a record above all data is the header, rather than a title or a comment."""
+    if _heads_unnamed_keys(record, following, usual_width):
+        return True
     cells = record.cells
     n_filled = sum(1 for cell in cells if cell.strip())
     is_too_short = n_filled < usual_width / 2 or record.used_width < usual_width - 1
@@ -94,6 +96,20 @@ def _is_header(record: Record, following: list[Record], usual_width: int) -> boo
     # A title that was split at its commas has a space after each.
     is_title = record.used_width > usual_width and all(cell.startswith(" ") for cell in cells[1:])
     return not (is_title and _looks_like_header(following))
+
+
+def _heads_unnamed_keys(record: Record, following: list[Record], usual_width: int) -> bool:
+    """Whether only the last column has a heading, above rows of data, as in a long table's ",,x".
+
+    The next record is data if it ends in a number, and one of its other cells recurs below.
+    """
+    *keys, last = record.cells
+    if any(keys) or not last or record.width != usual_width or following[0].width != usual_width:
+        return False
+    first, *others = [row.cells for row in following if row.width == usual_width]
+    recurs = any(first[j] and first[j] == row[j] for row in others for j in range(len(keys)))
+    ends_in_data = is_number(first[-1]) or is_blank(first[-1])
+    return recurs and ends_in_data and not _names_identifiers(following[0])
 
 
 def _is_marked_header(record: Record, following: list[Record], usual_width: int) -> bool:
