@@ -11,6 +11,9 @@ from clean_study import said
 
 from squeezy._io.cohort import read_cohort
 from squeezy._io.cohort.other_cohort import read_other_cohort
+from squeezy._io.cohort.outcome import read_outcome
+from squeezy._io.formats.column_types import ColumnType
+from squeezy._io.formats.table import Table
 from squeezy._io.options import InputError, ReadLog, ReadOptions
 
 FOLDER = Path(__file__).parent / "r_files"
@@ -132,6 +135,15 @@ def test_positive_class_follows_levels_and_value_labels(name, classes):
     cohort = read(outcome=name)
     assert cohort.recipe.classes == classes
     np.testing.assert_array_equal(cohort.y, EVENT)
+
+
+def test_class_without_a_value_label_gets_a_warning():
+    cells = {"group": [str(2 - event) for event in EVENT]}
+    types = {"group": ColumnType(value_labels={"1": "case"})}
+    sheet = replace(Table.from_columns("sheet", cells), types=types)
+    log = ReadLog()
+    read_outcome(sheet, ReadOptions(outcome="group"), log)
+    assert "1 = case" in " ".join(log.warnings)
 
 
 def test_labelled_vector():

@@ -218,7 +218,9 @@ def _two_classes(
         )
     classes = sorted(counts, key=str.casefold)
     if column.is_numeric:
-        numbers = dict(zip(column.labels(ReadLog()), column.numbers(ReadLog()), strict=True))
+        # Value labels that only some codes have do not choose the class, which needs a warning.
+        codes = column.numbers(log if column.type.value_labels else ReadLog())
+        numbers = dict(zip(column.labels(ReadLog()), codes, strict=True))
         classes.sort(key=numbers.__getitem__)
     if positive is not None:
         first_is_positive = column.position(positive, classes) == 0
