@@ -17,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from squeezy._math.copies import with_copies_marked
 from squeezy._math.families import Family
-from squeezy._math.linalg import Array, in_use
+from squeezy._math.linalg import Array, Indices, in_use
 from squeezy._math.outcome import Outcome
 from squeezy._math.weights import check_weights, drop_weightless
 from squeezy._model import outcomes
@@ -32,6 +32,7 @@ from squeezy._model.fingerprint import (
 )
 from squeezy._model.fit import fit, fit_with_prior
 from squeezy._model.new_data import Scales, warn_of_other_scales
+from squeezy._model.normalization import Normalization
 from squeezy._model.parameters import (
     Settings,
     check_matrix,
@@ -54,6 +55,7 @@ class BaseSqueezy(BaseEstimator):
 
     _family: Family
     _exposure_position: int | None = None
+    _normalization: dict[str, Any] | None = None  # the fields of a `Normalization`
 
     def __init__(
         self,
@@ -63,6 +65,8 @@ class BaseSqueezy(BaseEstimator):
         l1_ratio: float | str = 0.5,
         max_features: int | None = None,
         unpenalized: Any = None,
+        normalize: str | None = None,
+        min_prevalence: float | None = None,
         recalibrate: bool | str = "auto",
         shrink: str | float | None = "auto",
         restricted: bool = True,
@@ -78,6 +82,8 @@ class BaseSqueezy(BaseEstimator):
         self.l1_ratio = l1_ratio
         self.max_features = max_features
         self.unpenalized = unpenalized
+        self.normalize = normalize
+        self.min_prevalence = min_prevalence
         self.recalibrate = recalibrate
         self.shrink = shrink
         self.restricted = restricted
@@ -171,6 +177,41 @@ class BaseSqueezy(BaseEstimator):
         """
         return self._refit(X, y, l1_ratio, max_features, sample_weight=sample_weight)
 
+    @property
+    def required_features_(self) -> np.ndarray:
+        """The columns of X on which a prediction depends.
+
+        Returns
+        -------
+        ndarray of bool, of shape (n_features,)
+            Those with a coefficient. With ``normalize="logcpm"`` or ``"clr"``, also all features
+            that were not dropped as rare, since they make up a sample's library size.
+        """
+        check_is_fitted(self)
+        if self._normalization is None:
+            return in_use(self.coef_)
+        return Normalization(**self._normalization).needed_for(self.coef_)
+
+    @with_shared_text
+    def normalized(self, X: Any) -> Any:
+        """X as the coefficients see it.
+
+        Parameters
+        ----------
+        $new_X
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (n_samples, n_features)
+            After ``normalize``, with 0 for the features that it dropped. Without that parameter,
+            the same values. A DataFrame if X is one.
+        """
+        check_is_fitted(self)
+        samples = X.index if isinstance(X, pd.DataFrame) else None
+        matrix = check_matrix(self, X, reset=False, fitting=False)
+        values = self._normalized(matrix, slice(None), samples)
+        return values if samples is None else pd.DataFrame(values, samples, X.columns)
+
     def summary(self) -> pd.DataFrame:
         """What the fit learnt about each group.
 
@@ -262,9 +303,18 @@ class BaseSqueezy(BaseEstimator):
         samples = X.index if isinstance(X, pd.DataFrame) else None
         X = check_matrix(self, X, reset=False, fitting=False)
         selected = np.flatnonzero(in_use(self.coef_))
-        values = X[:, selected]
+        values = self._normalized(X, selected, samples)
         warn_of_other_scales(values, scales_of(self), samples)
         return values @ self.coef_.T[selected] + self.intercept_
+
+    def _normalized(self, X: Any, columns: Indices | slice, samples: pd.Index | None) -> Any:
+        """These columns of a checked X, on the scale of the coefficients."""
+        if self._normalization is None:
+            return X[:, columns]
+        normalization = Normalization(**self._normalization)
+        names = getattr(self, "feature_names_in_", None)
+        normalization.check(X, Features(self.n_features_in_, names), samples)
+        return normalization.apply(X, columns)
 
     # Reading the data
 
@@ -286,6 +336,17 @@ class BaseSqueezy(BaseEstimator):
         outcomes.warn_of_small_weights(kept.counts)
         if self._family.per_class and settings.cross_validates:
             outcomes.require_two_of_each(kept.y, self.classes_)
+
+        samples = X.index[outcome.counts > 0] if isinstance(X, pd.DataFrame) else None
+        if reset and self.normalize is not None:
+            features = self._features(has_integer_labels(X))
+            learnt = Normalization.learn(
+                self.normalize, self.min_prevalence, matrix, kept.counts, features, samples
+            )
+            self._normalization = dict(vars(learnt))
+            matrix = learnt.apply(matrix)
+        else:
+            matrix = self._normalized(matrix, slice(None), samples)
 
         fit_intercept = getattr(self, "fit_intercept", False)  # SqueezyCox has none.
         design = Design(matrix, with_copies_marked(matrix, kept), fit_intercept, self.standardize)
@@ -402,6 +463,11 @@ def with_scales(model: BaseSqueezy, means: Array, sds: Array) -> BaseSqueezy:
     model = copy.copy(model)
     model.__dict__.update(result.attributes())
     return model
+
+
+def normalization_of(model: BaseSqueezy) -> Normalization | None:
+    """What it learnt in order to normalise X, if it does."""
+    return None if model._normalization is None else Normalization(**model._normalization)
 
 
 def exposure_position_of(model: BaseSqueezy) -> int | None:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri, ndtri
 
-from squeezy._base import BaseSqueezy, family_of, result_of
+from squeezy._base import BaseSqueezy, family_of, normalization_of, result_of
 from squeezy._math.evidence.uncertainty import MAX_GROUPS, ratio_limits
 from squeezy._math.families import Family
 from squeezy._math.linalg import Array, Indices, blocks, scaled_columns, weighted_kernel
@@ -83,6 +83,9 @@ def normality_check(
     if not isinstance(n_draws, Integral) or n_draws < 2:
         raise ValueError(f"n_draws must be a whole number from 2; got {n_draws!r}.")
     X = check_matrix(model, X, reset=False, fitting=True)
+    normalization = normalization_of(model)
+    if normalization is not None:
+        X = normalization.apply(X)
     if result.standardized:
         X = standardise(X, getattr(model, "fit_intercept", True)).values
     columns = np.flatnonzero((result.feature_penalties > 0) & (result.feature_penalties < np.inf))

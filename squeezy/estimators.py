@@ -18,7 +18,7 @@ from squeezy._model import outcomes
 from squeezy._model.curves import SurvivalCurves
 from squeezy._model.docstrings import with_shared_text
 from squeezy._model.new_data import warn_of_other_exposure_unit, warn_of_times_outside_follow_up
-from squeezy._model.parameters import warn_if_rows_differ
+from squeezy._model.parameters import check_threshold, warn_if_rows_differ
 
 __all__ = ["SqueezyClassifier", "SqueezyCox", "SqueezyPoisson", "SqueezyRegressor"]
 
@@ -177,12 +177,14 @@ class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
         return log_softmax(eta, axis=1)
 
     @with_shared_text
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: Any, threshold: float | None = None) -> np.ndarray:
         """The most probable class of each sample.
 
         Parameters
         ----------
         $new_X
+        threshold : float, optional
+            For two classes: predict ``classes_[1]`` where its probability is at least this.
 
         Returns
         -------
@@ -190,6 +192,9 @@ class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
             Labels from ``classes_``.
         """
         eta = self.decision_function(X)
+        if threshold is not None:
+            check_threshold(threshold, self._family)
+            return self.classes_[np.where(self._family.mean(eta) >= threshold, 1, 0)]
         if eta.ndim == 1:
             return self.classes_[np.where(eta > 0, 1, 0)]
         return self.classes_[eta.argmax(axis=1)]
@@ -250,6 +255,8 @@ class SqueezyPoisson(RegressorMixin, BaseSqueezy):
         max_features: int | None = None,
         unpenalized: Any = None,
         exposure_column: str | int | None = None,
+        normalize: str | None = None,
+        min_prevalence: float | None = None,
         recalibrate: bool | str = "auto",
         shrink: str | float | None = "auto",
         restricted: bool = True,
@@ -447,6 +454,8 @@ class SqueezyCox(BaseSqueezy):
         max_features: int | None = None,
         unpenalized: Any = None,
         ties: str = "breslow",
+        normalize: str | None = None,
+        min_prevalence: float | None = None,
         recalibrate: bool | str = "auto",
         shrink: str | float | None = "auto",
         restricted: bool = True,

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from squeezy._assessment.cross_validation import Evaluation, cross_validate
+from squeezy._assessment.fitting import fit_arguments
 from squeezy._assessment.held_out import repeats_of
+from squeezy._assessment.pipeline import learn_and_transform, split_pipeline, transform
 from squeezy._assessment.validation import Validation, score_cohort
-from squeezy._base import BaseSqueezy, family_of, read_outcome, result_of, scales_of
+from squeezy._base import BaseSqueezy, family_of, read_outcome, result_of
+from squeezy._math.folds import Split
 from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes
 from squeezy._model.features import from_polars, preview
@@ -31,13 +36,14 @@ __all__ = ["Evaluation", "Validation", "evaluate", "validate"]
 
 
 def evaluate(
-    model: BaseSqueezy,
+    model: BaseSqueezy | Pipeline,
     X: Any,
     y: Any,
     *,
     folds: int = 5,
     repeats: int = 3,
     horizon: float | None = None,
+    threshold: float | None = None,
     sample_weight: Any = None,
     exposure: Any = None,
     strata: Any = None,
@@ -52,9 +58,10 @@ def evaluate(
 
     Parameters
     ----------
-    model : estimator
-        One of squeezy's estimators, not a ``Pipeline``. Only its parameters are used, and it is
-        not changed.
+    model : estimator or Pipeline
+        One of squeezy's estimators, or a ``Pipeline`` that ends in one. Its earlier steps are
+        learnt in each training fold, without weights, and serve the rivals too. Only parameters
+        are used, and nothing is changed.
     X : array-like or DataFrame of shape (n_samples, n_features)
         As for ``fit``, but gaps are allowed: they get the medians of each training fold.
     y : array-like
@@ -66,6 +73,9 @@ def evaluate(
     horizon : float, optional
         For survival, the time up to which predictions are judged. By default the last event
         before the upper quartile of the times.
+    threshold : float, optional
+        For two classes: add sensitivity, specificity and the predictive values, where a sample is
+        positive if its probability of the second class is at least this.
     sample_weight, exposure, strata : array-like of shape (n_samples,), optional
         As for ``fit``. With weights, every metric is weighted.
     subjects : array-like of shape (n_samples,), optional
@@ -95,7 +105,7 @@ def evaluate(
     >>> result.differences["against"].tolist()
     ['without co-data', 'plain elastic net', 'no predictors']
     """
-    _check_estimator(model)
+    steps, model = split_pipeline(model)
     _check_whole_number("folds", folds, least=2)
     _check_whole_number("repeats", repeats, least=1)
     _check_whole_number("random_state", random_state, least=0)
@@ -107,12 +117,22 @@ def evaluate(
             "To keep a patient's samples together, pass subjects."
         )
     model = clone(model)
+    is_array = not hasattr(X, "columns")
     X = _as_table(X)
-    _refuse_text(model, X)
+    prepare = None if steps is None else partial(_after_steps, steps, model, is_array)
+    if steps is None:
+        _refuse_text(model, X)
 
     reader = clone(model)  # Reading the outcome sets fitted attributes, such as the classes.
     with _collect_warnings() as warning_texts:
-        outcome = read_outcome(reader, X, y, exposure, sample_weight, strata, reset=True)
+        with_exposure = X
+        if steps is not None and getattr(model, "exposure_column", None) is not None:
+            # Only to find that column, which passes through.
+            all_rows = (np.arange(len(X)), np.arange(0))
+            with_exposure = learn_and_transform(steps, X, y, all_rows, is_array)
+        outcome = read_outcome(
+            reader, with_exposure, y, exposure, sample_weight, strata, reset=True
+        )
         outcome = _with_subjects(outcome, X, subjects)
         result = cross_validate(
             model,
@@ -124,6 +144,8 @@ def evaluate(
             seed=random_state,
             stratum_names=_stratum_names(strata, outcome),
             horizon=horizon,
+            threshold=threshold,
+            prepare=prepare,
         )
     if report is not None:
         _write_report(report, result, model, y, warning_texts)
@@ -131,12 +153,13 @@ def evaluate(
 
 
 def validate(
-    model: BaseSqueezy,
+    model: BaseSqueezy | Pipeline,
     X: Any,
     y: Any,
     *,
     standardize: bool = False,
     horizon: float | None = None,
+    threshold: float | None = None,
     sample_weight: Any = None,
     exposure: Any = None,
     strata: Any = None,
@@ -152,8 +175,8 @@ def validate(
 
     Parameters
     ----------
-    model : estimator
-        One of squeezy's estimators, fitted.
+    model : estimator or Pipeline
+        One of squeezy's estimators, or a ``Pipeline`` that ends in one; fitted.
     X : array-like or DataFrame of shape (n_samples, n_features)
         Its columns are matched by name if the model was fitted on a DataFrame. A penalised feature
         that X lacks, and any gap, is held at its training mean, with a warning.
@@ -165,6 +188,9 @@ def validate(
     horizon : float, optional
         For survival, the time up to which predictions are judged. By default the last event
         before the upper quartile of the times, but not after the training samples' last event.
+    threshold : float, optional
+        For two classes: add sensitivity, specificity and the predictive values, where a sample is
+        positive if its probability of the second class is at least this.
     sample_weight, exposure, strata : array-like of shape (n_samples,), optional
         As for ``fit``. With weights, every metric is weighted.
     subjects : array-like of shape (n_samples,), optional
@@ -195,15 +221,19 @@ def validate(
     >>> print(result.difference["upper"] < 0)  # clearly less error than with no predictors
     True
     """
-    _check_estimator(model)
+    steps, model = split_pipeline(model)
     _check_whole_number("n_bootstrap", n_bootstrap, least=0)
     _check_whole_number("random_state", random_state, least=0)
     _check_report_path(report)
     if not isinstance(standardize, bool | np.bool_):
         raise ValueError(f"standardize must be True or False; got {standardize!r}.")
-    used = scales_of(model).names
-    X = _in_order_of(model, _as_table(X))
-    _refuse_text(model, X[used])
+    required = model.required_features_
+    is_array = not hasattr(X, "columns")
+    X = _as_table(X)
+    if steps is not None:
+        X = transform(steps, X, is_array)
+    X = _in_order_of(model, X)
+    _refuse_text(model, X.loc[:, required])
 
     with _collect_warnings() as warning_texts:
         outcome = read_outcome(model, X, y, exposure, sample_weight, strata)
@@ -212,12 +242,13 @@ def validate(
         outcome = _with_subjects(outcome, X, subjects)
         result = score_cohort(
             model,
-            X[used],
+            X.loc[:, required],
             outcome,
             _classes(model),
             standardize=bool(standardize),
             stratum_names=_stratum_names(strata, outcome),
             horizon=horizon,
+            threshold=threshold,
             n_bootstrap=n_bootstrap,
             seed=random_state,
         )
@@ -226,9 +257,20 @@ def validate(
     return result
 
 
-def _check_estimator(model: object) -> None:
-    if not isinstance(model, BaseSqueezy):
-        raise TypeError(f"model must be one of squeezy's estimators, not a {type(model).__name__}.")
+def _after_steps(
+    steps: Pipeline,
+    model: BaseSqueezy,
+    is_array: bool,
+    X: pd.DataFrame,
+    outcome: Outcome,
+    split: Split,
+) -> pd.DataFrame:
+    """X after a Pipeline's steps, which learn from the split's training samples."""
+    train, _ = split
+    y = fit_arguments(model, outcome[train])["y"]
+    transformed = learn_and_transform(steps, X, y, split, is_array)
+    _refuse_text(model, transformed)
+    return transformed
 
 
 def _check_whole_number(name: str, value: object, least: int) -> None:

@@ -12,17 +12,27 @@ import numpy as np
 import pandas as pd
 
 from squeezy._assessment.fitting import as_seen_by
-from squeezy._assessment.fold import COVARIATES, PLAIN, WITH, WITHOUT, FoldResult, run_fold
-from squeezy._assessment.held_out import NULL, Assessment, HeldOut, shared_tables
+from squeezy._assessment.fold import PLAIN, WITH, WITHOUT, FoldResult, run_fold
+from squeezy._assessment.held_out import (
+    COVARIATES,
+    HIGHER_IS_BETTER,
+    NULL,
+    Assessment,
+    HeldOut,
+    shared_tables,
+)
 from squeezy._assessment.horizon import follow_up_to
-from squeezy._assessment.intervals import margin_over_folds, paired_differences
+from squeezy._assessment.intervals import interval_of_score, margin_over_folds, paired_differences
+from squeezy._assessment.threshold import at_threshold
 from squeezy._base import BaseSqueezy
 from squeezy._math.copies import with_copies_marked
-from squeezy._math.folds import repeated_folds
+from squeezy._math.folds import Split, repeated_folds
 from squeezy._math.follow_up import FollowUp
 from squeezy._math.linalg import Array
 from squeezy._math.outcome import Outcome
+from squeezy._model.parameters import check_threshold
 
+_LABELS = ["repeat", "fold", "model", "selected"]  # the columns of the scores that are no metric
 _DIFFERENCE_COLUMNS = ["difference", "sd", "lower", "upper"]
 
 _FoldKey = tuple[int, int]  # the repeat and the fold, both counted from 1
@@ -42,6 +52,10 @@ class Evaluation(Assessment):
     differences : DataFrame
         The model minus each rival, by ``metric`` and the rival it is compared ``against``: the mean
         ``difference``, its ``sd`` over the folds, and the 95% interval from ``lower`` to ``upper``.
+    intervals : DataFrame
+        By ``model`` and ``metric``: its own score as ``estimate``, and the 95% interval from
+        ``lower`` to ``upper``. With a ``threshold`` the metrics include sensitivity, specificity
+        and the predictive values.
     scores : DataFrame
         By ``repeat``, ``fold`` and ``model``: the number of features ``selected``, and each metric.
     predictions : DataFrame
@@ -63,11 +77,14 @@ class Evaluation(Assessment):
         For survival, the ``AUC`` and ``Brier score`` by ``model`` and ``time``.
     horizon : float or None
         For survival, the time up to which the predictions were judged.
+    threshold : float or None
+        For two classes, the probability from which a sample counted as positive.
     folds : int
         The number of folds in each repeat.
     """
 
     differences: pd.DataFrame
+    intervals: pd.DataFrame
     scores: pd.DataFrame
     stability: pd.DataFrame
     folds: int
@@ -90,15 +107,20 @@ def cross_validate(
     seed: int,
     stratum_names: Sequence[object] | None = None,
     horizon: float | None = None,
+    threshold: float | None = None,
+    prepare: Callable[[pd.DataFrame, Outcome, Split], pd.DataFrame] | None = None,
     on_fold: Callable[[], object] = lambda: None,
 ) -> Evaluation:
     """Medians, scaling, penalties and their recalibration are all learnt within each fold.
 
     `classes` and `stratum_names` are the labels behind the outcome's codes. `on_fold` is called
-    after each fold.
+    after each fold. `prepare` gives X as a split's models get it, such as after a Pipeline's steps.
     """
     X, outcome = as_seen_by(model, X, outcome)
-    outcome = with_copies_marked(X.to_numpy(float), outcome)
+    check_threshold(threshold, outcome.family)
+    numeric = X if prepare is None else X.select_dtypes(["number", "bool"])
+    if numeric.shape[1]:
+        outcome = with_copies_marked(numeric.to_numpy(float), outcome)
     follow_up = follow_up_to(horizon, outcome, stratum_names)
     times = None if follow_up is None else follow_up.times
 
@@ -106,7 +128,8 @@ def cross_validate(
     for repeat, splits in enumerate(repeated_folds(outcome, folds, repeats, seed, classes), 1):
         for fold, split in enumerate(splits, 1):
             where = f"fold {fold} of repeat {repeat}" if repeats > 1 else f"fold {fold}"
-            results[repeat, fold] = run_fold(model, X, outcome, split, times, where)
+            prepared = X if prepare is None else prepare(X, outcome, split)
+            results[repeat, fold] = run_fold(model, prepared, outcome, split, times, where)
             on_fold()
 
     by_repeat = _pool_folds(results, repeats, outcome, classes, follow_up)
@@ -120,9 +143,11 @@ def cross_validate(
     return Evaluation(
         summary=summary,
         differences=differences,
+        intervals=_intervals(scores, folds, by_repeat, threshold),
         scores=scores,
+        threshold=threshold,
         predictions=_prediction_table(results, tested, X.index),
-        stability=_stability(list(results.values()), X.columns, classes),
+        stability=_stability(list(results.values()), classes),
         folds=folds,
         **tables,
     )
@@ -184,7 +209,7 @@ def _summarise(scores: pd.DataFrame, folds: int) -> tuple[pd.DataFrame, pd.DataF
     """Each model's mean by metric; and our model's paired difference from each of the others."""
     means = {}
     rows = []
-    for metric in scores.columns.drop(["repeat", "fold", "model", "selected"]):
+    for metric in scores.columns.drop(_LABELS):
         table = by_fold(scores, metric)
         if len(table) < 2:  # An interval needs two folds.
             continue
@@ -219,20 +244,37 @@ def _paired_difference(ours: pd.Series, theirs: pd.Series, folds: int) -> dict[s
     }
 
 
-def _stability(
-    results: Sequence[FoldResult], names: pd.Index, classes: Sequence[object] | None
+def _intervals(
+    scores: pd.DataFrame, folds: int, repeats: Sequence[HeldOut], threshold: float | None
 ) -> pd.DataFrame:
-    """How often, and with which sign, each penalised feature is selected; most often first."""
-    penalized = results[0].penalized
-    n_penalized = penalized.sum()
-    # Folds × features, or folds × classes × features.
-    effects = np.array([result.effects[..., penalized] for result in results])
-    rows_per_feature = effects[0].size // n_penalized
-    labels = {"feature": np.tile(names[penalized], rows_per_feature)}
-    if effects.ndim == 3:
-        labels["class"] = np.repeat(np.array(classes, dtype=object), n_penalized)
+    """Each model's own scores, with their 95% intervals."""
+    by_metric = {metric: by_fold(scores, metric) for metric in scores.columns.drop(_LABELS)}
+    blocks = {}
+    for model in repeats[0].models:
+        rows = {
+            metric: interval_of_score(table[model], folds, metric in HIGHER_IS_BETTER)
+            for metric, table in by_metric.items()
+            if len(table) >= 2 and model in table
+        }
+        blocks[model] = pd.DataFrame(rows).T
+        if threshold is not None:
+            blocks[model] = pd.concat([blocks[model], at_threshold(repeats, model, threshold)])
+    return pd.concat(blocks, names=["model", "metric"]).reset_index()
 
-    effects = effects.reshape(len(results), -1)
+
+def _stability(results: Sequence[FoldResult], classes: Sequence[object] | None) -> pd.DataFrame:
+    """How often, and with which sign, each penalised feature is selected; most often first."""
+    names = results[0].effects.index
+    tables = [result.effects for result in results]
+    if not all(table.index.equals(names) for table in tables):  # A Pipeline chose among them.
+        names = pd.concat(tables).index.unique()
+        tables = [table.reindex(names, fill_value=0.0) for table in tables]
+    n_predictors = tables[0].shape[1]
+    labels = {"feature": np.tile(names, n_predictors)}
+    if n_predictors > 1:
+        labels["class"] = np.repeat(np.array(classes, dtype=object), len(names))
+
+    effects = np.array([table.to_numpy().T.ravel() for table in tables])  # a row per fold
     positive = (effects > 0).mean(axis=0)
     negative = (effects < 0).mean(axis=0)
     table = pd.DataFrame(labels).assign(

@@ -52,6 +52,11 @@ def used_columns(model: BaseSqueezy) -> pd.Series:
     return pd.Series(in_use(model.coef_), index=getattr(model, "feature_names_in_", None))
 
 
+def required_columns(model: BaseSqueezy) -> pd.Series:
+    """Likewise, whether new data must have it."""
+    return pd.Series(model.required_features_, index=getattr(model, "feature_names_in_", None))
+
+
 def with_labels(
     model: BaseSqueezy, classes: Sequence[str] | None, strata: Sequence[str]
 ) -> BaseSqueezy:

@@ -9,13 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from squeezy._assessment.fitting import column_sds, fit_copy
-from squeezy._assessment.held_out import NULL
-from squeezy._assessment.rivals import Linear, null_model, plain_elastic_net, unpenalised_fit
+from squeezy._assessment.held_out import COVARIATES, NULL
+from squeezy._assessment.rivals import Linear, null_model, plain_elastic_net
 from squeezy._base import BaseSqueezy, features_of
 from squeezy._math.cox import Cox, survival_curves
 from squeezy._math.folds import Split, inner_folds
 from squeezy._math.linalg import Array
 from squeezy._math.outcome import Outcome
+from squeezy._model.covariates_only import unpenalised_fit
 from squeezy._model.features import preview
 from squeezy._model.impute import fill_gaps, training_medians
 from squeezy._model.parameters import has_integer_labels
@@ -25,7 +26,6 @@ from squeezy._model.unpenalized import UnpenalizedError
 WITH = "with co-data"
 WITHOUT = "without co-data"
 PLAIN = "plain elastic net"
-COVARIATES = "covariates only"
 
 
 @dataclass
@@ -33,8 +33,9 @@ class FoldResult:
     """What one fold found. The dictionaries are by model, with ours first."""
 
     test: np.ndarray  # the positions of the test samples
-    penalized: NDArray[np.bool_]  # for each column
-    effects: Array  # of one standard deviation of each column, in our model
+    # Of one standard deviation of each penalised feature in our model: a column for each of
+    # three or more classes, or else a single one.
+    effects: pd.DataFrame
     etas: dict[str, Array] = field(default_factory=dict)  # the test samples' linear predictors
     survival: dict[str, Array] = field(default_factory=dict)  # test samples × times
     selected: dict[str, int] = field(default_factory=dict)  # the number of penalised features
@@ -56,8 +57,9 @@ def run_fold(
     ours, X = _fit_on_usable_columns(model, X, outcome, train, where)
     training = outcome[train]
     features = features_of(ours, has_integer_labels(X))
-    X_train = X.iloc[train].to_numpy(float)
-    X_test = X.iloc[test].to_numpy(float)
+    values = ours.normalized(X) if model.normalize else X  # The rivals get the same values.
+    X_train = values.iloc[train].to_numpy(float)
+    X_test = values.iloc[test].to_numpy(float)
 
     our_fit = Linear(ours.coef_, ours.intercept_)
     if model.groups is None and model.codata is None:
@@ -68,7 +70,8 @@ def run_fold(
         fits = {WITH: our_fit, WITHOUT: Linear(without.coef_, without.intercept_)}
     fits |= _simpler_fits(ours, X_train, training, features.free, features.penalized, where)
 
-    result = FoldResult(test, features.penalized, effects=ours.coef_ * column_sds(ours))
+    effects = pd.DataFrame(np.atleast_2d(ours.coef_ * column_sds(ours)).T, index=X.columns)
+    result = FoldResult(test, effects[features.penalized])
     for name, fit in fits.items():
         result.selected[name] = int(fit.used[features.penalized].sum())
         if outcome.family.survival:
@@ -129,7 +132,7 @@ def _simpler_fits(
         warnings.warn(f"The {PLAIN} is left out, for in {where}: {error}", stacklevel=2)
     if covariates.any():
         intercept = getattr(model, "fit_intercept", False)
-        fits[COVARIATES] = unpenalised_fit(X, outcome, covariates, intercept)
+        fits[COVARIATES] = Linear(*unpenalised_fit(X, outcome, covariates, intercept))
     fits[NULL] = null_model(outcome, X.shape[1])
     return fits
 

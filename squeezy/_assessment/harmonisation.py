@@ -14,11 +14,43 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from squeezy._math.linalg import Array
-from squeezy._model.features import preview
+from squeezy._base import BaseSqueezy, normalization_of
+from squeezy._math.linalg import Array, in_use
+from squeezy._model.features import Features, preview
 from squeezy._model.new_data import Scales, warn_of_other_scales
 
 _ROUNDING = 1e-12  # A column whose SD is at most this share of its mean is constant.
+
+
+def normalised(model: BaseSqueezy, X: pd.DataFrame) -> pd.DataFrame:
+    """From the columns that the model requires, those that it uses, normalised if it does that.
+
+    A gap counts as 0 in its sample's library size, and stays a gap.
+    """
+    normalization = normalization_of(model)
+    if normalization is None:
+        return X
+    required = model.required_features_
+    used = np.flatnonzero(in_use(model.coef_))
+    values = np.zeros((len(X), len(required)))
+    values[:, required] = X.to_numpy(float)
+    _refuse_infinity(X.columns, values[:, required])
+    gaps = np.isnan(values)
+    values[gaps] = 0.0
+
+    names = getattr(model, "feature_names_in_", None)
+    features = Features(len(required), names)
+    absent = np.flatnonzero(gaps.all(axis=0) & normalization.kept)
+    if len(absent) and normalization.needs_all_features:
+        raise ValueError(
+            f"The cohort lacks {len(absent):,} of the {normalization.kept.sum():,} features from "
+            f"which this model computes a sample's library size: {features.describe(absent)}. If "
+            "they were counted and never seen, add them as 0. Otherwise fit the model on the "
+            "features that both cohorts have."
+        )
+    normalization.check(values, features, X.index)
+    result = np.where(gaps[:, used], np.nan, normalization.apply(values, used))
+    return pd.DataFrame(result, X.index, used if names is None else names[used])
 
 
 def harmonise(
@@ -68,12 +100,16 @@ def harmonise(
     return np.where(gaps, mean, values), table
 
 
-def _check_columns(
-    names: pd.Index, values: Array, absent: NDArray[np.bool_], covariates: NDArray[np.bool_]
-) -> None:
+def _refuse_infinity(names: pd.Index, values: Array) -> None:
     infinite = np.isinf(values).any(axis=0)
     if infinite.any():
         raise ValueError(f"X holds infinity, in {preview(names[infinite])}.")
+
+
+def _check_columns(
+    names: pd.Index, values: Array, absent: NDArray[np.bool_], covariates: NDArray[np.bool_]
+) -> None:
+    _refuse_infinity(names, values)
     absent_covariates = absent & covariates
     if absent_covariates.any():
         raise ValueError(f"The cohort lacks the covariate {preview(names[absent_covariates])}.")
@@ -104,7 +140,7 @@ def _describe_differences(table: pd.DataFrame, n_gaps: int) -> list[str]:
     if len(absent):
         messages.append(
             f"The cohort lacks {len(absent)} of the model's {len(features)} features, with "
-            f"{absent['share'].sum():.0%} of their weight: {preview(absent['feature'], 20)}. They "
+            f"{absent['share'].sum():.0%} of their weight: {preview(absent['feature'])}. They "
             "are held at their training means. A model fitted on the shared features is fairer."
         )
     if len(constant):

@@ -20,6 +20,7 @@ from squeezy._math.metrics import METRICS, against_the_rest, score
 from squeezy._math.outcome import Outcome, concatenate
 
 NULL = "no predictors"  # the null model's name in the tables
+COVARIATES = "covariates only"
 
 # The labels of the metrics that need a horizon.
 UNO = "Uno's C"
@@ -65,6 +66,14 @@ class HeldOut:
         if self.follow_up is None:
             return part
         return replace(part, follow_up=FollowUp.of(part.outcome, self.follow_up.times))
+
+    def without(self, model: str) -> Self:
+        """The other models' predictions."""
+        return replace(
+            self,
+            etas={name: eta for name, eta in self.etas.items() if name != model},
+            survival={name: curves for name, curves in self.survival.items() if name != model},
+        )
 
     @property
     def models(self) -> list[str]:
@@ -202,6 +211,7 @@ class Assessment:
     decision_curve: pd.DataFrame | None
     over_time: pd.DataFrame | None
     horizon: float | None
+    threshold: float | None
     _held_out: Sequence[HeldOut]  # all samples, once for each repeat
 
     def __repr__(self) -> str:

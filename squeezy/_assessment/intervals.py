@@ -22,3 +22,21 @@ def margin_over_folds(values: pd.Series, folds: int, level: float) -> float:
     count = len(values)
     quantile = stdtrit(count - 1, (1 + level) / 2)
     return quantile * values.std() * np.sqrt(1 / count + 1 / (folds - 1))
+
+
+def interval_of_score(values: pd.Series, folds: int, is_share: bool) -> dict[str, float]:
+    """A model's mean score over the folds, with a 95% interval.
+
+    A share, such as the AUC, ends at 1. Any other score is a loss, whose error grows with its size,
+    so that interval is symmetric in its logarithm.
+    """
+    mean = values.mean()
+    margin = margin_over_folds(values, folds, level=0.95)
+    if is_share:
+        return {
+            "estimate": mean,
+            "lower": max(mean - margin, 0.0),
+            "upper": min(mean + margin, 1.0),
+        }
+    factor = np.exp(margin / mean) if mean > 0 else 1.0
+    return {"estimate": mean, "lower": mean / factor, "upper": mean * factor}

@@ -13,8 +13,6 @@ from squeezy._math.evidence.mode import null_predictor
 from squeezy._math.folds import Split
 from squeezy._math.linalg import Array, in_use, project
 from squeezy._math.outcome import Outcome
-from squeezy._model.design import Design
-from squeezy._model.elastic_net import ElasticNet
 from squeezy.solver import elastic_net_cv, standardise
 
 _SHARE_OF_ABSENT_CLASS = 1e-12  # It keeps the linear predictor finite.
@@ -50,22 +48,6 @@ def null_model(outcome: Outcome, n_features: int) -> Linear:
     unit_constant = np.full((len(outcome), 1), outcome.counts.sum() ** -0.5)
     constant_eta = null_predictor(outcome.likelihood, unit_constant)
     return Linear(coef, constant_eta[0])
-
-
-def unpenalised_fit(
-    X: Array, outcome: Outcome, chosen: NDArray[np.bool_], intercept: bool
-) -> Linear:
-    """Maximum likelihood with the chosen columns. The others get the coefficient 0."""
-    # An infinite prior variance is no penalty. The solver needs a penalised column as well: give
-    # it a last one of zeros, with variance 0.
-    design = Design(np.c_[X[:, chosen], np.zeros(len(X))], outcome, intercept, standardize=True)
-    variances = np.append(np.full(chosen.sum(), np.inf), 0.0)
-    dispersion = 1.0
-    l1_ratio = 1.0
-    found = ElasticNet.from_variances(design, variances, dispersion, l1_ratio).fit()
-    coef = np.zeros((*found.coef.shape[:-1], X.shape[1]))
-    coef[..., chosen] = found.coef[..., :-1]
-    return Linear(coef, found.intercept)
 
 
 def plain_elastic_net(

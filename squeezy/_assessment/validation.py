@@ -13,15 +13,23 @@ import numpy as np
 import pandas as pd
 
 from squeezy._assessment.fitting import as_seen_by
-from squeezy._assessment.harmonisation import harmonise
-from squeezy._assessment.held_out import NULL, Assessment, HeldOut, pooled_slopes, shared_tables
+from squeezy._assessment.harmonisation import harmonise, normalised
+from squeezy._assessment.held_out import (
+    COVARIATES,
+    NULL,
+    Assessment,
+    HeldOut,
+    pooled_slopes,
+    shared_tables,
+)
 from squeezy._assessment.horizon import follow_up_to
 from squeezy._assessment.reuse import warn_of_training_samples
 from squeezy._assessment.rivals import Linear, null_model
+from squeezy._assessment.threshold import at_threshold
 from squeezy._base import BaseSqueezy, result_of, scales_of
 from squeezy._math.cox import Cox, survival_curves
 from squeezy._math.linalg import Array, in_use
-from squeezy._math.metrics import score, stratum_rows
+from squeezy._math.metrics import stratum_rows
 from squeezy._math.outcome import Outcome
 from squeezy._model.features import preview
 from squeezy._model.labels import positions_among
@@ -30,10 +38,11 @@ from squeezy._model.new_data import (
     warn_of_other_outcome_unit,
     warn_of_other_time_unit,
 )
+from squeezy._model.parameters import check_threshold
 from squeezy._model.result import Result
 
 MODEL = "model"  # the validated model's name in the tables
-_DIFFERENCE = "difference"  # of the first metric from that of the null model
+_NO_RIVAL = ""  # It marks the model's own scores among its differences from others.
 _DEFINED = 0.95  # the share of the resamples that must define a metric for it to get an interval
 
 
@@ -47,7 +56,12 @@ class Validation(Assessment):
     ----------
     summary : DataFrame
         A row per metric, calibration included: the ``estimate``, its 95% interval from ``lower``
-        to ``upper``, and the score of ``no predictors``.
+        to ``upper``, and the scores of ``no predictors`` and, if the model has unpenalised columns,
+        of those ``covariates only``. With a ``threshold`` it also has sensitivity, specificity and
+        the predictive values.
+    differences : DataFrame
+        The model minus each of those two, by ``metric`` and the rival it is compared ``against``:
+        the paired ``difference``, and its 95% interval from ``lower`` to ``upper``.
     difference : Series
         The first metric minus that of no predictors: ``estimate``, ``lower`` and ``upper``.
     predictions : DataFrame
@@ -69,12 +83,15 @@ class Validation(Assessment):
         For survival, the ``AUC`` and ``Brier score`` by ``model`` and ``time``.
     horizon : float or None
         For survival, the time up to which the predictions were judged.
+    threshold : float or None
+        For two classes, the probability from which a sample counted as positive.
     standardized : bool
         Whether the features were given their training means and standard deviations.
     n_bootstrap : int
         The number of resamples behind the intervals.
     """
 
+    differences: pd.DataFrame
     difference: pd.Series
     features: pd.DataFrame
     standardized: bool
@@ -95,19 +112,22 @@ def score_cohort(
     standardize: bool,
     stratum_names: Sequence[object] | None,
     horizon: float | None,
+    threshold: float | None,
     n_bootstrap: int,
     seed: int,
     on_draw: Callable[[], object] = lambda: None,
 ) -> Validation:
     """Predict the cohort's outcome, and score that beside the cohort's own null model.
 
-    X has the columns that the model uses, with NaN for what is missing. `classes` and
+    X has the columns that the model requires, with NaN for what is missing. `classes` and
     `stratum_names` are the labels behind the outcome's codes. `on_draw` is called after each
     resample.
     """
     X, outcome = as_seen_by(model, X, outcome)
     result = result_of(model)
+    check_threshold(threshold, outcome.family)
     _check_scorable(outcome, classes)
+    X = normalised(model, X)
     _check_units(outcome, result)
     last_event = np.inf if result.event_times is None else result.event_times[-1]
     follow_up = follow_up_to(horizon, outcome, stratum_names, last_event)
@@ -116,7 +136,17 @@ def score_cohort(
     scales = scales_of(model)
     values, features = harmonise(X, outcome.counts, fit.coef, scales, standardize)
     null = null_model(outcome, values.shape[1])
-    etas = {MODEL: fit(values), NULL: null(values)}
+    etas = {MODEL: fit(values)}
+    if result.covariates_only is not None:
+        alone = Linear(result.covariates_only["coef"], result.covariates_only["intercept"])
+        etas[COVARIATES] = alone(values[:, scales.covariates])
+    elif scales.covariates.any():
+        warnings.warn(
+            "This model is from a release that kept no fit of the covariates alone. To compare "
+            "with one, fit it again.",
+            stacklevel=2,
+        )
+    etas[NULL] = null(values)
     predicted = outcome.family.mean(outcome.with_offset(etas[MODEL]))
     if not np.isfinite(predicted).all():
         raise ValueError("A prediction overflows. Check that the data are on the scale of the fit.")
@@ -126,18 +156,35 @@ def score_cohort(
         survival = _survival(result, outcome, stratum_names, etas, follow_up.times)
     held_out = HeldOut(outcome, classes, follow_up, etas, survival)
 
-    estimates = _estimates_with_intervals(held_out, n_bootstrap, seed, on_draw)
-    summary = estimates.drop(_DIFFERENCE)
-    summary[NULL] = pd.Series(held_out.scores(NULL))
+    summary, differences = _estimates_with_intervals(held_out, n_bootstrap, seed, on_draw)
+    if threshold is not None:
+        summary = pd.concat([summary, _at_threshold(held_out, threshold)])
+    main = differences[differences["against"] == NULL].iloc[0]
+    limits = {"estimate": main["difference"], "lower": main["lower"], "upper": main["upper"]}
+    ours = held_out.without(COVARIATES)
     return Validation(
         summary=summary,
-        difference=estimates.loc[_DIFFERENCE],
-        predictions=pd.DataFrame({"sample": X.index, **held_out.predictions()}),
+        differences=differences,
+        difference=pd.Series(limits, name="difference"),
+        predictions=pd.DataFrame({"sample": X.index, **_prediction_columns(held_out)}),
         features=features,
         standardized=standardize,
+        threshold=threshold,
         n_bootstrap=n_bootstrap,
-        **shared_tables([held_out], [held_out]),
+        **shared_tables([ours], [ours]),
     )
+
+
+def _prediction_columns(held_out: HeldOut) -> dict[str, np.ndarray]:
+    """Those of the covariates alone come last."""
+    return held_out.without(COVARIATES).predictions() | held_out.predictions()
+
+
+def _at_threshold(held_out: HeldOut, threshold: float) -> pd.DataFrame:
+    table = at_threshold([held_out], MODEL, threshold)
+    if COVARIATES in held_out.etas:
+        table[COVARIATES] = at_threshold([held_out], COVARIATES, threshold)["estimate"]
+    return table
 
 
 def _check_scorable(outcome: Outcome, classes: Sequence[object] | None) -> None:
@@ -209,43 +256,58 @@ def _survival(
             stacklevel=2,
         )
     own_times, own_hazard = cox.baseline_hazard(etas[NULL])
-    return {
+    curves = {
         MODEL: survival_curves(event_times, hazard, etas[MODEL], strata, times),
         NULL: survival_curves(own_times, own_hazard, etas[NULL], outcome.strata, times),
     }
+    if result.covariates_only is not None:
+        hazard = result.covariates_only["cumulative_hazard"]
+        curves[COVARIATES] = survival_curves(event_times, hazard, etas[COVARIATES], strata, times)
+    return curves
 
 
 def _estimates_with_intervals(
     held_out: HeldOut, n_bootstrap: int, seed: int, on_draw: Callable[[], object]
-) -> pd.DataFrame:
-    """A row per measure: its `estimate`, and the `lower` and `upper` end of a 95% interval."""
-    estimates = pd.DataFrame({"estimate": _measures(held_out)}).rename_axis("metric")
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The summary and the differences, with 95% intervals."""
+    estimates = _measures(held_out)
     draws = []
     for rows in _resamples(held_out.outcome, n_bootstrap, seed):
         draws.append(_measures(held_out.resampled(rows)))
         on_draw()
-    by_draw = pd.DataFrame(draws, columns=estimates.index, dtype=float)
+    by_draw = pd.DataFrame([list(draw.values()) for draw in draws], columns=range(len(estimates)))
+    by_draw = by_draw.astype(float)
     mostly_defined = by_draw.notna().mean() >= _DEFINED
     percentiles = by_draw.loc[:, mostly_defined].quantile([0.025, 0.975])
-    return estimates.assign(lower=percentiles.iloc[0], upper=percentiles.iloc[1])
+    table = pd.DataFrame(list(estimates), columns=["metric", "against"])
+    table["estimate"] = list(estimates.values())
+    table = table.assign(lower=percentiles.iloc[0], upper=percentiles.iloc[1])
+
+    is_own = table["against"] == _NO_RIVAL
+    summary = table[is_own].drop(columns="against").set_index("metric")
+    for rival in (NULL, COVARIATES):
+        if rival in held_out.etas:
+            summary[rival] = pd.Series(held_out.scores(rival))
+    differences = table[~is_own].rename(columns={"estimate": "difference"})
+    return summary, differences.reset_index(drop=True)
 
 
-def _measures(held_out: HeldOut) -> dict[str, float]:
-    """The scores, the first of them less that of no predictors, then the calibration."""
-    outcome = held_out.outcome
-    measures = held_out.scores(MODEL)
-    main_metric = outcome.family.metrics[0]
-    main_score = next(iter(measures.values()))
-    null_score = score(outcome, held_out.etas[NULL], [main_metric])[main_metric]
-    measures[_DIFFERENCE] = main_score - null_score
+def _measures(held_out: HeldOut) -> dict[tuple[str, str], float]:
+    """By metric and rival: the scores, their differences from the rivals', and the calibration."""
+    ours = held_out.scores(MODEL)
+    measures = {(metric, _NO_RIVAL): value for metric, value in ours.items()}
+    for rival in (COVARIATES, NULL):
+        if rival in held_out.etas:
+            theirs = held_out.scores(rival)
+            measures |= {(metric, rival): ours[metric] - theirs[metric] for metric in ours}
 
     for row in held_out.calibration(MODEL, pooled_slopes([held_out], MODEL)):
         of_class = f": {row['class']}" if "class" in row else ""
         for key, value in row.items():
             if key in ("slope", "intercept"):
-                measures[f"calibration {key}{of_class}"] = value
+                measures[f"calibration {key}{of_class}", _NO_RIVAL] = value
             elif key not in ("model", "class"):
-                measures[f"{key}{of_class}"] = value
+                measures[f"{key}{of_class}", _NO_RIVAL] = value
     return measures
 
 

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 import squeezy
-from squeezy._base import BaseSqueezy, exposure_position_of, family_of, result_of
+from squeezy._base import BaseSqueezy, exposure_position_of, family_of, normalization_of, result_of
 from squeezy._io.atomic import atomic_path
 from squeezy._io.formats.text import read_bytes
 from squeezy._io.options import FileName
 from squeezy._io.plain_data import decode_values, encode, encode_values
 from squeezy._io.recipe import Recipe
 from squeezy._math.families import FAMILIES
+from squeezy._model.normalization import METHODS
 from squeezy._model.result import Result
 
 FORMAT = "squeezy-model"
@@ -251,6 +252,11 @@ def _validate(model: BaseSqueezy) -> None:
         raise ValueError("the numbers of intercepts and classes differ")
     if not (np.isfinite(model.coef_).all() and np.isfinite(model.intercept_).all()):
         raise ValueError("a coefficient is not finite")
+    normalization = normalization_of(model)
+    if normalization and normalization.method not in METHODS:
+        raise ValueError(f"{normalization.method!r} is no normalisation")
+    if normalization and normalization.kept.shape != (n_features,):
+        raise ValueError("its normalisation does not fit its features")
     exposure_position = exposure_position_of(model)
     if exposure_position is not None and exposure_position not in range(n_features):
         raise ValueError("the exposure is in no column")

@@ -42,6 +42,7 @@ class ReadOptions:
     ignore: Sequence[str] = ()
     duplicates: str = "keep"
     impute: bool = False
+    normalize: str | None = None  # The model does that. Here it only decides what to warn of.
     missing: Sequence[str] = ()
     decimal: str | None = None
     encoding: str | None = None

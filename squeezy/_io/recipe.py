@@ -6,6 +6,7 @@ from typing import Any
 
 from squeezy._io.durations import SECONDS_IN
 from squeezy._io.options import InputError, ReadOptions, listed
+from squeezy._model.normalization import METHODS
 
 # The flags that `Recipe.reading` keeps: those that take one word, and those that take a list.
 _WORD_FLAGS = ("samples_in", "sample_id", "values", "decimal", "encoding")
@@ -24,6 +25,7 @@ class Recipe:
     exposure: str | None = None
     covariates: dict[str, list[str] | None] = field(default_factory=dict)  # levels; None: a number
     impute: bool = False
+    normalize: str | None = None
     medians: dict[str, float] = field(default_factory=dict)  # of the columns that the model uses
     spreads: dict[str, float] = field(default_factory=dict)  # their standard deviations
     follow_up: str | None = None
@@ -94,6 +96,7 @@ class Recipe:
             and all(isinstance(column, str | None) for column in columns)
             and all(map(_are_levels, [self.classes, *self.covariates.values()]))
             and all(unit in SECONDS_IN for unit in self.units.values())
+            and self.normalize in (None, *METHODS)
             and self.duplicates in ("keep", "mean")
             and all(isinstance(number, float | int) for number in numbers)
         )

@@ -16,6 +16,7 @@ class Family:
     title: str
     estimator: str  # the name of its class
     effect: str  # what a coefficient changes
+    ratio: str | None = None  # what the exponential of a coefficient is
     metrics: tuple[str, ...]  # the main one first
     likelihood: type[likelihoods.Likelihood]
     linear = False  # y has units and a dispersion
@@ -88,6 +89,7 @@ class _Binomial(Family):
     title = "logistic regression"
     estimator = "SqueezyClassifier"
     effect = "log odds"
+    ratio = "odds ratio"
     metrics = ("auc", "brier", "log_loss")
     likelihood = likelihoods.Binomial
     has_classes = True
@@ -114,6 +116,7 @@ class _Poisson(Family):
     title = "Poisson regression"
     estimator = "SqueezyPoisson"
     effect = "log rate"
+    ratio = "rate ratio"
     metrics = ("deviance",)
     likelihood = likelihoods.Poisson
     has_exposure = True
@@ -140,6 +143,7 @@ class _Cox(Family):
     title = "Cox regression"
     estimator = "SqueezyCox"
     effect = "log hazard"
+    ratio = "hazard ratio"
     metrics = ("concordance",)
     likelihood = Cox
     survival = True
@@ -172,6 +176,7 @@ class _Multinomial(Family):
     title = "multinomial regression"
     estimator = "SqueezyClassifier"
     effect = "log odds"
+    ratio = "odds ratio"
     metrics = ("log_loss", "brier", "auc")
     likelihood = Multinomial
     has_classes = True

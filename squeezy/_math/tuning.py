@@ -21,6 +21,11 @@ ROUGHNESS_DECAY = 1.5  # moves 0.001, at most 0.013
 # The prior sd of the terms' effects with `shrink=None`: wide, but it keeps them finite.
 UNSHRUNK_EFFECT_SD = 10.0  # moves under 0.001, at most 0.003
 
+# Normalising
+
+# By default a feature is dropped unless it is above 0 in this part of the training samples.
+MIN_PREVALENCE = 0.05
+
 # Repeated samples. The benchmark's data have none, so these only show that no false one is found.
 
 # With fewer samples per feature than this, copies share a fold, and they or any weights make the

@@ -34,6 +34,13 @@ _SHARED = {
             uses as many as that, unless ``recalibrate`` is True or "1se".
         unpenalized : names, positions or mask, optional
             Columns that get no penalty, such as clinical covariates.
+        normalize : "logcpm", "clr" or "log", optional
+            Normalise the penalised columns, by what is learnt from the training samples: log
+            counts per million with TMM factors for RNA-seq, centred log ratios for microbiomes, or
+            the logarithm for intensities. Give raw values to ``fit`` and to every other method.
+        min_prevalence : float, optional
+            With ``normalize``: drop the features that are above 0 in a smaller share of the
+            training samples than this. By default 0.05.
         """,
     "estimation_parameters": """
         recalibrate : "auto", "1se" or bool, default "auto"
@@ -101,6 +108,8 @@ _SHARED = {
         blend_weights_ : dict
             Only with ``l1_ratio="auto"``: the share of each α. The penalties, ``penalty_scale_``
             and ``cv_results_`` are then those of the α with the largest share.
+        required_features_ : ndarray of bool, of shape (n_features,)
+            The columns of X on which a prediction depends.
         n_features_in_ : int
             The number of columns of X.
         feature_names_in_ : ndarray of shape (n_features,)

@@ -19,7 +19,16 @@ from squeezy._model.result import Prior, Result
 from squeezy._model.ridge_step import Codata
 
 # The parameters of the ridge step, other than those that describe the features.
-_SETTINGS = ("shrink", "restricted", "standardize", "fit_intercept", "exposure_column", "ties")
+_SETTINGS = (
+    "shrink",
+    "restricted",
+    "standardize",
+    "fit_intercept",
+    "exposure_column",
+    "ties",
+    "normalize",
+    "min_prevalence",
+)
 _TOLERANCE = 1e-5  # above the rounding of float32
 
 
@@ -52,6 +61,7 @@ def refuse_changes(prior: Prior, codata: Codata, parameters: Mapping[str, Any]) 
     # A model of release 0.1.0 has no fingerprint, and its file may lack its groups.
     stored = prior.fingerprint
     settings = stored["settings"] if stored else {"standardize": prior.standardized}
+    settings = {"normalize": None} | settings  # Release 0.2.0 had no such parameter.
     unchanged = {name: parameters[name] == value for name, value in settings.items()}
     was_unpenalized = np.isinf(prior.feature_variances)
     unchanged["unpenalized"] = np.array_equal(codata.features.free, was_unpenalized)

@@ -16,6 +16,7 @@ from squeezy._math.linalg import Array, combine, in_use
 from squeezy._math.prior import penalty_for_variance
 from squeezy._model.averages import training_averages
 from squeezy._model.blend import Blended, blend_fits, fold_digest
+from squeezy._model.covariates_only import covariates_only
 from squeezy._model.design import Design, Intercept
 from squeezy._model.elastic_net import Coefficients, ElasticNet
 from squeezy._model.panel import shorten
@@ -87,6 +88,7 @@ def fit_with_prior(
         has_weights=None if design.outcome.weights is None else True,
         selected_means=means,
         selected_sds=sds,
+        covariates_only=covariates_only(design, selected & np.isinf(prior.feature_variances)),
         training_averages=training_averages(design.outcome, eta),
     )
 

@@ -11,9 +11,11 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
+from squeezy._math.families import Family
 from squeezy._math.memory import require_memory
 from squeezy._model.durations import holds_times
 from squeezy._model.features import Features, is_default_index
+from squeezy._model.normalization import METHODS
 from squeezy._model.warning import warn_user
 
 _KEEP_FLOAT32_FROM = 10**7  # entries
@@ -53,6 +55,14 @@ def _is_max_features(value: Any) -> bool:
     if value is None:
         return True
     return _is_number(value) and isinstance(value, Integral) and int(value) >= 0
+
+
+def _is_normalize(value: Any) -> bool:
+    return value is None or _is_word(value, *METHODS)
+
+
+def _is_share(value: Any) -> bool:
+    return value is None or (_is_number(value) and 0 <= value <= 1)
 
 
 def _is_exposure_column(value: Any) -> bool:
@@ -95,6 +105,8 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
         _is_exposure_column,
         "the name or position of a column of X. The exposures themselves go to fit",
     ),
+    "normalize": (_is_normalize, "None, 'logcpm', 'clr' or 'log'"),
+    "min_prevalence": (_is_share, "a share of the samples, from 0 to 1"),
     "restricted": (_is_flag, "True or False"),
     "standardize": (_is_flag, "True or False"),
     "fit_intercept": (_is_flag, "True or False"),
@@ -145,8 +157,20 @@ class Settings:
                 "l1_ratio='auto' weighs its fits by cross-validation, which recalibrate=False "
                 "turns off. Drop one of the two."
             )
+        if parameters.get("min_prevalence") is not None and parameters["normalize"] is None:
+            raise ValueError("min_prevalence belongs to normalize: give both, or neither.")
         names = [field.name for field in fields(cls)]
         return cls(**{name: parameters[name] for name in names if name in parameters})
+
+
+def check_threshold(threshold: object, family: Family) -> None:
+    """Raise unless it is None, or a probability for a model of two classes."""
+    if threshold is None:
+        return
+    if not family.has_classes or family.per_class:
+        raise ValueError(f"A threshold is for a model of two classes, not for {family.title}.")
+    if not (isinstance(threshold, Real) and 0 < float(threshold) < 1):
+        raise ValueError(f"The threshold must be a probability between 0 and 1; got {threshold!r}.")
 
 
 # X

@@ -116,5 +116,7 @@ class Result(Prior):
     # In the training samples, of the columns with a coefficient other than 0.
     selected_means: Array | None = field(default=None, metadata=_PRIVATE)
     selected_sds: Array | None = field(default=None, metadata=_PRIVATE)
+    normalization: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)
+    covariates_only: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)
     # See averages.py.
     training_averages: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)

@@ -11,9 +11,15 @@ from squeezy._assessment.cross_validation import Evaluation, by_fold
 from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL, Assessment, HeldOut, repeats_of
 from squeezy._assessment.validation import Validation
 from squeezy._report.page import Picture, picture, render, tall
-from squeezy._report.wording import Preamble, describe_comparisons, describe_validation
+from squeezy._report.wording import (
+    Preamble,
+    describe_accuracy,
+    describe_comparisons,
+    describe_validation,
+)
 
 _SIZE = (4.4, 3.5)  # inches
+_SIZE_WITH_TABLE = (4.4, 4.3)
 _METRICS_DRAWN = 2
 _FEATURES_DRAWN = 25
 _ROWS_SHOWN = 200
@@ -37,6 +43,8 @@ def evaluation_report(result: Evaluation, preamble: Preamble, settings: str) -> 
     return render(
         "evaluation.html",
         **_shared_content(result, preamble, settings),
+        accuracy=describe_accuracy(result),
+        intervals=result.intervals[result.intervals["model"] == models[0]].drop(columns="model"),
         verdicts=describe_comparisons(result),
         summary=_with_direction(summary),
         differences=result.differences.drop(columns="model"),
@@ -167,10 +175,12 @@ def _risk_group_plots(predictions: pd.DataFrame, models: list[str], when: str) -
             predictions["event"],
             risks[name],
             sample_weight=predictions.get("weight"),
-            size=_SIZE,
+            size=_SIZE_WITH_TABLE,
         )
         whose = f" ({name})" if in_folds else ""
-        captioned.append((plot, f"Survival by thirds of the risk score{whose}{when}."))
+        captioned.append(
+            (plot, f"Survival by thirds of the risk score{whose}{when}. A tick marks censoring.")
+        )
     return captioned
 
 

@@ -12,8 +12,9 @@ from squeezy._assessment.fitting import column_sds, fit_arguments, with_labels
 from squeezy._base import BaseSqueezy, family_of, result_of
 from squeezy._io.cohort import Cohort
 from squeezy._math.linalg import Array
+from squeezy._report.fit_wording import describe_purpose, describe_selection, describe_strongest
 from squeezy._report.page import Picture, cell, picture, render, tall
-from squeezy._report.wording import Preamble, describe_selection, describe_settings
+from squeezy._report.wording import Preamble, describe_settings
 
 INTERCEPT = "(intercept)"
 _RELATIVE = ["relative_variance", "relative_variance_lower", "relative_variance_upper"]
@@ -30,17 +31,18 @@ def coefficient_table(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
     With several classes there is such a block for each.
     """
     if not family_of(model).per_class:
-        return _coefficient_block(model, study, model.coef_, model.intercept_)
+        return _coefficient_block(model, study, model.coef_, model.intercept_, model.coef_)
     blocks = []
     for coef, intercept in zip(model.coef_, model.intercept_, strict=True):
-        blocks.append(_coefficient_block(model, study, coef, intercept))
+        of_others = (model.coef_.sum(axis=0) - coef) / (len(model.coef_) - 1)
+        blocks.append(_coefficient_block(model, study, coef, intercept, coef - of_others))
     table = pd.concat(blocks, ignore_index=True)
     table.insert(1, "class", np.repeat(study.recipe.classes or (), len(blocks[0])))
     return table
 
 
 def _coefficient_block(
-    model: BaseSqueezy, study: Cohort, coef: Array, intercept: float
+    model: BaseSqueezy, study: Cohort, coef: Array, intercept: float, log_ratios: Array
 ) -> pd.DataFrame:
     columns = study.X.columns
     unpenalized = columns.isin(study.unpenalized)
@@ -57,6 +59,9 @@ def _coefficient_block(
         table["annotation"] = study.annotation.reindex(columns).to_numpy()
     if study.groups:
         table["groups"] = _groups_of_columns(study)
+    ratio_column = _ratio_column(model)
+    if ratio_column:
+        table[ratio_column] = np.exp(log_ratios * column_sds(model))
     order = np.lexsort((-table["per_sd"].abs(), ~unpenalized))  # The last key leads.
     table = table.iloc[order]
     if family_of(model).survival or not model.fit_intercept:
@@ -65,6 +70,11 @@ def _coefficient_block(
         [{"feature": INTERCEPT, "coefficient": intercept, "role": "intercept"}]
     )
     return pd.concat([first_row, table], ignore_index=True)[table.columns]
+
+
+def _ratio_column(model: BaseSqueezy) -> str | None:
+    ratio = family_of(model).ratio
+    return None if ratio is None else f"shrunk_{ratio.replace(' ', '_')}_per_sd"
 
 
 def _groups_of_columns(study: Cohort) -> list[str | None]:
@@ -89,8 +99,10 @@ def group_table(model: BaseSqueezy) -> pd.DataFrame:
     return table.rename_axis("group").reset_index()
 
 
-def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
-    """The HTML page of a model that was fitted to this study."""
+def fit_report(
+    model: BaseSqueezy, study: Cohort, preamble: Preamble, advice: str | None = None
+) -> str:
+    """The HTML page of a model that was fitted to this study. `advice` ends its summary."""
     used = _coefficients_in_use(model, study)
     groups = group_table(model).sort_values("variance", ascending=False, kind="stable")
     lower = groups["relative_variance_lower"]
@@ -103,6 +115,12 @@ def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
         "fit.html",
         study=study,
         preamble=preamble,
+        purpose=describe_purpose(model, study),
+        strongest=describe_strongest(used, study),
+        auto_advice=advice,
+        normalized=model.normalize is not None,
+        ratio=family_of(model).ratio,
+        ratio_column=_ratio_column(model),
         selection=describe_selection(model, study),
         settings=describe_settings(model),
         aic=aic.rename_axis("model").reset_index(),
@@ -131,6 +149,9 @@ def fit_report(model: BaseSqueezy, study: Cohort, preamble: Preamble) -> str:
 def _coefficients_in_use(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
     table = coefficient_table(model, study)
     used = table[table["role"] != "zero"].drop(columns="penalty")
+    ratio_column = _ratio_column(model)
+    if ratio_column:  # On the page it stands beside the effect that it comes from.
+        used.insert(used.columns.get_loc("per_sd") + 1, ratio_column, used.pop(ratio_column))
     if not family_of(model).per_class:
         return used
     # The page shows only the first rows: let those have the largest effects of all classes.
@@ -172,6 +193,7 @@ def _coefficient_plot(model: BaseSqueezy, study: Cohort) -> Picture | None:
     if n_drawn == 0:
         return None
     labelled = with_labels(model, study.recipe.classes, study.recipe.stratum_names)
+    labelled.normalize = None  # The SDs below are those of the normalised values.
     # The plot takes plain SDs of a matrix. Two samples at ± the weighted SDs have just those.
     two_samples = np.outer([1, -1], column_sds(model))
     return picture(

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from squeezy import __version__
 from squeezy._io.atomic import atomic_path
 from squeezy._io.options import FileName
+from squeezy._report.rounding import decimals_for
 
 TEMPLATES = Path(__file__).with_name("templates")
 _PIXELS_PER_INCH = 100
@@ -97,6 +98,7 @@ def render(template: str | Path, **content: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["cell"] = cell
+    environment.filters["decimals_for"] = decimals_for
     return environment.get_template(template).render(version=__version__, **content)
 
 

@@ -1,6 +1,6 @@
 """Results as sentences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from squeezy._assessment.cross_validation import Evaluation, by_fold
-from squeezy._assessment.fitting import used_columns
-from squeezy._assessment.fold import COVARIATES, PLAIN, WITH, WITHOUT
-from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL
+from squeezy._assessment.fold import PLAIN, WITH, WITHOUT
+from squeezy._assessment.held_out import COVARIATES, HIGHER_IS_BETTER, NULL
+from squeezy._assessment.threshold import THRESHOLD_MEASURES
 from squeezy._assessment.validation import Validation
 from squeezy._base import BaseSqueezy
-from squeezy._io.cohort import Cohort
 from squeezy._io.options import counted, quoted
 from squeezy._math.outcome import Outcome
+from squeezy._report.rounding import decimals_for
 
 
 class _Verdicts(NamedTuple):
@@ -94,13 +94,34 @@ def _describe_classes(outcome: Outcome, classes: Sequence[object]) -> str:
     )
 
 
-def describe_selection(model: BaseSqueezy, study: Cohort) -> str:
-    """How many of the penalised features the model uses."""
-    used = used_columns(model).drop(study.unpenalized)
-    text = f"Selected {used.sum():,} of {counted(len(used), 'feature')}"
-    if study.unpenalized:
-        text += f", beside {counted(len(study.unpenalized), 'unpenalised column')}"
-    return f"{text}."
+def describe_accuracy(result: Evaluation) -> list[str]:
+    """Our model's own first score, and what a threshold gives."""
+    ours = result.intervals["model"].iloc[0]
+    table = result.intervals[result.intervals["model"] == ours].set_index("metric")
+    main = table.iloc[0]
+    without_predictors = result.summary.loc[main.name, NULL]
+    headline = f"{_describe_estimate(main, without_predictors)}."
+    return [headline, *_describe_threshold(table, result.threshold)]
+
+
+def _describe_threshold(table: pd.DataFrame, threshold: float | None) -> list[str]:
+    if threshold is None:
+        return []
+    parts = []
+    for measure in THRESHOLD_MEASURES:
+        estimate, lower, upper = table.loc[measure, ["estimate", "lower", "upper"]]
+        if pd.isna(estimate):
+            parts.append(f"{measure} undefined")
+        else:
+            parts.append(f"{measure} {estimate:.0%} ({lower:.0%} to {upper:.0%})")
+    return [f"At the threshold {threshold:g}, with 95% intervals: {', '.join(parts)}."]
+
+
+def _rounded(value: float, like: Iterable[float], signed: bool = False) -> str:
+    """With the decimals that suit the figures it stands beside."""
+    decimals = decimals_for(map(float, like))
+    sign = "+" if signed else ""
+    return f"{value:{sign}.3g}" if decimals is None else f"{value:{sign}z.{decimals}f}"
 
 
 def describe_comparisons(result: Evaluation) -> list[str]:
@@ -128,23 +149,31 @@ def _describe_difference(result: Evaluation, row: pd.Series) -> str:
     """The verdict on one row of the paired differences, with its figures."""
     metric, ours, rival = row[["metric", "model", "against"]]
     is_unclear = row["lower"] <= 0 <= row["upper"]
-    if is_unclear:
-        verdict = _VERDICTS[rival].unclear
-    elif _sign(metric) * row["difference"] > 0:
-        verdict = _VERDICTS[rival].better
-    else:
-        verdict = _VERDICTS[rival].worse
-
+    verdict = _verdict(_VERDICTS[rival], row)
     means = result.summary.loc[metric]
-    text = (
-        f"{verdict}: {metric} {means[ours]:.3g} against {means[rival]:.3g}, a difference of "
-        f"{row['difference']:+.3g} (95% interval {row['lower']:+.3g} to {row['upper']:+.3g})."
-    )
+    text = f"{verdict}: {_describe_pair(metric, means[ours], means[rival], row)}."
     if is_unclear and row["sd"] > 0:
         merits = _sign(metric) * by_fold(result.scores, metric)
         if (merits[ours] > merits[rival]).all():
             text += " Yet the model is better in every fold."
     return text
+
+
+def _verdict(verdicts: _Verdicts, row: pd.Series) -> str:
+    """On a row of paired differences."""
+    if not (row["lower"] > 0 or row["upper"] < 0):
+        return verdicts.unclear
+    return verdicts.better if _sign(row["metric"]) * row["difference"] > 0 else verdicts.worse
+
+
+def _describe_pair(metric: str, ours: float, theirs: float, row: pd.Series) -> str:
+    both = (ours, theirs)
+    difference, lower, upper = (
+        _rounded(row[name], both, signed=True) for name in ("difference", "lower", "upper")
+    )
+    text = f"{metric} {_rounded(ours, both)} against {_rounded(theirs, both)}"
+    text += f", a difference of {difference}"
+    return text if pd.isna(row["lower"]) else f"{text} (95% interval {lower} to {upper})"
 
 
 def _doubt_against_null(result: Evaluation) -> str | None:
@@ -169,6 +198,14 @@ def _sign(metric: str) -> int:
 def describe_validation(result: Validation) -> list[str]:
     """The main metric against a model without predictors, and what the calibration says."""
     sentences = [_describe_main_metric(result)]
+    if COVARIATES in result.summary:
+        main = result.summary.iloc[0]
+        row = result.differences[result.differences["against"] == COVARIATES].iloc[0]
+        figures = _describe_pair(str(main.name), main["estimate"], main[COVARIATES], row)
+        has_interval = pd.notna(row["lower"])
+        verdict = _verdict(_VERDICTS[COVARIATES], row) if has_interval else "Against the covariates"
+        sentences.append(f"{verdict}: {figures}.")
+    sentences += _describe_threshold(result.summary, result.threshold)
     for metric, ideal, if_below, if_above in _CALIBRATION_FAULTS:
         if metric not in result.summary.index:
             continue
@@ -186,7 +223,7 @@ def describe_validation(result: Validation) -> list[str]:
 
 def _describe_main_metric(result: Validation) -> str:
     main = result.summary.iloc[0]
-    text = f"{_describe_estimate(main)}, against {main[NULL]:.3g} without predictors."
+    text = f"{_describe_estimate(main, main[NULL])}."
     difference, lower, upper = result.difference
     if pd.isna(lower):
         return text
@@ -196,20 +233,25 @@ def _describe_main_metric(result: Validation) -> str:
         verdict = "better than"
     else:
         verdict = "worse than"
-    return (
-        f"{text} The model is {verdict} that: the paired difference is {difference:+.3g} "
-        f"({lower:+.3g} to {upper:+.3g})."
+    like = main[["estimate", NULL]]
+    figures = [_rounded(value, like, signed=True) for value in (difference, lower, upper)]
+    return "{} The model is {} that: the paired difference is {} ({} to {}).".format(
+        text, verdict, *figures
     )
 
 
-def _describe_estimate(row: pd.Series) -> str:
-    """A row of a validation's summary: the metric, its value, and any interval."""
+def _describe_estimate(row: pd.Series, without_predictors: float | None = None) -> str:
+    """A metric, its value and any interval; and the null model's value, if that is given."""
     metric = str(row.name)
     capitalised = metric[0].upper() + metric[1:]  # str.capitalize would make AUC "Auc".
-    value = "undefined" if pd.isna(row["estimate"]) else f"{row['estimate']:.3g}"
-    if pd.isna(row["lower"]):
-        return f"{capitalised}: {value}"
-    return f"{capitalised}: {value} (95% interval {row['lower']:.3g} to {row['upper']:.3g})"
+    like = [row["estimate"], row["upper"], without_predictors or 0.0]
+    value = "undefined" if pd.isna(row["estimate"]) else _rounded(row["estimate"], like)
+    text = f"{capitalised}: {value}"
+    if pd.notna(row["lower"]):
+        text += f" (95% interval {_rounded(row['lower'], like)} to {_rounded(row['upper'], like)})"
+    if without_predictors is not None:
+        text += f", against {_rounded(without_predictors, like)} without predictors"
+    return text
 
 
 def describe_settings(model: BaseSqueezy) -> str:

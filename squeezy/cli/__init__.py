@@ -29,6 +29,12 @@ _HORIZON = click.option(
     metavar="T",
     help="Cox: judge the predictions up to this time.  [default: near the times' upper quartile]",
 )
+_THRESHOLD = click.option(
+    "--threshold",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    metavar="P",
+    help="Two classes: call a sample positive from this probability on.",
+)
 
 
 @click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
@@ -77,10 +83,9 @@ def fit(data: str, out: Path, **given: Any) -> None:
     help="Times that the folds are drawn anew.",
 )
 @_HORIZON
+@_THRESHOLD
 @flags.for_fitting
-def evaluate(
-    data: str, out: Path | None, folds: int, repeats: int, horizon: float | None, **given: Any
-) -> None:
+def evaluate(data: str, out: Path | None, **given: Any) -> None:
     """Cross-validate the model beside simpler ones.
 
     These are the model without its co-data, a plain elastic net, and the covariates alone. Takes
@@ -88,7 +93,7 @@ def evaluate(
     """
     from squeezy.cli._assess import run_evaluate
 
-    run_evaluate(data, out, folds, repeats, horizon, given)
+    run_evaluate(data, out, **given)
 
 
 @main.command(cls=flags.Sectioned)
@@ -101,6 +106,7 @@ def evaluate(
     help="Standardise each feature within this cohort, as another platform needs.",
 )
 @_HORIZON
+@_THRESHOLD
 @click.option(
     "--bootstrap",
     type=flags.at_least(0),
@@ -138,12 +144,14 @@ def validate(model: Path, data: str, out: Path | None, **given: Any) -> None:
     metavar="T,...",
     help="Cox: also give the probability of surviving past these times.",
 )
+@_THRESHOLD
 @flags.for_predicting
-def predict(model: Path, data: str, out: Path, times: tuple[float, ...], **given: Any) -> None:
+def predict(model: Path, data: str, out: Path, **given: Any) -> None:
     """Predict new samples with the model in DIR (or in a model file).
 
-    Features are matched by name, in any order. Only those that the model uses must be in DATA.
+    Features are matched by name, in any order. Only those that the model uses must be in DATA;
+    but after --normalize logcpm or clr, all that were not dropped as rare.
     """
     from squeezy.cli._predict import run_predict
 
-    run_predict(model, data, out, times, given)
+    run_predict(model, data, out, **given)

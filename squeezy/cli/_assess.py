@@ -7,13 +7,18 @@ import click
 import pandas as pd
 
 from squeezy._assessment.cross_validation import Evaluation, cross_validate
-from squeezy._assessment.fitting import used_columns
+from squeezy._assessment.fitting import required_columns
 from squeezy._assessment.held_out import NULL, Assessment
 from squeezy._assessment.validation import score_cohort
 from squeezy._base import family_of, result_of
 from squeezy._io.cohort.other_cohort import read_other_cohort
 from squeezy._io.options import InputError, ReadOptions, counted
-from squeezy._report.wording import describe_comparisons, describe_settings, describe_validation
+from squeezy._report.wording import (
+    describe_accuracy,
+    describe_comparisons,
+    describe_settings,
+    describe_validation,
+)
 from squeezy.cli._console import one_line
 from squeezy.cli._outputs import check_outputs, write_outputs
 from squeezy.cli._steps import (
@@ -30,6 +35,7 @@ from squeezy.cli._steps import (
 # The end of each table's file name, and the field of the result that it holds.
 _SHARED_TABLES = {
     "": "summary",
+    "_differences": "differences",
     "_predictions": "predictions",
     "_calibration_groups": "calibration_groups",
     "_decision_curve": "decision_curve",
@@ -39,7 +45,7 @@ _TABLES = {
     "evaluation": {
         **_SHARED_TABLES,
         "_folds": "scores",
-        "_differences": "differences",
+        "_intervals": "intervals",
         "_calibration": "calibration",
         "_stability": "stability",
     },
@@ -69,16 +75,18 @@ def _show(title: str, table: pd.DataFrame, horizon: float | None = None) -> None
         title += f", up to the horizon {horizon:g}"
     click.echo(f"\n{title}:")
     table = table.rename(index=one_line).rename_axis(index=None, columns=None)
-    click.echo(table.to_string(float_format="{:.3g}".format, na_rep=""))
+    click.echo(table.to_string(float_format="{:#.3g}".format, na_rep=""))
 
 
 def run_evaluate(
     data: str,
     out: Path | None,
+    *,
     folds: int,
     repeats: int,
     horizon: float | None,
-    given: dict[str, Any],
+    threshold: float | None,
+    **given: Any,
 ) -> None:
     check_outputs(_paths(out, "evaluation"), input_files(data, given))
     study = read(data, given)
@@ -96,6 +104,7 @@ def run_evaluate(
             seed=model.random_state,
             stratum_names=study.recipe.stratum_names,
             horizon=horizon,
+            threshold=threshold,
             on_fold=bar.update,
         )
         if out:
@@ -107,7 +116,7 @@ def run_evaluate(
     means = result.summary[result.scores["model"].unique()].T
     _show(f"Mean over {folds} folds x {counted(repeats, 'repeat')}", means, result.horizon)
     _show(f"The model {means.index[0]} minus each other, with the 95% margin", _margins(result))
-    click.echo("\n".join(["", *describe_comparisons(result), ending]))
+    click.echo("\n".join(["", *describe_accuracy(result), *describe_comparisons(result), ending]))
 
 
 def _margins(result: Evaluation) -> pd.DataFrame:
@@ -128,6 +137,7 @@ def run_validate(
     *,
     standardize: bool,
     horizon: float | None,
+    threshold: float | None,
     bootstrap: int,
     seed: int,
     **given: Any,
@@ -137,7 +147,7 @@ def run_validate(
     ending = "Add --out DIR for plots and the features' table."
     with reading() as log:
         options = ReadOptions(**given, family=family_of(model).name)
-        X, outcome, coding = read_other_cohort(data, used_columns(model), recipe, options, log)
+        X, outcome, coding = read_other_cohort(data, required_columns(model), recipe, options, log)
         if result_of(model).has_exposure and outcome.offset is None:
             raise InputError("The model was fitted with an exposure. Name it with --exposure.")
     if result_of(model).fingerprint is None and recipe.medians:
@@ -153,6 +163,7 @@ def run_validate(
             standardize=standardize,
             stratum_names=coding.stratum_names,
             horizon=horizon,
+            threshold=threshold,
             n_bootstrap=bootstrap,
             seed=seed,
             on_draw=bar.update,

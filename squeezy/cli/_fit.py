@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from squeezy._assessment.fitting import fit_copy, used_columns, with_labels
+from squeezy._assessment.fitting import fit_copy, required_columns, with_labels
 from squeezy._io.model_file import model_text
 from squeezy._model.impute import fill_gaps, training_medians
 from squeezy._report.fit import coefficient_table, fit_report, group_table
-from squeezy._report.wording import describe_selection
+from squeezy._report.fit_wording import AUTO_ADVICE, describe_normalization, describe_selection
 from squeezy.cli._outputs import check_outputs, write_outputs
 from squeezy.cli._steps import estimator, input_files, preamble_of, read, working
 
@@ -21,6 +21,7 @@ def run_fit(data: str, out: Path, given: dict[str, Any]) -> None:
     paths = [out / name for name in FILES]
     check_outputs(paths, input_files(data, given))
     study = read(data, given)
+    advice = AUTO_ADVICE if given["l1_ratio"] is None else None
     with working(3, study.log) as bar:
         bar.set_description_str("Fitting")
         medians = training_medians(study.X)
@@ -29,15 +30,17 @@ def run_fit(data: str, out: Path, given: dict[str, Any]) -> None:
         model = fit_copy(estimator(study, given), study.X, study.outcome)
         bar.update()
         bar.set_description_str("Making the report")
+        study.log.notes += describe_normalization(model)
         preamble = preamble_of(study.outcome, study.recipe, study.log)
-        report = fit_report(model, study, preamble)
+        report = fit_report(model, study, preamble, advice)
         bar.update()
         bar.set_description_str("Writing")
-        used = used_columns(model).to_numpy()
+        used = required_columns(model).to_numpy()
         labelled = with_labels(model, study.recipe.classes, study.recipe.stratum_names)
         recipe = replace(
             study.recipe,
             impute=given["impute"],
+            normalize=model.normalize,
             medians=medians[used].to_dict(),
             spreads=study.X.loc[:, used].std().to_dict(),
         )
@@ -49,5 +52,7 @@ def run_fit(data: str, out: Path, given: dict[str, Any]) -> None:
             model.codata_effects_,
         ]
         written = write_outputs(dict(zip(paths, contents, strict=True)))
-    click.echo(describe_selection(model, study))
+    click.echo("\n".join([*describe_normalization(model), describe_selection(model, study)]))
+    if advice:
+        click.echo(advice)
     click.echo(f"Wrote {written} in {out}")

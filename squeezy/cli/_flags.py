@@ -145,6 +145,18 @@ _SECTIONS = {
     ],
     "Model": [
         _flag(
+            "--normalize",
+            None,
+            "For raw data: logcpm for RNA-seq, clr for microbiomes, log for intensities.",
+            type=click.Choice(["logcpm", "clr", "log"], case_sensitive=False),
+        ),
+        _flag(
+            "--min-prevalence",
+            "SHARE",
+            "With --normalize: drop features that fewer samples have.  [default: 0.05]",
+            type=click.FloatRange(0, 1),
+        ),
+        _flag(
             "--l1-ratio",
             "auto|X",
             "0 is ridge, 1 lasso; auto blends them.  [default: 0.5]",

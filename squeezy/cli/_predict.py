@@ -8,7 +8,7 @@ import click
 import numpy as np
 import pandas as pd
 
-from squeezy._assessment.fitting import used_columns
+from squeezy._assessment.fitting import required_columns
 from squeezy._base import BaseSqueezy, family_of, linear_predictor, result_of
 from squeezy._io.cohort.new_samples import NewSamples, read_new_samples
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed
@@ -16,26 +16,34 @@ from squeezy._io.recipe import Recipe
 from squeezy._io.table_writer import write_table
 from squeezy._model.labels import positions_among
 from squeezy._model.new_data import warn_of_other_exposure_unit
+from squeezy._model.parameters import check_threshold
 from squeezy.cli._console import one_line
 from squeezy.cli._outputs import check_outputs, write_outputs
 from squeezy.cli._steps import input_files, open_model, working
 
 
 def run_predict(
-    model_file: Path, data: str, out: Path, times: Sequence[float], given: dict[str, Any]
+    model_file: Path,
+    data: str,
+    out: Path,
+    *,
+    times: Sequence[float],
+    threshold: float | None,
+    **given: Any,
 ) -> None:
     to_stdout = str(out) == "-"
     outputs = [] if to_stdout else [out]
     check_outputs(outputs, [model_file, *input_files(data, given)])
     model, recipe = open_model(model_file, given["exposure"])
     _check_flags(model, times, given["strata"])
+    check_threshold(threshold, family_of(model))
     log = ReadLog()
     with working(1, log) as bar:
         bar.set_description_str("Predicting")
-        new = read_new_samples(data, used_columns(model), recipe, ReadOptions(**given), log)
+        new = read_new_samples(data, required_columns(model), recipe, ReadOptions(**given), log)
         if result_of(model).has_exposure and new.exposure is None:
             log.warn("Without --exposure the predictions are rates, not counts.")
-        table = _prediction_table(model, recipe, new, times)
+        table = _prediction_table(model, recipe, new, times, threshold)
     if to_stdout:
         write_table(table, None)
     else:
@@ -57,7 +65,11 @@ def _check_flags(model: BaseSqueezy, times: Sequence[float], strata: str | None)
 
 
 def _prediction_table(
-    model: BaseSqueezy, recipe: Recipe, new: NewSamples, times: Sequence[float]
+    model: BaseSqueezy,
+    recipe: Recipe,
+    new: NewSamples,
+    times: Sequence[float],
+    threshold: float | None,
 ) -> pd.DataFrame:
     family = family_of(model)
     predicted = family.mean(linear_predictor(model, new.X))
@@ -68,7 +80,7 @@ def _prediction_table(
         raise InputError("A prediction overflows. Check that DATA is on the scale of the fit.")
     columns: dict[str, Any] = {"sample": new.X.index}
     if family.has_classes:
-        columns |= _class_columns(predicted, np.array(recipe.classes, dtype=object))
+        columns |= _class_columns(predicted, np.array(recipe.classes, dtype=object), threshold)
     elif family.survival:
         columns["risk_score"] = predicted
         if times:
@@ -78,11 +90,14 @@ def _prediction_table(
     return pd.DataFrame(columns)
 
 
-def _class_columns(probabilities: np.ndarray, classes: np.ndarray) -> dict[str, np.ndarray]:
+def _class_columns(
+    probabilities: np.ndarray, classes: np.ndarray, threshold: float | None
+) -> dict[str, np.ndarray]:
     """The likeliest class and each one's probability; of two classes, only the second's."""
     if probabilities.ndim == 1:
-        likeliest = (probabilities > 0.5).astype(int)
-        return {"prediction": classes[likeliest], f"probability_{classes[1]}": probabilities}
+        is_positive = probabilities > 0.5 if threshold is None else probabilities >= threshold
+        predicted = classes[is_positive.astype(int)]
+        return {"prediction": predicted, f"probability_{classes[1]}": probabilities}
     by_class = {f"probability_{name}": probabilities[:, k] for k, name in enumerate(classes)}
     return {"prediction": classes[probabilities.argmax(axis=1)], **by_class}
 

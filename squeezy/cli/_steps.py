@@ -39,6 +39,8 @@ def estimator(study: Cohort, given: dict[str, Any]) -> BaseSqueezy:
         raise InputError(f"{flag} does not apply to {study.family}.")
     if parameters.get("l1_ratio") == "auto" and parameters.get("recalibrate") is False:
         raise InputError("--l1-ratio auto needs cross-validation: leave out --no-recalibrate.")
+    if "min_prevalence" in parameters and "normalize" not in parameters:
+        raise InputError("--min-prevalence needs --normalize.")
     unpenalized = study.unpenalized or None
     return model.set_params(
         groups=study.groups, codata=study.codata, unpenalized=unpenalized, **parameters
@@ -55,7 +57,7 @@ def read(data: str, given: dict[str, Any]) -> Cohort:
     """Read the cohort, and say what was found."""
     input_flags = {name: value for name, value in given.items() if name not in MODEL_FLAGS}
     with reading() as log:
-        study = read_cohort(data, log, **input_flags)
+        study = read_cohort(data, log, normalize=given["normalize"], **input_flags)
     say_what_was_read(study.outcome, study.recipe, study.log)
     return study
 
@@ -117,7 +119,7 @@ def open_model(path: Path, exposure: str | None) -> tuple[BaseSqueezy, Recipe]:
 
 def _recipe_from_model(model: BaseSqueezy) -> Recipe:
     """For a model that was saved from Python, whose file has no recipe."""
-    recipe = Recipe()
+    recipe = Recipe(normalize=model.normalize)
     if family_of(model).has_classes:
         recipe.classes = [str(label) for label in model.classes_]
     exposure_position = exposure_position_of(model)

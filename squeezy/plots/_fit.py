@@ -112,6 +112,8 @@ def plot_coefficients(
     if X is not None:
         if isinstance(X, pd.DataFrame) and hasattr(model, "feature_names_in_"):
             X = X[names]
+        if model.normalize is not None:
+            X = model.normalized(X)
         effects = effects * np.asarray(X, float).std(axis=0)
         xlabel = "Coefficient per standard deviation"
     if effects.ndim > 1:  # a row per class

@@ -1,6 +1,7 @@
 """Plots of predictions against the outcome."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,6 +25,8 @@ from squeezy.plots._style import (
 )
 
 _THIRDS = (("low risk", BLUE), ("middle", GREEN), ("high risk", ORANGE))
+_TABLE_DEPTH = 38  # points below the axis, which clears its label
+_TABLE_ROW = 12
 
 
 def plot_roc(
@@ -145,6 +148,8 @@ def plot_risk_groups(
 ) -> Axes:
     """Kaplan-Meier curves of the thirds of the samples with the lowest, middle and highest risk.
 
+    A tick marks each censored sample. The numbers at risk, which are not weighted, stand below.
+
     Parameters
     ----------
     time : array-like of shape (n_samples,)
@@ -169,11 +174,30 @@ def plot_risk_groups(
     positions = stats.rankdata(risk) - 0.5  # between 0 and the number of samples
     third = np.minimum(3 * positions // len(y), 2)
 
-    ax = prepare_axes(ax, xlabel="Time", ylabel="Share without the event", ylim=(0, 1.02))
-    for k, (name, colour) in enumerate(_THIRDS):
-        members = third == k
-        if members.any():
-            times, survival = kaplan_meier(outcome[members])
-            ax.step(times, survival, where="post", label=name, color=colour)
+    ax = prepare_axes(ax, 4.5, xlabel="Time", ylabel="Share without the event", ylim=(0, 1.02))
+    ax.update_datalim([(0, 0)])
+    groups = [(*style, outcome[third == k]) for k, style in enumerate(_THIRDS) if k in third]
+    for name, colour, members in groups:
+        times, survival = kaplan_meier(members)
+        ax.step(times, survival, where="post", label=name, color=colour)
+        censored = np.unique(members.y[members.y[:, 1] == 0, 0])
+        heights = survival[times.searchsorted(censored, "right") - 1]
+        ax.scatter(censored, heights, s=30, marker="|", color=colour, linewidths=0.9)
     ax.legend(frameon=False)
+    _write_numbers_at_risk(ax, [(colour, members.y[:, 0]) for _, colour, members in groups])
     return ax
+
+
+def _write_numbers_at_risk(ax: Axes, groups: list[tuple[str, np.ndarray]]) -> None:
+    """Below each tick, a row per group with the number of its times that reach that far."""
+    last = max(times.max() for _, times in groups)
+    ticks = [tick for tick in ax.get_xticks() if 0 <= tick <= last]
+    ax.set_xticks(ticks)
+    below_tick = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+    style: dict[str, Any] = {"va": "top", "fontsize": "small", **below_tick}
+    ax.annotate("Number at risk", (0, 0), (-8, -_TABLE_DEPTH), **style)
+    for row, (colour, times) in enumerate(groups, 1):
+        offset = (0, -_TABLE_DEPTH - row * _TABLE_ROW)
+        for tick in ticks:
+            at_risk = np.count_nonzero(times >= tick)
+            ax.annotate(f"{at_risk:,}", (tick, 0), offset, color=colour, ha="center", **style)

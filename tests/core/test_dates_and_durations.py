@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from squeezy import SqueezyRegressor, quantile_groups
-from squeezy._assessment.held_out import follow_up_to
+from squeezy._assessment.horizon import follow_up_to
 from squeezy._math.families import FAMILIES
 from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes

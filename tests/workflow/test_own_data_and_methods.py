@@ -6,11 +6,13 @@ import pytest
 from small_batches import cross_validated, small
 from workflow_runs import load
 
+from squeezy_workflow.fitting.tasks import fold_task
 from squeezy_workflow.planning.config import ConfigError
 from squeezy_workflow.planning.experiments import dataset_spec, plan_experiments
 
 from fit_batch import fit_batch
 from prepare_dataset import prepare
+from squeezy import SqueezyRegressor
 
 
 def test_own_files_bring_their_codata_and_exposure(tmp_path):
@@ -93,3 +95,18 @@ def test_a_wrong_result_of_ones_own_method_is_a_failed_fit(tmp_path, body, messa
 def test_an_unknown_family_in_ones_own_method_is_named(tmp_path):
     with pytest.raises(ValueError, match=r"FAMILIES in the method .* has 'linear'; choose from"):
         own_method(tmp_path, "pass", families='["linear"]')
+
+
+def test_raw_counts_are_normalised_within_each_fold(tmp_path):
+    rng = np.random.default_rng(0)
+    counts = pd.DataFrame(rng.poisson(np.exp(rng.normal(4, 1, (40, 30))))).add_prefix("g")
+    y = rng.standard_normal(40)
+    counts.assign(y=y).rename(index="s{}".format).rename_axis("id").to_csv(tmp_path / "x.csv")
+    own = {"data": str(tmp_path / "x.csv"), "outcome": "y", "normalize": "logcpm"}
+    config = load(edit={"datasets": {"own": own | {"standardize": False, "methods": ["EN"]}}})
+    dataset = prepare(dataset_spec(config, "datasets", "own"))
+    (experiment,) = plan_experiments(config)
+    task = fold_task(experiment.spec, 1, dataset)
+    train, test = dataset.whole.splits[0]
+    model = SqueezyRegressor(normalize="logcpm").fit(counts.iloc[train], y[train])
+    np.testing.assert_allclose(task.X_test, model.normalized(counts.iloc[test]))

@@ -214,6 +214,8 @@ $defs:
       group_column: {$ref: "#/$defs/text"}
       subject: {$ref: "#/$defs/text"}
       impute: {type: boolean}
+      normalize: {enum: [logcpm, clr, log]}
+      min_prevalence: {type: number, minimum: 0, maximum: 1}
       sample_id: {$ref: "#/$defs/text"}
       feature_id: {$ref: "#/$defs/text"}
       match_on: {$ref: "#/$defs/text"}

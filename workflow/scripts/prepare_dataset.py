@@ -26,6 +26,7 @@ def prepare(spec: dict[str, Any]) -> Dataset:
     """What was matched and dropped goes to the log. A sample of weight 0 is left out."""
     flags = dict(spec["reading"])
     standardize = flags.pop("standardize", True)
+    min_prevalence = flags.pop("min_prevalence", None)
     if "positive" in flags:
         flags["positive"] = str(flags["positive"])
     cohort = read_cohort(flags.pop("data"), **flags)
@@ -47,7 +48,14 @@ def prepare(spec: dict[str, Any]) -> Dataset:
         strata=outcome.strata,
     )
     codata = None if cohort.codata is None else cohort.codata.reindex(X.columns)
-    return Dataset(with_codata(whole, codata), spec["folds"], standardize, outcome.subjects)
+    return Dataset(
+        with_codata(whole, codata),
+        spec["folds"],
+        standardize,
+        outcome.subjects,
+        normalize=flags.get("normalize"),
+        min_prevalence=min_prevalence,
+    )
 
 
 if __name__ == "__main__":

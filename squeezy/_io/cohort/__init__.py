@@ -322,6 +322,8 @@ def _add_unpenalized(
                 f"({listed(filter(None, sheet.header), 12)}) nor a feature."
             )
         cohort.unpenalized.append(features[position])
+        if options.normalize:
+            cohort.log.warn(f"{quoted(name)} is unpenalised, so --normalize leaves it as it is.")
 
     # Two spellings of one heading give one covariate.
     by_heading = {column.name: column for column in covariates.values()}

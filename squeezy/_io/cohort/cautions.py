@@ -60,7 +60,8 @@ def describe_matrix(
         actions = {"mean": "averaged", "keep": "numbered (--duplicates mean averages them)"}
         log.warn(f"Features that share a name were {actions[options.duplicates]}: {listed(twice)}.")
     _describe_gaps(X, log)
-    _describe_scale(X, matrix, log)
+    if not options.normalize:
+        _describe_scale(X, matrix, log)
     warn_of_code(X.to_numpy(), matrix.name, log)
     _warn_of_bookkeeping(X, matrix.name, log)
     _warn_of_typed_features(X, matrix, log)
@@ -87,11 +88,15 @@ def _describe_scale(X: pd.DataFrame, matrix: Matrix, log: ReadLog) -> None:
     are_counts = np.all(probe >= 0) and not np.any(probe % 1)
     if are_counts and probe.max() > 1000:
         log.note(
-            "The values look like raw counts. They are not normalised or log-transformed here."
+            "The values look like raw counts, which predict poorly as they are. Add --normalize "
+            "logcpm for RNA-seq, or --normalize clr for a microbiome."
         )
     are_intensities = "intensity" in (matrix.quantity or "").casefold()
     if are_intensities and np.any(probe == 0):
-        log.warn("Intensities of 0 are used as numbers. For no value, give --missing 0 --impute.")
+        log.warn(
+            "Intensities of 0 are used as numbers. If they are below detection, give --normalize "
+            "log; for no value, give --missing 0 --impute."
+        )
 
 
 def _warn_of_typed_features(X: pd.DataFrame, matrix: Matrix, log: ReadLog) -> None:

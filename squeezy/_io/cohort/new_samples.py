@@ -44,6 +44,7 @@ from squeezy._io.names import (
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._model.impute import fill_gaps
+from squeezy._model.normalization import METHODS
 
 
 @dataclass(frozen=True)
@@ -277,7 +278,7 @@ def _needed_features(
     pairs = match_names([clean(name) for name in trained], offered)
     absent = [name for k, name in enumerate(trained) if name in needed and k not in pairs]
     if absent:
-        raise _absent_features_error(absent, written, matrix.name)
+        raise _absent_features_error(absent, written, recipe, matrix.name)
 
     model_name = {offered[j]: trained[k] for k, j in pairs.items() if trained[k] in needed}
     note_respelled(((name, in_file) for in_file, name in model_name.items()), "feature", log)
@@ -300,7 +301,9 @@ def _needed_features(
     return features, [model_name[offered[j]] for j in positions]
 
 
-def _absent_features_error(absent: list[str], written: list[str], file: str) -> InputError:
+def _absent_features_error(
+    absent: list[str], written: list[str], recipe: Recipe, file: str
+) -> InputError:
     """With the likely cause: a name that got a number as a repeat, or was turned into a date."""
     doubled = [absent[k] for k in match_names(absent, repeated(written))]
     if doubled:
@@ -314,6 +317,11 @@ def _absent_features_error(absent: list[str], written: list[str], file: str) -> 
         f"{file} lacks {counted(len(absent), 'feature')} that the model needs: "
         f"{listed(absent, 20)}."
     )
+    if recipe.normalize and METHODS[recipe.normalize].needs_all_features:
+        message += (
+            " It computes a sample's library size from all the features that were not dropped as "
+            "rare. If these were counted and never seen, add them as 0."
+        )
     return InputError(" ".join([message, *dates.warnings]).strip())
 
 

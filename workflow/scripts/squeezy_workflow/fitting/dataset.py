@@ -30,6 +30,8 @@ class Dataset:
     standardize: bool = False
     subjects: np.ndarray | None = None
     subsamples: Mapping[str, np.ndarray] = field(default_factory=dict)
+    normalize: str | None = None
+    min_prevalence: float | None = None
 
 
 def save_dataset(dataset: Dataset, path: str | Path) -> None:

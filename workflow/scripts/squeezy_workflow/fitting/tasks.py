@@ -13,7 +13,9 @@ from squeezy._math.copies import with_copies_marked
 from squeezy._math.families import FAMILIES
 from squeezy._math.folds import inner_folds
 from squeezy._math.outcome import Outcome
+from squeezy._model.features import Features
 from squeezy._model.impute import training_medians
+from squeezy._model.normalization import Normalization
 from squeezy.baselines import Problem
 from squeezy.datasets import simulate
 from squeezy.solver import standardise
@@ -74,6 +76,17 @@ def fold_task(spec: Spec, replicate: int, dataset: Dataset) -> Task:
     if np.isnan(X).any():
         medians = np.asarray(training_medians(pd.DataFrame(X[train])))
         X = np.where(np.isnan(X), medians, X)
+    if dataset.normalize:
+        features = Features(X.shape[1], unpenalized=~whole.penalized)
+        normalization = Normalization.learn(
+            dataset.normalize,
+            dataset.min_prevalence,
+            X[train],
+            whole.outcome.counts[train],
+            features,
+        )
+        normalization.check(X, features)
+        X = normalization.apply(X)
     if dataset.standardize:
         training = standardise(X[train])
         X = (X - training.means) / training.scales

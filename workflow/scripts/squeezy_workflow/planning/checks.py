@@ -93,6 +93,8 @@ def _check_dataset(config: Config, key: str, name: str, dataset: Config) -> None
     else:
         public_only = dataset.keys() & {*DOWNLOAD_KEYS, "published_design", "subsamples"}
         _refuse(key, public_only, "applies only to mirna, or with `study`")
+        if "normalize" not in dataset:
+            _refuse(key, dataset.keys() & {"min_prevalence"}, "needs `normalize`")
         if "data" not in dataset:
             raise ConfigError(f"{key}.data", "is missing; give it, or a public `study`")
         for role, file in input_files(dataset):

@@ -1,0 +1,102 @@
+"""A fitted model in plain sentences: what it predicts, from what, and by which features."""
+
+import pandas as pd
+
+from squeezy._assessment.fitting import used_columns
+from squeezy._base import BaseSqueezy, normalization_of
+from squeezy._io.cohort import Cohort
+from squeezy._io.options import counted, quoted
+
+AUTO_ADVICE = "--l1-ratio auto usually predicts better than this default."
+_NAMES_SHOWN = 3
+_LONGEST_NAME = 40
+_NORMALIZATIONS = {
+    "logcpm": "log counts per million with TMM factors",
+    "clr": "centred log ratios",
+    "log": "their logarithms",
+}
+
+
+def describe_purpose(model: BaseSqueezy, study: Cohort) -> str:
+    """What is predicted, and from what."""
+    n_features = study.X.shape[1] - len(study.unpenalized)
+    sources = counted(n_features, "feature")
+    if model.normalize:
+        sources += f", taken as {_NORMALIZATIONS[model.normalize]}"
+    covariates = [*study.recipe.covariates] or study.unpenalized
+    if covariates:
+        sources += f", and from {_some_of([_short(name) for name in covariates])}"
+    return (
+        f"This model predicts {_target(study)} from {sources}. It was fitted on "
+        f"{counted(len(study.X), 'sample')}."
+    )
+
+
+def _target(study: Cohort) -> str:
+    family = study.outcome.family
+    name = quoted(study.recipe.outcome)
+    classes = study.recipe.classes or []
+    if family.per_class:
+        return f"which of {len(classes)} classes {name} is"
+    if family.has_classes:
+        return f"whether {name} is {quoted(classes[1])} rather than {quoted(classes[0])}"
+    if family.survival:
+        return f"the time to the event, {name},"
+    return f"the count {name}" if family.has_exposure else name
+
+
+def describe_selection(model: BaseSqueezy, study: Cohort) -> str:
+    """How many of the penalised features the model uses."""
+    used = used_columns(model).drop(study.unpenalized)
+    text = f"Selected {used.sum():,} of {counted(len(used), 'feature')}"
+    if study.unpenalized:
+        text += f", beside {counted(len(study.unpenalized), 'unpenalised column')}"
+    return f"{text}."
+
+
+def describe_strongest(coefficients: pd.DataFrame, study: Cohort) -> list[str]:
+    """The features with the largest effects, from a table that has those first."""
+    selected = coefficients[coefficients["role"] == "selected"].drop_duplicates("feature")
+    aliases = selected.get("annotation", selected["feature"])
+    names = aliases.where(aliases.notna() & (aliases != ""), selected["feature"]).map(_short)
+    family = study.outcome.family
+    if family.per_class:
+        return [f"The strongest: {_some_of(names.tolist())}."] if len(names) else []
+
+    if family.has_classes:
+        what = f"chance of {quoted((study.recipe.classes or [])[1])}"
+    else:
+        what = "risk" if family.survival else "prediction"
+    sentences = []
+    for direction, rows in (("higher", selected["per_sd"] > 0), ("lower", selected["per_sd"] < 0)):
+        if rows.any():
+            sentences.append(
+                f"A {direction} {what} goes with more {_some_of(names[rows].tolist())}."
+            )
+    return sentences
+
+
+def _some_of(names: list[str]) -> str:
+    shown = names[:_NAMES_SHOWN]
+    if len(names) > len(shown):
+        shown.append(counted(len(names) - len(shown), "other"))
+    return shown[0] if len(shown) == 1 else f"{', '.join(shown[:-1])} and {shown[-1]}"
+
+
+def _short(name: str) -> str:
+    """Of a long name, such as a taxon's lineage, the end says most."""
+    return f"“{name}”" if len(name) <= _LONGEST_NAME else f"“…{name[-_LONGEST_NAME:]}”"
+
+
+def describe_normalization(model: BaseSqueezy) -> list[str]:
+    """What was done, and what new data must hold; nothing if the model does not normalise."""
+    normalization = normalization_of(model)
+    if normalization is None:
+        return []
+    n_kept = int(normalization.kept.sum())
+    n_rare = int(normalization.normalized.sum()) - n_kept
+    needed = f"all {n_kept:,} of them" if normalization.needs_all_features else "the selected ones"
+    return [
+        f"Dropped {counted(n_rare, 'rare feature')}, and took the other {n_kept:,} as "
+        f"{_NORMALIZATIONS[normalization.method]}. New data must hold the raw values of {needed}."
+    ]

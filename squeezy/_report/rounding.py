@@ -1,0 +1,17 @@
+"""How many decimals figures get when they stand together."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+
+def decimals_for(values: Iterable[Any]) -> int | None:
+    """The decimals that give the largest of these figures three digits, to round them all alike.
+
+    None if it is so small or large that it needs an exponent.
+    """
+    sizes = [abs(value) for value in values if isinstance(value, float) and math.isfinite(value)]
+    largest = max(sizes, default=0.0)
+    if not 1e-4 <= largest < 1e7:
+        return None
+    return max(2 - math.floor(math.log10(largest)), 0)

@@ -1,0 +1,198 @@
+"""Thresholds, a model's own interval, the covariates alone, Pipelines, and raw counts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from running import refusal, run, table
+from scipy.stats import binomtest
+from sklearn.compose import make_column_transformer
+from sklearn.feature_selection import SelectKBest
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import precision_score, recall_score, roc_auc_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
+
+import squeezy
+from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor, plots
+from squeezy.evaluation import evaluate, validate
+
+ONCE = {"folds": 3, "repeats": 1}
+
+
+def cohort(seed, n=90):
+    rng = np.random.default_rng(seed)
+    logs = rng.standard_normal((n, 30))
+    counts = rng.poisson(np.exp(7 + logs) * rng.uniform(0.1, 10, (n, 1)))
+    X = pd.DataFrame(counts).add_prefix("g").rename(index=f"s{seed}_{{}}".format).rename_axis("id")
+    X["age"] = rng.normal(60, 10, n).round(1)
+    eta = 1.5 * (logs[:, 0] - logs[:, 1]) + (X["age"].to_numpy() - 60) / 10
+    survival = np.c_[rng.exponential(np.exp(-eta)), rng.random(n) < 0.8]
+    return X, (eta + rng.logistic(size=n) > 0).astype(int), survival
+
+
+X, Y, SURVIVAL = cohort(0)
+NEW_X, NEW_Y, NEW_SURVIVAL = cohort(1)
+SETTINGS = {"normalize": "clr", "unpenalized": ["age"], "cv": 3}
+
+
+@pytest.fixture(scope="module")
+def model():
+    return SqueezyClassifier(max_features=2, **SETTINGS).fit(X, Y)
+
+
+def test_a_threshold_in_predict_and_validate(model):
+    called = model.predict(NEW_X, threshold=0.3)
+    assert called.tolist() == (model.predict_proba(NEW_X)[:, 1] >= 0.3).tolist()
+    summary = validate(model, NEW_X, NEW_Y, threshold=0.3, n_bootstrap=0).summary
+    for name, score, label, among in [
+        ("sensitivity", recall_score, 1, NEW_Y),
+        ("specificity", recall_score, 0, NEW_Y),
+        ("positive predictive value", precision_score, 1, called),
+        ("negative predictive value", precision_score, 0, called),
+    ]:
+        share = score(NEW_Y, called, pos_label=label)
+        n = np.count_nonzero(among == label)
+        limits = binomtest(round(share * n), n).proportion_ci(method="wilson")
+        assert_allclose(summary.loc[name, ["estimate", "lower", "upper"]], [share, *limits])
+
+
+def test_a_patients_second_sample_does_not_narrow_the_interval(model):
+    once, twice = (
+        validate(model, NEW_X.iloc[rows], NEW_Y[rows], subjects=rows, threshold=0.5, n_bootstrap=0)
+        for rows in (np.arange(90), np.arange(180) % 90)
+    )
+    assert_allclose(twice.summary.loc["sensitivity"], once.summary.loc["sensitivity"])
+
+
+def test_evaluate_gives_the_models_own_scores_with_intervals(model):
+    result = evaluate(model, X, Y, threshold=0.4, folds=3, repeats=2)
+    own = result.intervals.set_index(["model", "metric"]).loc["without co-data"]
+    held_out = result.predictions
+    sensitivity = recall_score(held_out["observed"], held_out["without co-data"] >= 0.4)
+    assert own.loc["sensitivity", "estimate"] == pytest.approx(sensitivity)
+    assert own.eval("0 <= lower < estimate < upper").all()
+    large, outcome, _ = cohort(2, n=3000)
+    assert own.loc["AUC", "lower"] < roc_auc_score(outcome, model.decision_function(large))
+    assert 0.7 < own.loc["AUC", "lower"] < own.loc["AUC", "upper"] <= 1
+    assert result.summary.loc["AUC", "plain elastic net"] > 0.8  # It gets normalised values too.
+
+
+@pytest.mark.parametrize("threshold", [0, 1, 50, "0.5"])
+def test_a_threshold_must_be_a_probability_of_two_classes(model, threshold):
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        model.predict(X, threshold=threshold)
+    with pytest.raises(ValueError, match="two classes, not for Cox"):
+        evaluate(SqueezyCox(), X, SURVIVAL, threshold=0.5)
+
+
+def test_validate_compares_with_the_covariates_alone(model, tmp_path):
+    squeezy.save(model, tmp_path / "m.json")
+    result = validate(squeezy.load(tmp_path / "m.json"), NEW_X, NEW_Y, n_bootstrap=100)
+    alone = LogisticRegression(C=1e12, tol=1e-10, solver="newton-cg").fit(X[["age"]], Y)
+    risks = alone.predict_proba(NEW_X[["age"]])[:, 1]
+    assert_allclose(result.predictions["covariates only"], risks, rtol=1e-5)
+    gain = roc_auc_score(NEW_Y, model.decision_function(NEW_X)) - roc_auc_score(NEW_Y, risks)
+    row = result.differences.set_index(["metric", "against"]).loc["AUC", "covariates only"]
+    assert 0 < row["lower"] < row["difference"] == pytest.approx(gain)
+
+
+def test_for_survival_too_and_the_comparison_is_paired():
+    alone = SqueezyCox(max_features=0, **SETTINGS).fit(X, SURVIVAL)
+    itself = validate(alone, NEW_X, NEW_SURVIVAL, n_bootstrap=20)
+    paired = itself.differences.query("against == 'covariates only'")
+    assert_allclose(paired[["difference", "lower", "upper"]], 0, atol=1e-6)
+    whole = validate(SqueezyCox(**SETTINGS).fit(X, SURVIVAL), NEW_X, NEW_SURVIVAL, n_bootstrap=0)
+    expected = itself.summary["estimate"][:4]
+    assert_allclose(whole.summary["covariates only"][:4], expected, atol=1e-6)
+
+
+def test_a_cohort_that_lacks_a_part_of_the_library_is_refused(model):
+    assert model.coef_[9] == 0
+    with pytest.raises(ValueError, match=r"lacks 1 of the 30 features.*library size: 'g9'"):
+        validate(model, NEW_X.drop(columns="g9"), NEW_Y)
+
+
+def test_a_pipelines_steps_are_learnt_within_the_folds():
+    rng = np.random.default_rng(0)
+    noise = rng.standard_normal((90, 2000))
+    pipeline = make_pipeline(SelectKBest(k=10), SqueezyClassifier(recalibrate=False))
+    result = evaluate(pipeline, noise, Y, **ONCE)
+    assert result.summary.loc["AUC", "without co-data"] < 0.65
+    assert 10 < len(result.stability) <= 30
+    leaked = evaluate(pipeline[-1], SelectKBest(k=10).fit_transform(noise, Y), Y, **ONCE)
+    assert leaked.summary.loc["AUC", "without co-data"] > 0.8
+
+
+def test_a_pipeline_with_names_text_and_an_exposure():
+    rng = np.random.default_rng(0)
+    data = X.assign(sex=rng.choice(["f", "m"], 90), years=rng.uniform(1, 9, 90))
+    counts = rng.poisson(data["years"] * np.where(data["sex"] == "m", 3, 1))
+    columns = make_column_transformer(
+        (OneHotEncoder(drop="first", sparse_output=False), ["sex"]),
+        (StandardScaler(), list(X)),
+        remainder="passthrough",
+        verbose_feature_names_out=False,
+    ).set_output(transform="pandas")
+    last = SqueezyPoisson(unpenalized=["sex_m"], exposure_column="years", cv=3)
+    pipeline = make_pipeline(columns, last)
+    deviance = evaluate(pipeline, data, counts, **ONCE).summary.loc["deviance"]
+    assert deviance["covariates only"] < 1.5 < deviance["no predictors"]
+    with pytest.warns(UserWarning, match="training samples, or"):
+        result = validate(pipeline.fit(data, counts), data, counts, n_bootstrap=0)
+    assert_allclose(result.predictions["model"], pipeline.predict(data))
+
+
+def test_validate_applies_a_pipelines_steps():
+    pipeline = make_pipeline(FunctionTransformer(np.log), SqueezyRegressor()).fit(X.to_numpy(), Y)
+    result = validate(pipeline, NEW_X.to_numpy(), NEW_Y, n_bootstrap=0)
+    assert_allclose(result.predictions["model"], pipeline.predict(NEW_X.to_numpy()))
+    with pytest.raises(TypeError, match="Pipeline that ends in one"):
+        validate(make_pipeline(StandardScaler(), LogisticRegression()), X, Y)
+
+
+def test_the_commands_from_counts_to_one_patient(model, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    X.assign(ill=Y).to_csv("x.csv")
+    NEW_X.assign(ill=NEW_Y).to_csv("new.csv")
+    fit = ["fit", "x.csv", "--outcome=ill", "--unpenalized=age", "--cv=3", "--max-features=2"]
+    fit += ["--out", "out"]
+    assert "Add --normalize logcpm" in run(*fit).stdout
+    printed = run(*fit, "--normalize", "clr").stdout
+    assert "raw counts" not in printed
+    assert "raw values of all 30" in printed
+    assert "auto usually predicts better" in printed
+
+    ratios = table("out/coefficients.tsv")["shrunk_odds_ratio_per_sd"]
+    expected = np.exp(model.coef_ * model.normalized(X).std(ddof=0))
+    assert_allclose(ratios[X.columns], expected, rtol=1e-4)
+    summary = (tmp_path / "out/report.html").read_text("utf-8").split("<h2>")[0]
+    assert "predicts whether" in summary
+    assert "A higher chance of &#39;1&#39; goes with more “g0”" in summary
+    assert "AIC" not in summary
+
+    NEW_X[:1].to_csv("one.csv")
+    risk = model.predict_proba(NEW_X[:1])[0, 1]
+    for threshold, called in ((risk - 1e-3, 1), (risk + 1e-3, 0)):
+        run("predict", "out", "one.csv", "--threshold", threshold, "--out", "p.tsv")
+        assert table("p.tsv").iloc[0].tolist() == pytest.approx([called, risk], abs=1e-5)
+    NEW_X.drop(columns="g9").to_csv("fewer.csv")
+    assert "library size" in refusal("predict", "out", "fewer.csv", "--out", "p.tsv")
+
+    flags = ["--threshold", "0.5", "--bootstrap", "50", "--out", "out"]
+    printed = run("validate", "out", "new.csv", *flags).stdout
+    assert "The features add to the covariates" in printed
+    assert "At the threshold 0.5" in printed
+    auc = table("out/validation.tsv").loc["AUC", "estimate"]
+    assert auc == pytest.approx(roc_auc_score(NEW_Y, model.decision_function(NEW_X)), abs=1e-5)
+
+
+def test_survival_curves_have_numbers_at_risk_and_censoring_marks():
+    time = [1, 2, 3, 4, 5, 6, 7, 8, 10]
+    event = [1, 0, 1, 1, 1, 1, 1, 0, 0]
+    ax = plots.plot_risk_groups(time, event, np.negative(time), ax=Figure().add_subplot())
+    at_six = [text.get_text() for text in ax.texts if text.xy[0] == 6]
+    assert at_six == ["3", "1", "0"]
+    marks = np.vstack([marks.get_offsets() for marks in ax.collections])
+    assert_allclose(marks, [[8, 2 / 3], [10, 2 / 3], [2, 2 / 3]])
