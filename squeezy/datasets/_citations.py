@@ -4,6 +4,7 @@ _HALLMARKS = "Gene sets: the hallmark collection of MSigDB 7.0, from GSEApy."
 _SURVSET = (
     "Files: SurvSet, after the R package survJamda.data (Yasrebi et al. 2009, PLoS ONE 4, e7431)."
 )
+_MMUPHIN = "Files: the R package MMUPHin, after curatedMetagenomicData."
 
 CITATIONS = {
     "mirna": "Neerincx et al. (2018), PLoS ONE 13, e0201809. Co-data: Neerincx et al. (2015), "
@@ -27,4 +28,14 @@ CITATIONS = {
     "gse4335": f"Sørlie et al. (2003), PNAS 100, 8418; GEO GSE4335. {_SURVSET}",
     "subtypes": "The Cancer Genome Atlas Network (2012), Nature 490, 61. Files: the R package "
     "mixOmics, whose authors filtered the features.",
+    "crc_feng": "Feng et al. (2015), Nature Communications 6, 6528. Prior effects: Zeller et al. "
+    f"(2014), Molecular Systems Biology 10, 766. {_MMUPHIN}",
+    "crc_vogtmann": "Vogtmann et al. (2016), PLoS ONE 11, e0155362. Prior effects: Yu et al. "
+    f"(2017), Gut 66, 70. {_MMUPHIN}",
+    "ibd": "Franzosa et al. (2019), Nature Microbiology 4, 293: the validation cohorts, with prior "
+    "effects from the PRISM cohort. Files: the R package IntegratedLearner.",
+    "mek_lung": "Garnett et al. (2012), Nature 483, 570. Files: the R package BayesSUR.",
+    "infants": "Kostic et al. (2015), doi:10.1016/j.chom.2015.01.001. Prior effects: He et al. "
+    "(2019), doi:10.1038/s41598-019-47953-4. Files: the Borenstein lab's curated gut "
+    "microbiome-metabolome data.",
 }

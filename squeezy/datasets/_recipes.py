@@ -8,17 +8,33 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from squeezy.datasets import _mirna
 from squeezy.datasets._files import read_r
 
 Fields = dict[str, Any]
 _FEWEST_TAXA_IN_A_GROUP = 10
 _PREVALENCE = 0.02  # the least share of the samples in which a taxon must occur
 _GENE_PREFIX = "num_HS_"
+# The cohorts name and grade the oestrogen receptor's status in three ways.
+_BREAST_COVARIATES = {
+    "num_age": "age",
+    "fac_er_positive": "er",
+    "fac_er_status": "er",
+    "num_erlev": "er",
+    "fac_node_status": "nodes",
+    "fac_grade": "grade",
+}
+
+
+def mirna(*files: Path) -> Fields:
+    study = _mirna.prepare(*files)
+    indicators = pd.get_dummies(study.clinical, drop_first=True, dtype=float)
+    return {**study, "covariates": as_numbers(indicators)}
 
 
 def farkas(file: Path) -> Fields:
     study = read_r(file)
-    data = _table(study["datcenFarkas"]).T
+    data = r_matrix(study["datcenFarkas"]).T
     return {
         "data": data,
         "target": _is(study["respFarkas"], "Precursor"),
@@ -28,7 +44,7 @@ def farkas(file: Path) -> Fields:
 
 def cervical(file: Path) -> Fields:
     study = read_r(file)
-    data = _table(study["mirCerv"])
+    data = r_matrix(study["mirCerv"])
     return {
         "data": data,
         "target": _is(study["respCerv"], "CIN3"),
@@ -38,7 +54,7 @@ def cervical(file: Path) -> Fields:
 
 def platelets(file: Path, hallmarks: Path) -> Fields:
     study = read_r(file)
-    data = np.sqrt(_table(study["datWurdinger_BC"]).T)
+    data = np.sqrt(r_matrix(study["datWurdinger_BC"]).T)
     genes = _labels(study["annotationWurdinger"]["geneSymbols"], data)
     return {
         "data": data,
@@ -49,7 +65,7 @@ def platelets(file: Path, hallmarks: Path) -> Fields:
 
 def p53(file: Path) -> Fields:
     study = read_r(file)["pathway.dat"]
-    data = np.log2(_table(study["expression"]).clip(lower=1))
+    data = np.log2(r_matrix(study["expression"]).clip(lower=1))
     return {
         "data": data,
         "target": _is(study["mutation"], 1),
@@ -84,7 +100,7 @@ def kostic(task: Path, taxa: Path) -> Fields:
 
 def riboflavin(file: Path) -> Fields:
     study = read_r(file, classes=False)["riboflavin"]  # its data frame holds a matrix
-    data = _table(study["x"])
+    data = r_matrix(study["x"])
     # In B. subtilis, the genes of unknown function got names that start with y.
     return {
         "data": data,
@@ -96,8 +112,8 @@ def riboflavin(file: Path) -> Fields:
 
 def wheat(file: Path) -> Fields:
     study = read_r(file)
-    yields = _table(study["wheat.Y"])
-    data = _table(study["wheat.X"]).set_axis(yields.index)
+    yields = r_matrix(study["wheat.Y"])
+    data = r_matrix(study["wheat.X"]).set_axis(yields.index)
     return {
         "data": data,
         "target": yields.iloc[:, 0].to_numpy(),
@@ -107,7 +123,7 @@ def wheat(file: Path) -> Fields:
 
 def scd14(file: Path) -> Fields:
     study = read_r(file)["sCD14"]
-    data = centred_log_ratios(_table(study["x"]))
+    data = centred_log_ratios(r_matrix(study["x"]))
     families = _labels(study["tax"]["Family"].loc[data.columns], data)
     return {
         "data": data,
@@ -117,10 +133,10 @@ def scd14(file: Path) -> Fields:
 
 
 def breast_cohort(file: Path, *others: Path) -> Fields:
-    """A cohort whose co-data is the evidence for each gene in the other cohorts.
+    """A cohort whose prior effects come from the other cohorts.
 
-    That is the two-sided p-value of Stouffer's Σz / √k, where z are the gene's Cox score
-    statistics in the k cohorts that have it.
+    They are Stouffer's Σz / √k, where z are the gene's Cox score statistics in the k cohorts that
+    have it.
     """
     cohort = _read_cohort(file)
     by_cohort = []
@@ -128,8 +144,14 @@ def breast_cohort(file: Path, *others: Path) -> Fields:
         by_cohort.append(cox_scores(tidy(other["data"]), other["target"]))
     scores = pd.concat(by_cohort, axis=1).reindex(cohort["data"].columns)
     stouffer = scores.mean(axis=1) * np.sqrt(scores.count(axis=1))
-    p_values = 2 * special.ndtr(-stouffer.abs())
-    return {**cohort, "codata": p_values.to_frame("p_value")}
+    return with_prior_effects(cohort, stouffer)
+
+
+def with_prior_effects(cohort: Fields, scores: pd.Series) -> Fields:
+    """The cohort with an earlier study's normal scores, and their two-sided p-values as co-data."""
+    scores = scores.reindex(cohort["data"].columns).rename("z")
+    p_values = 2 * special.ndtr(-scores.abs())
+    return {**cohort, "prior_effects": scores, "codata": p_values.to_frame("p_value")}
 
 
 def _read_cohort(file: Path) -> Fields:
@@ -137,16 +159,18 @@ def _read_cohort(file: Path) -> Fields:
     is_gene = table.columns.str.startswith(_GENE_PREFIX)
     genes = table.loc[:, is_gene]
     names = genes.columns.str.removeprefix(_GENE_PREFIX)
+    covariates = {name: table[key] for key, name in _BREAST_COVARIATES.items() if key in table}
     return {
         "data": pd.DataFrame(genes.to_numpy(float), table.index, names),
         "target": table[["time", "event"]],
         "clinical": table.loc[:, ~is_gene].drop(columns=["time", "event"]),
+        "covariates": as_numbers(covariates),
     }
 
 
 def subtypes(file: Path) -> Fields:
     study = read_r(file)["breast.TCGA"]["data.train"]
-    tables = {kind: _table(study[kind]) for kind in ("mrna", "mirna", "protein")}
+    tables = {kind: r_matrix(study[kind]) for kind in ("mrna", "mirna", "protein")}
     # A gene and its protein can have one name.
     data = pd.concat([table.add_prefix(f"{kind}:") for kind, table in tables.items()], axis=1)
     return {
@@ -163,6 +187,12 @@ def tidy(data: pd.DataFrame) -> pd.DataFrame:
     if np.isnan(values).any():
         values = np.where(np.isnan(values), np.nanmedian(values, axis=0), values)
     return pd.DataFrame(values, data.index, data.columns[varies])
+
+
+def as_numbers(columns: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """Covariates that can be fitted: whatever is no number becomes the column's median."""
+    numbers = pd.DataFrame(columns).apply(pd.to_numeric, errors="coerce").astype(float)
+    return numbers.fillna(numbers.median())
 
 
 def centred_log_ratios(counts: pd.DataFrame) -> pd.DataFrame:
@@ -193,7 +223,7 @@ def cox_scores(data: pd.DataFrame, target: pd.DataFrame) -> pd.Series:
         return pd.Series(score / np.sqrt(information), data.columns)
 
 
-def _table(matrix: Any) -> pd.DataFrame:
+def r_matrix(matrix: Any) -> pd.DataFrame:
     """An R matrix, with its row and column names."""
     rows, columns = (matrix[name].to_numpy().astype(str).tolist() for name in matrix.dims)
     return pd.DataFrame(matrix.to_numpy().astype(float), rows, columns)

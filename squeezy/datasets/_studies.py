@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from squeezy.datasets import _mirna, _recipes
+from squeezy.datasets import _mirna, _pairs, _recipes
 from squeezy.datasets._citations import CITATIONS
 from squeezy.datasets._files import locate_files, read_r
 
@@ -40,8 +41,24 @@ def _breast_cohort(name: str) -> Study:
     return Study("cox", _recipes.breast_cohort, files)
 
 
+def _colorectal_cohort(target: str, earlier: str) -> Study:
+    prepare = partial(_pairs.colorectal, target=target, earlier=earlier)
+    return Study("binomial", prepare, ("colorectal/CRC_abd.RData", "colorectal/CRC_meta.RData"))
+
+
+_IBD_FILES = tuple(
+    f"ibd/FranzosaE_2019_{cohort}Curated{table}.RData"
+    for cohort in ("Validation_", "")
+    for table in ("SpeciesProfile", "Metabolome", "Metadata")
+)
+_INFANT_FILES = tuple(
+    f"infants_{cohort}/{table}.tsv"
+    for cohort in ("kostic", "he")
+    for table in ("genera", "metadata")
+)
+
 STUDIES = {
-    "mirna": Study("binomial", _mirna.prepare, _mirna.FILES),
+    "mirna": Study("binomial", _recipes.mirna, _mirna.FILES),
     "farkas": Study("binomial", _recipes.farkas, ("farkas/dataFarkas.rda",)),
     "cervical": Study("binomial", _recipes.cervical, ("cervical/dataCervical.RData",)),
     "platelets": Study("binomial", _recipes.platelets, ("platelets/dataWurdinger.rda", _HALLMARKS)),
@@ -59,6 +76,11 @@ STUDIES = {
     "gse3143": _breast_cohort("gse3143"),
     "gse4335": _breast_cohort("gse4335"),
     "subtypes": Study("multinomial", _recipes.subtypes, ("subtypes/breast.TCGA.rda",)),
+    "crc_feng": _colorectal_cohort("FengQ", earlier="ZellerG"),
+    "crc_vogtmann": _colorectal_cohort("VogtmannE", earlier="YuJ"),
+    "ibd": Study("binomial", _pairs.ibd, _IBD_FILES),
+    "mek_lung": Study("gaussian", _pairs.mek_lung, ("gdsc/exampleGDSC.rda",)),
+    "infants": Study("gaussian", _pairs.infants, _INFANT_FILES),
 }
 
 
@@ -71,9 +93,10 @@ def fetch_study(name: str, *, url: str | None = None, download: bool = True) -> 
     Parameters
     ----------
     name : str
-        With two classes: "mirna", "farkas", "cervical", "platelets", "p53", "leukemia", "kostic".
-        With a number: "riboflavin", "wheat", "scd14". With survival: "gse1992", "gse3143",
-        "gse4335". With three classes: "subtypes".
+        With two classes: "mirna", "farkas", "cervical", "platelets", "p53", "leukemia", "kostic",
+        "crc_feng", "crc_vogtmann", "ibd". With a number: "riboflavin", "wheat", "scd14",
+        "mek_lung", "infants". With survival: "gse1992", "gse3143", "gse4335". With three
+        classes: "subtypes".
     url : str, optional
         The address of a mirror's folder that holds the study's files; by default
         `$SQUEEZY_<FOLDER>_URL`, such as `$SQUEEZY_MIRNA_URL`, else their sources.
@@ -95,10 +118,15 @@ def fetch_study(name: str, *, url: str | None = None, download: bool = True) -> 
             A label per feature, or the features of each set, as the estimators take them.
         codata : DataFrame or None
             A row per feature, as the estimators take it.
+        prior_effects : Series or None
+            Each feature's association with the outcome in an earlier cohort, as a signed normal
+            score; NaN if that cohort lacks the feature. `codata` then holds its p-value.
         subjects : ndarray or None
             A label per sample. Folds must keep a subject's samples together.
         clinical : DataFrame or None
             Covariates as the source has them. They may have gaps.
+        covariates : DataFrame or None
+            The main ones of those as numbers, with gaps filled by medians, to be joined to `data`.
         citation : str
             Whom to credit for the study and its files.
 
@@ -119,9 +147,11 @@ def fetch_study(name: str, *, url: str | None = None, download: bool = True) -> 
         target=fields["target"],
         family=STUDIES[name].family,
         groups=_restrict(fields.get("groups"), fields["data"].columns, data.columns),
-        codata=fields["codata"].loc[data.columns] if "codata" in fields else None,
+        codata=_rows(fields.get("codata"), data.columns),
+        prior_effects=_rows(fields.get("prior_effects"), data.columns),
         subjects=fields.get("subjects"),
         clinical=fields.get("clinical"),
+        covariates=fields.get("covariates"),
         citation=CITATIONS[name],
     )
 
@@ -131,6 +161,10 @@ def locate_study(name: str, *, url: str | None = None, download: bool = True) ->
     if not isinstance(name, str) or name not in STUDIES:
         raise ValueError(f"name must be one of {', '.join(STUDIES)}; got {name!r}.")
     return locate_files(STUDIES[name].files, url=url, download=download)
+
+
+def _rows(table: Any, kept: pd.Index) -> Any:
+    return None if table is None else table.loc[kept]
 
 
 def _restrict(groups: Any, features: pd.Index, kept: pd.Index) -> Any:
