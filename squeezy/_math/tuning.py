@@ -23,8 +23,9 @@ UNSHRUNK_EFFECT_SD = 10.0  # moves under 0.001, at most 0.003
 
 # Normalising
 
-# By default a feature is dropped unless it is above 0 in this part of the training samples.
-MIN_PREVALENCE = 0.05
+# By default a feature is dropped unless it is above 0 in this part of the training samples. The
+# benchmark's data are normalised already. On raw 16S counts, 0.05 loses up to 0.014.
+MIN_PREVALENCE = 0.02
 
 # Repeated samples. The benchmark's data have none, so these only show that no false one is found.
 

@@ -40,7 +40,7 @@ _SHARED = {
             the logarithm for intensities. Give raw values to ``fit`` and to every other method.
         min_prevalence : float, optional
             With ``normalize``: drop the features that are above 0 in a smaller share of the
-            training samples than this. By default 0.05.
+            training samples than this. By default 0.02.
         """,
     "estimation_parameters": """
         recalibrate : "auto", "1se" or bool, default "auto"

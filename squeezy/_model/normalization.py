@@ -152,14 +152,14 @@ def _logcpm(counts: Array, learnt: Learnt) -> Array:
     return np.log2(1e6 * (counts / size + prior_share) / (1 + 2 * prior_share))
 
 
-def _learn_clr(samples: _Samples) -> Learnt:
-    """The pseudocount is a share, so that it means the same at any depth and in any unit."""
-    least_shares = np.array([row[row > 0].min() / row.sum() for row in samples.rows()])
-    return {"pseudocount": _weighted_median(least_shares, samples.weights) / 2}
+def _learn_nothing(samples: _Samples) -> Learnt:
+    return {}
 
 
 def _clr(abundances: Array, learnt: Learnt) -> Array:
-    logs = np.log(abundances / abundances.sum() + learnt["pseudocount"])
+    """The least positive value stands for one read, in counts and in fractions alike."""
+    pseudocount = abundances[abundances > 0].min() / 2
+    logs = np.log(abundances + pseudocount)
     return logs - logs.mean()
 
 
@@ -176,7 +176,7 @@ def _log(intensities: Array, learnt: Learnt) -> Array:
 
 METHODS = {
     "logcpm": _Method(_learn_logcpm, _logcpm, needs_all_features=True),
-    "clr": _Method(_learn_clr, _clr, needs_all_features=True),
+    "clr": _Method(_learn_nothing, _clr, needs_all_features=True),
     "log": _Method(_learn_log, _log, needs_all_features=False),
 }
 

@@ -153,7 +153,7 @@ _SECTIONS = {
         _flag(
             "--min-prevalence",
             "SHARE",
-            "With --normalize: drop features that fewer samples have.  [default: 0.05]",
+            "With --normalize: drop features that fewer samples have.  [default: 0.02]",
             type=click.FloatRange(0, 1),
         ),
         _flag(

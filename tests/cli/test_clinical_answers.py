@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from running import refusal, run, table
 from scipy.stats import binomtest
+from scipy.stats import t as student
 from sklearn.compose import make_column_transformer
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LogisticRegression
@@ -75,8 +76,16 @@ def test_evaluate_gives_the_models_own_scores_with_intervals(model):
     assert own.eval("0 <= lower < estimate < upper").all()
     large, outcome, _ = cohort(2, n=3000)
     assert own.loc["AUC", "lower"] < roc_auc_score(outcome, model.decision_function(large))
-    assert 0.7 < own.loc["AUC", "lower"] < own.loc["AUC", "upper"] <= 1
-    assert result.summary.loc["AUC", "plain elastic net"] > 0.8  # It gets normalised values too.
+    by_fold = held_out.groupby(["repeat", "fold"])
+    aucs = [roc_auc_score(fold["observed"], fold["without co-data"]) for _, fold in by_fold]
+    margin = student.ppf(0.975, 5) * np.std(aucs, ddof=1) * np.sqrt(1 / 6 + 1 / 2)
+    assert own.loc["AUC", "lower"] == pytest.approx(np.mean(aucs) - margin)
+
+
+def test_the_rivals_get_the_normalised_values(model):
+    by_hand = SqueezyClassifier(max_features=2, unpenalized=["age"], cv=3)
+    expected = evaluate(by_hand, model.normalized(X), Y, **ONCE).summary
+    assert_allclose(evaluate(model, X, Y, **ONCE).summary, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("threshold", [0, 1, 50, "0.5"])

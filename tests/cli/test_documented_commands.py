@@ -1,6 +1,7 @@
 import os
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -63,6 +64,22 @@ def test_real_study(tmp_path, monkeypatch):
     assert (table("panel/coefficients.tsv")["role"] == "selected").sum() == 20
     assert len(table("panel/validation_predictions.tsv")) == 115
     assert table("panel/validation.tsv").loc["concordance", "lower"] > 0.5
+
+
+def test_from_raw_counts(tmp_path, monkeypatch):
+    source = Path(os.environ.get("SQUEEZY_DATA", "absent")).resolve() / "kostic"
+    if not source.is_dir():
+        pytest.skip("needs the study in $SQUEEZY_DATA/kostic")
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(source, tmp_path, dirs_exist_ok=True)  # in place of the download
+    exec(*blocks("counts.md", "python"), {})
+    _download, *commands = blocks("counts.md", "sh")
+    for command in commands:
+        assert run(*shlex.split(command.replace("\\\n", " "))[1:]).stderr == ""
+    predictions = table("patient.tsv")["prediction"]
+    assert predictions.to_dict() == table("task.txt")["Var"][predictions.index].to_dict()
+    assert len(predictions) == 2
+    assert table("model/evaluation.tsv").loc["AUC", "without co-data"] > 0.7
 
 
 def test_commands_that_example_prints(tmp_path):

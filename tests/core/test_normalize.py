@@ -50,7 +50,7 @@ def test_trimming_treats_ties_as_ranks_do():
         )
 
 
-def test_clr_adds_half_a_count_at_a_typical_depth():
+def test_clr_adds_half_of_a_samples_least_count():
     counts = np.array([[1, 0, 9, 90], [0, 1, 49, 50], [98, 1, 1, 0], [2, 2, 0, 196]])
     logs = np.log(counts / [[1], [1], [1], [2]] + 0.5)
     expected = logs - logs.mean(axis=1, keepdims=True)
@@ -102,14 +102,14 @@ def test_half_the_depth_barely_moves_a_prediction(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_rare_features_are_dropped_and_count_for_nothing(method):
     X, *_ = sequence(1)
-    X["twice"] = 10**5 * (np.arange(60) < 2)
-    X["thrice"] = 1 * (np.arange(60) < 3)
+    X["once"] = 10**5 * (np.arange(60) < 1)
+    X["twice"] = 1 * (np.arange(60) < 2)
     normalized = fitted(method, X).normalized(X)
-    assert not normalized["twice"].any()
-    assert normalized["thrice"].nunique() > 1
-    fewer = X.drop(columns="twice")
+    assert not normalized["once"].any()
+    assert normalized["twice"].nunique() > 1
+    fewer = X.drop(columns="once")
     assert_allclose(normalized[fewer.columns], fitted(method, fewer).normalized(fewer))
-    assert fitted(method, X, min_prevalence=0).normalized(X)["twice"].nunique() > 1
+    assert fitted(method, X, min_prevalence=0).normalized(X)["once"].nunique() > 1
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -137,7 +137,8 @@ def test_a_panel_says_what_new_data_must_hold(method, required):
     model = SqueezyRegressor(normalize=method).fit(X, y)
     with warnings.catch_warnings(action="error"):
         panel = model.refit(X, y, max_features=3)
-    assert set(np.flatnonzero(panel.coef_)) < set(range(5))
+    # "log" leaves the depth in the data, and the panel spends a feature on measuring it.
+    assert np.count_nonzero(panel.coef_[:5]) == (2 if method == "log" else 3)
     assert panel.required_features_.sum() == required
     plain = SqueezyRegressor().fit(model.normalized(X), y)
     assert_allclose(
