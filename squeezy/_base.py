@@ -62,8 +62,10 @@ class BaseSqueezy(BaseEstimator):
         *,
         groups: Any = None,
         codata: Any = None,
+        prior_effects: Any = None,
         l1_ratio: float | str = 0.5,
         max_features: int | None = None,
+        covariates: Any = None,
         unpenalized: Any = None,
         normalize: str | None = None,
         min_prevalence: float | None = None,
@@ -79,8 +81,10 @@ class BaseSqueezy(BaseEstimator):
     ) -> None:
         self.groups = groups
         self.codata = codata
+        self.prior_effects = prior_effects
         self.l1_ratio = l1_ratio
         self.max_features = max_features
+        self.covariates = covariates
         self.unpenalized = unpenalized
         self.normalize = normalize
         self.min_prevalence = min_prevalence
@@ -104,6 +108,13 @@ class BaseSqueezy(BaseEstimator):
         parameters = inspect.signature(type(self)).parameters.values()
         defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
         super().__setstate__(defaults | state)
+
+    def __sklearn_clone__(self) -> Self:
+        # A model that gives the prior effects is data, and must stay fitted.
+        twin: Self = super().__sklearn_clone__()
+        if isinstance(self.prior_effects, BaseSqueezy):
+            twin.prior_effects = self.prior_effects
+        return twin
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -220,7 +231,8 @@ class BaseSqueezy(BaseEstimator):
         DataFrame
             A row per group, with its ``size`` in penalised features, its prior ``variance``, the
             ``ridge_penalty`` and elastic net ``penalty`` of that variance, and the number of its
-            features that are ``selected``.
+            features that are ``selected``. With ``prior_effects``, every row also has the
+            ``prior_effects_weight`` and ``prior_effects_share`` of the attributes.
         """
         result = self._result
         columns = {
@@ -230,7 +242,11 @@ class BaseSqueezy(BaseEstimator):
             "penalty": result.group_penalties,
             "selected": result.group_n_selected,
         }
-        return pd.DataFrame(columns, index=pd.Index(list(result.group_names), name="group"))
+        table = pd.DataFrame(columns, index=pd.Index(list(result.group_names), name="group"))
+        if result.prior_effects_weight is not None:
+            table["prior_effects_weight"] = result.prior_effects_weight
+            table["prior_effects_share"] = result.prior_effects_share
+        return table
 
     # Fitting and predicting
 
@@ -241,7 +257,7 @@ class BaseSqueezy(BaseEstimator):
         settings = Settings.checked(parameters)
         design, settings = model._read(X, y, settings, reset=True, **by_sample)
         features = model._features(has_integer_labels(X))
-        codata = Codata.resolve(features, self.groups, self.codata)
+        codata = model._codata(features)
         result = fit(design, codata, settings)
         result = replace(result, fingerprint=fingerprint(design, codata, parameters))
 
@@ -272,7 +288,7 @@ class BaseSqueezy(BaseEstimator):
             features = self._features(prior.fingerprint["integer_labels"])
         else:
             features = self._features(has_integer_labels(X))
-        refuse_changes(prior, Codata.resolve(features, self.groups, self.codata), parameters)
+        refuse_changes(prior, self._codata(features), parameters)
         has_other_data = warn_of_other_data(prior, design)
         estimable_unpenalized(design, features)  # It raises if they have no estimate.
 
@@ -425,7 +441,16 @@ class BaseSqueezy(BaseEstimator):
             unpenalized=self.unpenalized,
             integer_labels=integer_labels,
             exposure_position=self._exposure_position,
+            covariates=self.covariates,
         )
+
+    def _codata(self, features: Features) -> Codata:
+        if self.prior_effects is not None and self._family.per_class:
+            raise ValueError(
+                "prior_effects cannot be used with three or more classes, as one sign per feature "
+                "does not say which class it points to. Give their sizes as codata."
+            )
+        return Codata.resolve(features, self.groups, self.codata, as_effects(self.prior_effects))
 
 
 def _find_exposure_column(X: Any, n_features: int, key: str | int) -> int:
@@ -445,6 +470,28 @@ def family_of(model: BaseSqueezy) -> Family:
 def result_of(model: BaseSqueezy) -> Result:
     """All that its fit learnt."""
     return model._result
+
+
+def as_effects(prior_effects: Any) -> Any:
+    """A fitted model as its features' coefficients per SD. Anything else stays as it is."""
+    model = getattr(prior_effects, "estimator", prior_effects)  # as in a FrozenEstimator
+    if not isinstance(model, BaseSqueezy):
+        return prior_effects
+    check_is_fitted(model, msg="The model in prior_effects is not fitted. Fit it to its own study.")
+    if model._family.per_class:
+        raise ValueError("A model of three or more classes cannot give prior_effects.")
+    scales = scales_of(model)
+    if np.isnan(scales.sds).any():
+        raise ValueError(
+            "The model in prior_effects is of release 0.1.0, which kept no standard deviations of "
+            "its features. Fit it again."
+        )
+    used = in_use(model.coef_)
+    per_sd = np.zeros(len(used))
+    per_sd[used] = np.where(scales.covariates, 0.0, model.coef_[used] * scales.sds)
+    if not per_sd.any():
+        raise ValueError("The model in prior_effects selected no feature. Leave it out.")
+    return pd.Series(per_sd, getattr(model, "feature_names_in_", None))
 
 
 def features_of(model: BaseSqueezy, integer_labels: bool) -> Features:

@@ -53,8 +53,8 @@ def evaluate(
 ) -> Evaluation:
     """Cross-validate a model beside its rivals, all on the same folds.
 
-    The rivals are the model without its co-data, a plain elastic net, the unpenalised columns
-    alone, and no predictors. Everything is learnt within each training fold.
+    The rivals are the model without its co-data, the model without its prior effects, a plain
+    elastic net, the covariates alone, and no predictors. Everything is learnt within each training fold.
 
     Parameters
     ----------
@@ -184,7 +184,7 @@ def validate(
         The outcome, as for ``fit``.
     standardize : bool, default False
         Give each penalised feature the mean and standard deviation that it had in the training
-        samples, for a cohort from another platform. Unpenalised columns stay as they are.
+        samples, for a cohort from another platform. Covariates stay as they are.
     horizon : float, optional
         For survival, the time up to which predictions are judged. By default the last event
         before the upper quartile of the times, but not after the training samples' last event.

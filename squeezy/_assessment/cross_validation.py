@@ -12,7 +12,15 @@ import numpy as np
 import pandas as pd
 
 from squeezy._assessment.fitting import as_seen_by
-from squeezy._assessment.fold import PLAIN, WITH, WITHOUT, FoldResult, run_fold
+from squeezy._assessment.fold import (
+    PLAIN,
+    WITH,
+    WITH_EFFECTS,
+    WITHOUT,
+    WITHOUT_EFFECTS,
+    FoldResult,
+    run_fold,
+)
 from squeezy._assessment.held_out import (
     COVARIATES,
     HIGHER_IS_BETTER,
@@ -226,7 +234,16 @@ def _summarise(scores: pd.DataFrame, folds: int) -> tuple[pd.DataFrame, pd.DataF
     if WITH in summary:
         of_codata = differences[differences["against"] == WITHOUT].set_index("metric")
         summary[_DIFFERENCE_COLUMNS] = of_codata[_DIFFERENCE_COLUMNS]
-    order = [WITH, WITHOUT, NULL, *_DIFFERENCE_COLUMNS, PLAIN, COVARIATES]
+    order = [
+        WITH,
+        WITHOUT,
+        WITH_EFFECTS,
+        WITHOUT_EFFECTS,
+        NULL,
+        *_DIFFERENCE_COLUMNS,
+        PLAIN,
+        COVARIATES,
+    ]
     columns = [column for column in order if column in summary]
     return summary[columns], differences
 

@@ -6,25 +6,26 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from squeezy._assessment.fitting import column_sds, fit_copy
 from squeezy._assessment.held_out import COVARIATES, NULL
 from squeezy._assessment.rivals import Linear, null_model, plain_elastic_net
-from squeezy._base import BaseSqueezy, features_of
+from squeezy._base import BaseSqueezy, features_of, result_of
 from squeezy._math.cox import Cox, survival_curves
 from squeezy._math.folds import Split, inner_folds
-from squeezy._math.linalg import Array
+from squeezy._math.linalg import Array, in_use
 from squeezy._math.outcome import Outcome
-from squeezy._model.covariates_only import unpenalised_fit
-from squeezy._model.features import preview
+from squeezy._model.design import Design
+from squeezy._model.features import Features, preview
 from squeezy._model.impute import fill_gaps, training_medians
 from squeezy._model.parameters import has_integer_labels
-from squeezy._model.unpenalized import UnpenalizedError
+from squeezy._model.unpenalized import UnpenalizedError, estimable_unpenalized
 
 # The models' names in the tables.
 WITH = "with co-data"
 WITHOUT = "without co-data"
+WITH_EFFECTS = "with prior effects"  # of a model that has those, but no other co-data
+WITHOUT_EFFECTS = "without prior effects"
 PLAIN = "plain elastic net"
 
 
@@ -61,14 +62,11 @@ def run_fold(
     X_train = values.iloc[train].to_numpy(float)
     X_test = values.iloc[test].to_numpy(float)
 
-    our_fit = Linear(ours.coef_, ours.intercept_)
-    if model.groups is None and model.codata is None:
-        fits = {WITHOUT: our_fit}
-    else:
-        one_penalty = copy.copy(model).set_params(groups=None, codata=None)
-        without = fit_copy(one_penalty, X.iloc[train], training)
-        fits = {WITH: our_fit, WITHOUT: Linear(without.coef_, without.intercept_)}
-    fits |= _simpler_fits(ours, X_train, training, features.free, features.penalized, where)
+    fits = {_name_of(model): Linear(ours.coef_, ours.intercept_)}
+    for name, parameters in _left_out(model).items():
+        rival = fit_copy(copy.copy(model).set_params(**parameters), X.iloc[train], training)
+        fits[name] = Linear(rival.coef_, rival.intercept_)
+    fits |= _simpler_fits(ours, X_train, training, features, where)
 
     effects = pd.DataFrame(np.atleast_2d(ours.coef_ * column_sds(ours)).T, index=X.columns)
     result = FoldResult(test, effects[features.penalized])
@@ -82,6 +80,22 @@ def run_fold(
         else:
             result.etas[name] = fit(X_test)
     return result
+
+
+def _name_of(model: BaseSqueezy) -> str:
+    if model.groups is not None or model.codata is not None:
+        return WITH
+    return WITHOUT if model.prior_effects is None else WITH_EFFECTS
+
+
+def _left_out(model: BaseSqueezy) -> dict[str, dict[str, None]]:
+    """The rivals that differ from the model in one kind of prior knowledge, by their parameters."""
+    rivals: dict[str, dict[str, None]] = {}
+    if _name_of(model) == WITH:
+        rivals[WITHOUT] = {"groups": None, "codata": None}
+    if model.prior_effects is not None:
+        rivals[WITHOUT_EFFECTS] = {"prior_effects": None}
+    return rivals
 
 
 def _fit_on_usable_columns(
@@ -115,26 +129,43 @@ def _fit_on_usable_columns(
 
 
 def _simpler_fits(
-    model: BaseSqueezy,
-    X: Array,
-    outcome: Outcome,
-    covariates: NDArray[np.bool_],
-    penalized: NDArray[np.bool_],
-    where: str,
+    model: BaseSqueezy, X: Array, outcome: Outcome, features: Features, where: str
 ) -> dict[str, Linear]:
     """The plain elastic net, the covariates alone if there are any, and no predictors."""
     fits = {}
-    # The factor ∞ leaves out the columns that are neither.
-    penalty_factors = np.select([covariates, penalized], [0.0, 1.0], np.inf)
+    intercept = getattr(model, "fit_intercept", False)
+    clinical = features.free | features.covariates
     try:
-        fits[PLAIN] = _plain_rival(model, X, outcome, penalty_factors)
+        factors = _plain_penalty_factors(X, outcome, features, intercept)
+        fits[PLAIN] = _plain_rival(model, X, outcome, factors)
     except ValueError as error:
         warnings.warn(f"The {PLAIN} is left out, for in {where}: {error}", stacklevel=2)
-    if covariates.any():
-        intercept = getattr(model, "fit_intercept", False)
-        fits[COVARIATES] = Linear(*unpenalised_fit(X, outcome, covariates, intercept))
-    fits[NULL] = null_model(outcome, X.shape[1])
+    null = null_model(outcome, X.shape[1])
+    alone = result_of(model).covariates_only
+    if alone is not None:
+        coef = np.zeros_like(model.coef_)
+        coef[..., clinical & in_use(model.coef_)] = alone["coef"]
+        fits[COVARIATES] = Linear(coef, alone["intercept"])
+    elif clinical.any():  # None of them varies in this fold.
+        fits[COVARIATES] = null if intercept else Linear(null.coef, 0.0 * null.intercept)
+    fits[NULL] = null
     return fits
+
+
+def _plain_penalty_factors(
+    X: Array, outcome: Outcome, features: Features, intercept: bool
+) -> Array:
+    """The covariates get no penalty, as is usual, unless they have no estimate without one."""
+    unpenalized = features.free | features.covariates
+    if features.covariates.any():
+        design = Design(X[:, unpenalized], outcome, intercept)
+        count = design.X.shape[1]
+        try:
+            estimable_unpenalized(design, Features(count, unpenalized=np.ones(count, dtype=bool)))
+        except UnpenalizedError:
+            unpenalized = features.free
+    # The factor ∞ leaves out the exposure.
+    return np.select([unpenalized, features.penalized | features.covariates], [0.0, 1.0], np.inf)
 
 
 def _plain_rival(model: BaseSqueezy, X: Array, outcome: Outcome, factors: Array) -> Linear:

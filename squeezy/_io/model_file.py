@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 
 import squeezy
-from squeezy._base import BaseSqueezy, exposure_position_of, family_of, normalization_of, result_of
+from squeezy._base import (
+    BaseSqueezy,
+    as_effects,
+    exposure_position_of,
+    family_of,
+    normalization_of,
+    result_of,
+)
 from squeezy._io.atomic import atomic_path
 from squeezy._io.formats.text import read_bytes
 from squeezy._io.options import FileName
@@ -116,13 +123,15 @@ def model_text(model: BaseSqueezy, recipe: Recipe | None = None) -> str:
     fitted = {name: getattr(model, name) for name in _FROM_SKLEARN if hasattr(model, name)}
     fitted |= result_of(model).attributes()
     fitted["group_names_"] = _storable_labels(fitted["group_names_"])
+    parameters = model.get_params(deep=False)
+    parameters["prior_effects"] = as_effects(model.prior_effects)
     document = {
         "format": FORMAT,
         "version": VERSION,
         "squeezy": squeezy.__version__,
         "estimator": estimator,
         "inputs": None if recipe is None else encode_values(asdict(recipe)),
-        "parameters": _encode_parameters(model.get_params(deep=False)),
+        "parameters": _encode_parameters(parameters),
         "fitted": encode_values(fitted),
     }
     document["sha256"] = _checksum(json.dumps(document))

@@ -4,7 +4,7 @@ A vector here holds all samples of the first class's predictor, then the second'
 """
 
 import numpy as np
-from scipy.special import log_softmax
+from scipy.special import log_softmax, logsumexp
 
 from squeezy._math.likelihoods import Binomial, Curvature, Likelihood
 from squeezy._math.linalg import Array, along_rows
@@ -13,14 +13,14 @@ _MIN_PROBABILITY = 1e-30
 
 
 class Multinomial(Likelihood):
-    """y has a column of 0 and 1 for each class. A shift of all classes changes nothing."""
+    """y and any offset have a column for each class. A shift of all classes changes nothing."""
 
     @property
     def n_predictors(self) -> int:
         return self.y.shape[1]
 
     def _log_probabilities(self, eta: Array) -> Array:
-        return log_softmax(eta.reshape(self.n_predictors, -1), axis=0)
+        return log_softmax(eta.reshape(self.n_predictors, -1) + np.transpose(self.offset), axis=0)
 
     def loss(self, eta: Array) -> float:
         return -float((self.y.T * self._log_probabilities(eta)).sum(axis=0) @ self.weights)
@@ -29,7 +29,16 @@ class Multinomial(Likelihood):
         return _ClassCurvature(self, np.exp(self._log_probabilities(eta)))
 
     def against_the_rest(self) -> list[Likelihood]:
-        return [Binomial(own, None, self.weights if self.weighted else None) for own in self.y.T]
+        weights = self.weights if self.weighted else None
+        return [Binomial(own, self._offset_of(k), weights) for k, own in enumerate(self.y.T)]
+
+    def _offset_of(self, k: int) -> Array | None:
+        """What the offset adds to the log odds of class k against the rest, by their sizes."""
+        if not isinstance(self.offset, np.ndarray):
+            return None
+        other_sizes = np.delete(self.weights @ self.y, k)
+        others = np.delete(self.offset, k, axis=1)
+        return self.offset[:, k] - logsumexp(others, axis=1, b=other_sizes / other_sizes.sum())
 
 
 class _ClassCurvature(Curvature):

@@ -20,9 +20,10 @@ _MAX_EFRON_EVENTS = 10**6
 class Outcome:
     """Every array has a row per sample.
 
-    `offset` is the log exposure, and a subject has one fold. A sample of weight w counts as w
-    copies of it. `strata`, as codes from 0, and `ties` belong to the Cox model. Rows with the same
-    label in `copies` are one sample; copies.py sets it where repeats and weights need care.
+    `offset`, such as the log exposure, has the shape of the linear predictor and is added to it. A
+    subject has one fold. A sample of weight w counts as w copies of it. `strata`, as codes from 0,
+    and `ties` belong to the Cox model. Rows with the same label in `copies` are one sample;
+    copies.py sets it where repeats and weights need care.
     """
 
     family: Family
@@ -39,8 +40,10 @@ class Outcome:
             raise ValueError(f"ties must be 'breslow' or 'efron'; got {self.ties!r}.")
         if not self.family.survival and (self.strata is not None or self.ties != TIES[0]):
             raise ValueError(f"strata and ties belong to the cox family, not {self.family.name}.")
-        if self.family.per_class and self.offset is not None:
-            raise ValueError(f"The {self.family.name} family takes no offset.")
+        if self.family.per_class and self.offset is not None and self.offset.shape != self.y.shape:
+            raise ValueError(
+                f"An offset of the {self.family.name} family needs a column per class."
+            )
 
     def __len__(self) -> int:
         return len(self.y)
@@ -86,9 +89,20 @@ class Outcome:
         deviance = float(self.average(self.family.deviances(self.y, self.with_offset(eta))))
         return max(deviance, 1e-300 if self.family.linear else 1.0)
 
+    def curvature_per_sample(self, eta: Array) -> float:
+        """The deviance per sample that noise of variance 1 in one linear predictor adds."""
+        likelihood = self.likelihood
+        return likelihood.typical_curvature(eta) / self.counts.sum() / likelihood.n_predictors
+
     def with_offset(self, eta: Array) -> Array:
-        """The linear predictor plus the log exposure, if there is one."""
+        """The linear predictor plus the offset, if there is one."""
         return eta if self.offset is None else eta + self.offset
+
+    def beyond(self, eta: Array) -> "Outcome":
+        """What is left to predict if this much of the linear predictor is given."""
+        if self.family.linear:
+            return replace(self, y=self.y - eta)
+        return replace(self, offset=self.with_offset(eta))
 
     def check_events(self) -> None:
         """Raise if the strata or the weights leave a Cox model that cannot be fitted."""

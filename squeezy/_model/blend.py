@@ -15,6 +15,10 @@ gives a candidate β₀ + r·(β − β₀) for r = 1 and for each other rescali
 itself. The blend is the candidates' weighted mean. It uses every feature whose prior variance is
 above 0, and panel.py prunes it.
 
+With covariates or prior effects, all these fits are on top of the small model (small_model.py),
+less a part of its score. The blend is then drawn toward that model alone, if that predicts the
+held-out samples about as well.
+
 Arrays here have a row per fit, with one path after the other, and a column per rescaling.
 """
 
@@ -34,6 +38,7 @@ from squeezy._model.result import Blend, Prior
 from squeezy.solver import N_LAMBDAS, CVPath, held_out_of, weighted_sum
 
 _NO_SIGNAL = 1e-7  # a signal-to-noise ratio, times n, at which ridge gives the null fit
+_N_SHARES = 9  # points at which the blend's weight against the small model is tried
 _NULL_FIT = 0  # That fit is the first of the first path, and stands in for β₀.
 
 
@@ -71,12 +76,16 @@ class _Path:
 
 
 def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | None) -> Blended:
-    """Cross-validate the paths on these splits, weigh their candidates, and take the mean."""
+    """Cross-validate the paths on these splits, weigh their candidates, and take the mean.
+
+    The design's outcome is what the small model, with a part of its score, leaves to predict.
+    """
     paths = _cross_validate_paths(design, prior, splits, n_jobs)
     rescalings = np.array([1.0, *tuning.RESCALINGS])
 
     # Score every candidate on the test samples of all splits together.
-    tested = design.scaled_outcome[np.concatenate([test for _, test in splits])]
+    tested_rows = np.concatenate([test for _, test in splits])
+    tested = design.scaled_outcome[tested_rows]
     held_out = _held_out_predictors(paths)
     deviances = _deviances(tested, held_out, rescalings)
     best_fit = deviances[:, 0].argmin()
@@ -94,6 +103,19 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
     # Σ w·(β₀ + r·(β − β₀)) gives each fit the multiplier Σ_r w·r, and leaves the rest to β₀.
     multipliers = weights @ rescalings
     multipliers[_NULL_FIT] += 1.0 - multipliers.sum()
+    blend_eta = multipliers @ held_out
+    score_multiplier = 0.0
+    if prior.known is not None:
+        rest_of_score = (1 - tuning.SCORE_IN_OFFSET) * prior.known["score_coef"]
+        small_eta = held_out[_NULL_FIT].copy()
+        if rest_of_score.any():
+            small_eta += _added_by(design, rest_of_score, prior.unpenalized)[tested_rows]
+        weight = _weight_against_small_model(
+            tested, blend_eta, small_eta, dispersion * repeats, prior.known["probability"]
+        )
+        multipliers *= weight
+        multipliers[_NULL_FIT] += 1.0 - weight
+        score_multiplier = 1 - weight * (1 - tuning.SCORE_IN_OFFSET)
     by_path = zip(paths, _split_by_path(paths, multipliers), strict=True)
     coef, intercept = _add_up([path.weighted_sum(own) for path, own in by_path])
 
@@ -105,9 +127,10 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
     blend = Blend(
         coef=coef,
         intercept=intercept,
-        curvature=_curvature(tested, multipliers @ held_out) / dispersion,
+        curvature=tested.curvature_per_sample(blend_eta) / dispersion,
         standard_error=float(_error_at_minimum(design, curve) / dispersion),
         folds=fold_digest(splits),
+        score_multiplier=score_multiplier,
     )
     l1_ratios = [path.net.l1_ratio for path in paths]
     return Blended(
@@ -146,7 +169,7 @@ def _faint_variances(design: Design, prior: Prior) -> Array:
     choose their own overall scale, so any faint level will do. This one gives Xβ a variance of
     about φ/n, or less.
     """
-    unpenalized = np.isinf(prior.feature_variances)
+    unpenalized = prior.unpenalized
     in_a_group = np.isin(np.arange(len(unpenalized)), np.concatenate(prior.members))
     redundant = design.redundant(np.flatnonzero(unpenalized & ~design.constant))
     usable = in_a_group & ~redundant
@@ -178,7 +201,8 @@ def _ridge_lambdas(net: ElasticNet) -> Array:
     weakest = tuning.WEAKEST_RIDGE_SIGNAL / max(n, 1)
     signals = np.geomspace(weakest, tuning.STRONGEST_RIDGE_SIGNAL, tuning.RIDGE_FITS)
     signal_to_noise = np.append(_NO_SIGNAL / n, signals)
-    return _curvature(outcome, null_eta) * np.sum(column_variances / factors) / n / signal_to_noise
+    curvature = outcome.curvature_per_sample(null_eta)
+    return curvature * np.sum(column_variances / factors) / n / signal_to_noise
 
 
 def _held_out_predictors(paths: list[_Path]) -> Array:
@@ -221,10 +245,29 @@ def _log_prior_weights(paths: list[_Path], n_rescalings: int) -> Array:
     return np.concatenate(rows)
 
 
-def _curvature(outcome: Outcome, eta: Array) -> float:
-    """The deviance per sample that noise of variance 1 in one linear predictor adds."""
-    likelihood = outcome.likelihood
-    return likelihood.typical_curvature(eta) / outcome.counts.sum() / likelihood.n_predictors
+def _weight_against_small_model(
+    tested: Outcome, blend_eta: Array, small_eta: Array, noise: float, probability: float
+) -> float:
+    """The posterior mean of a, if the held-out predictor is a·blend + (1 − a)·small model.
+
+    `probability` is that of the small model being of any use. If it is, a is uniform; if not, 1.
+    """
+    shares = np.linspace(0.0, 1.0, _N_SHARES)
+    losses = np.array([tested.likelihood.loss(a * blend_eta + (1 - a) * small_eta) for a in shares])
+    if_of_use = float(softmax(-losses / noise) @ shares)
+    return probability * if_of_use + (1 - probability)
+
+
+def _added_by(design: Design, coef: Array, unpenalized: np.ndarray) -> Array:
+    """The scaled predictor of these coefficients, less what the unpenalised columns would absorb."""
+    eta, _ = design.predictor(coef / design.y_scale)
+    if not unpenalized.any():
+        return eta
+    free = design.free_columns(np.flatnonzero(unpenalized))
+    free = design.outcome.centre(free) if design.centred else free
+    root_weights = np.sqrt(design.outcome.counts)
+    absorbed = np.linalg.lstsq(root_weights[:, None] * free, root_weights * eta)[0]
+    return eta - free @ absorbed
 
 
 def _error_at_minimum(design: Design, curve: dict[str, Array]) -> float:

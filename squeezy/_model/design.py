@@ -9,14 +9,15 @@ A model is thus in one of three units: on the scale of the penalties (scaled X a
 solver's paths give it (X as given, scaled y), or original (X and y as given).
 """
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from squeezy._math.linalg import Array, Indices, blocks, project, squared_norms
+from squeezy._math.linalg import Array, Indices, blocks, combine, project, squared_norms
 from squeezy._math.outcome import Outcome
 from squeezy.solver import standardise
 
@@ -87,6 +88,24 @@ class Design:
         """Free a large standardised copy until it is next needed."""
         if self.X.nbytes > _WORTH_FREEING:
             self.__dict__.pop("scaled", None)
+
+    def predictor(self, coef: Array) -> tuple[Array, Intercept]:
+        """X·coef, centred if the model can absorb a shift, and the intercept that centres it."""
+        by_class = [combine(self.X, own) for own in np.atleast_2d(coef)]
+        eta = np.column_stack(by_class).reshape(len(self.X), *coef.shape[:-1])
+        mean = self.outcome.average(eta) * self.centred
+        return eta - mean, -mean * self.fit_intercept
+
+    def beyond(self, coef: Array) -> Self:
+        """The same X and scales, with what these coefficients' `predictor` leaves to predict."""
+        if not coef.any():
+            return self
+        eta, _ = self.predictor(coef)
+        rest = copy.copy(self)
+        rest.outcome = self.outcome.beyond(eta)
+        rest.scaled_outcome = self.scaled_outcome.beyond(eta / self.y_scale)
+        self.release()  # Otherwise `rest` could not free the copy that they share.
+        return rest
 
     def free_columns(self, unpenalized: Indices) -> Array:
         """U, the columns that are free of a penalty: the given ones, scaled, then the intercept."""

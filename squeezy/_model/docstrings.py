@@ -25,6 +25,11 @@ _SHARED = {
             A row per feature, matched by its index or else by position, and a column per source.
             A numeric source gets a smooth effect of its ranks on the log variance, and any other
             an effect per level. Values may be missing. It can be used together with ``groups``.
+        prior_effects : Series, mapping, array, DataFrame or fitted estimator, optional
+            A signed number per feature from another study, such as a t statistic, matched as
+            ``codata`` is. Positive goes with a higher outcome, the second class or a higher hazard.
+            The scale does not matter, and values may be missing. A table of limma, edgeR or DESeq2
+            and a fitted squeezy model serve too. Not for three or more classes.
         l1_ratio : float or "auto", default 0.5
             α, from 0 (ridge) to 1 (lasso). "auto" takes a weighted mean of cross-validated fits
             from ridge to sparse, and shortens it to the features that it needs. It usually
@@ -32,8 +37,11 @@ _SHARED = {
         max_features : int, optional
             The most penalised features that the model may use. With a numeric ``l1_ratio`` it
             uses as many as that, unless ``recalibrate`` is True or "1se".
+        covariates : names, positions or mask, optional
+            Clinical columns. They are always in the model and do not count toward
+            ``max_features``, but are shrunk as far as the evidence asks.
         unpenalized : names, positions or mask, optional
-            Columns that get no penalty, such as clinical covariates.
+            Columns that are always in the model and are not shrunk at all.
         normalize : "logcpm", "clr" or "log", optional
             Normalise the penalised columns, by what is learnt from the training samples: log
             counts per million with TMM factors for RNA-seq, centred log ratios for microbiomes, or
@@ -105,6 +113,11 @@ _SHARED = {
             Each source's effect on the log variance, by level or value, with 95% bounds.
         codata_weight_ : float
             Only with co-data and ``shrink="auto"``: how far the fit follows it, from 0 to 1.
+        prior_effects_weight_ : float
+            Only with ``prior_effects``: the probability that they predict this outcome, from 0 (set
+            aside) to 1.
+        prior_effects_share_ : float
+            Likewise: their part of the features' linear predictor, from 0 to 1.
         blend_weights_ : dict
             Only with ``l1_ratio="auto"``: the share of each α. The penalties, ``penalty_scale_``
             and ``cv_results_`` are then those of the α with the largest share.

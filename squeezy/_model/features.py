@@ -46,8 +46,9 @@ def from_polars(value: Any) -> Any:
 class Features:
     """The columns of X. An integer is a position, unless it is plainly a column's name.
 
-    Each column is `penalized`, `free` of a penalty, or the exposure, which is no predictor. The
-    first two are masks. In the methods, `argument` is what an error message calls the user's input.
+    Each column is `penalized`, `free` of a penalty, one of the `covariates`, or the exposure, which
+    is no predictor. The first three are masks. In the methods, `argument` is what an error message
+    calls the user's input.
     """
 
     def __init__(
@@ -57,24 +58,36 @@ class Features:
         unpenalized: Any = None,
         integer_labels: bool = False,
         exposure_position: int | None = None,
+        covariates: Any = None,
     ) -> None:
         self.count = count
         self._names = names
         self.integer_labels = integer_labels
 
-        self.free = np.zeros(count, dtype=bool)
-        if unpenalized is not None:
-            self.free[self.find_all(unpenalized, "unpenalized")] = True
+        self.free = self._mask(unpenalized, "unpenalized")
+        self.covariates = self._mask(covariates, "covariates")
+        in_both = np.flatnonzero(self.free & self.covariates)
+        if len(in_both):
+            raise ValueError(
+                f"{self.describe(in_both)} is in both covariates and unpenalized. Keep it in one."
+            )
 
         self._predictor = np.ones(count, dtype=bool)
         if exposure_position is not None:
-            if self.free[exposure_position]:
-                raise ValueError(
-                    f"{self.describe([exposure_position])} is both exposure_column and in "
-                    "unpenalized. To use it as a predictor too, add a copy of it to X."
-                )
+            for argument, mask in (("unpenalized", self.free), ("covariates", self.covariates)):
+                if mask[exposure_position]:
+                    raise ValueError(
+                        f"{self.describe([exposure_position])} is both exposure_column and in "
+                        f"{argument}. To use it as a predictor too, add a copy of it to X."
+                    )
             self._predictor[exposure_position] = False
-        self.penalized = self._predictor & ~self.free
+        self.penalized = self._predictor & ~self.free & ~self.covariates
+
+    def _mask(self, keys: Any, argument: str) -> np.ndarray:
+        mask = np.zeros(self.count, dtype=bool)
+        if keys is not None:
+            mask[self.find_all(keys, argument)] = True
+        return mask
 
     def describe(self, positions: Iterable[int]) -> str:
         """The first few of these columns for a message, by name if they have names."""

@@ -38,6 +38,7 @@ def fingerprint(design: Design, codata: Codata, parameters: Mapping[str, Any]) -
         "n_samples": len(design.X),
         "moments": _moments(design),
         "codata": _projected_terms(codata),
+        "prior_effects": _projected_effects(codata),
         "integer_labels": codata.features.integer_labels,
         "settings": {name: parameters[name] for name in _SETTINGS if name in parameters},
     }
@@ -63,8 +64,10 @@ def refuse_changes(prior: Prior, codata: Codata, parameters: Mapping[str, Any]) 
     settings = stored["settings"] if stored else {"standardize": prior.standardized}
     settings = {"normalize": None} | settings  # Release 0.2.0 had no such parameter.
     unchanged = {name: parameters[name] == value for name, value in settings.items()}
-    was_unpenalized = np.isinf(prior.feature_variances)
-    unchanged["unpenalized"] = np.array_equal(codata.features.free, was_unpenalized)
+    unchanged["unpenalized"] = np.array_equal(codata.features.free, prior.unpenalized)
+    unchanged["covariates"] = np.array_equal(codata.features.covariates, prior.covariates)
+    stored_effects = (stored or {}).get("prior_effects", np.empty(0))
+    unchanged["prior_effects"] = _close(stored_effects, _projected_effects(codata))
     if stored or parameters["groups"] is not None:
         unchanged["groups"] = _same_groups(prior, codata)
     if stored:
@@ -168,6 +171,14 @@ def _projected_terms(codata: Codata) -> dict[str, Array]:
     """For each source, a number per term."""
     direction = _direction(codata.features.count)
     return {str(source.name): direction @ source.terms for source in codata.sources}
+
+
+def _projected_effects(codata: Codata) -> Array:
+    """One number for the prior effects, whatever their scale; none if there are none."""
+    effects = codata.prior_effects
+    if effects is None:
+        return np.empty(0)
+    return np.array([_direction(len(effects)) @ (effects / np.abs(effects).max())])
 
 
 def _direction(size: int) -> Array:

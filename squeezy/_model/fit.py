@@ -1,4 +1,8 @@
-"""The way of one fit: the ridge step, then the elastic net with the penalties that it implies."""
+"""The way of one fit: the ridge step, then the elastic net with the penalties that it implies.
+
+With `covariates` or `prior_effects`, their small model comes first. Both steps then fit the
+features to what it leaves, and its coefficients are added at the end.
+"""
 
 import sys
 import time
@@ -9,6 +13,7 @@ from functools import partial
 
 import numpy as np
 
+from squeezy._math import tuning
 from squeezy._math.copies import copies_as_weights
 from squeezy._math.cox import Cox
 from squeezy._math.folds import inner_folds
@@ -22,8 +27,10 @@ from squeezy._model.elastic_net import Coefficients, ElasticNet
 from squeezy._model.panel import shorten
 from squeezy._model.parameters import Settings
 from squeezy._model.path_panel import largest_within, warn_if_overfitted
-from squeezy._model.result import Blend, Prior, Result
+from squeezy._model.result import Blend, Known, Prior, Result
 from squeezy._model.ridge_step import Codata, learn_prior
+from squeezy._model.small_model import fit_small_model
+from squeezy._model.unpenalized import estimable_unpenalized
 from squeezy.solver import workers
 
 _THREADS_PAY_FROM = 10**9  # n·p·min(n, p)
@@ -41,13 +48,37 @@ class _Solution:
     cv_results: dict[str, Array] | None
     blend: Blend | None = None
     blend_weights: dict[float, float] | None = None
+    score_share: float | None = None
 
 
 def fit(design: Design, codata: Codata, settings: Settings) -> Result:
     """Learn the prior variances, and then the coefficients."""
     with _step("Learnt the penalties", design, settings):
-        prior = learn_prior(design, codata, settings)
+        if codata.prior_effects is None and not codata.features.covariates.any():
+            prior = learn_prior(design, codata, settings)
+        else:
+            prior = _learn_prior_beyond_small_model(design, codata, settings)
     return fit_with_prior(design, prior, settings)
+
+
+def _learn_prior_beyond_small_model(design: Design, codata: Codata, settings: Settings) -> Prior:
+    features = codata.features
+    estimable_unpenalized(design, features)  # It raises if they have no estimate.
+    small = fit_small_model(design, features.free, features.covariates, codata.prior_effects)
+    known = Known(
+        covariates=features.covariates,
+        covariate_coef=small.covariate_coef,
+        score_coef=small.score_coef,
+        probability=small.probability,
+    )
+    prior = learn_prior(design.beyond(_offset_coef(known)), codata, settings)
+    weight = None if codata.prior_effects is None else small.score_probability
+    return replace(prior, known=known, prior_effects_weight=weight)
+
+
+def _offset_coef(known: Known) -> Array:
+    """The part of the small model that the features are fitted on top of."""
+    return known["covariate_coef"] + tuning.SCORE_IN_OFFSET * known["score_coef"]
 
 
 def fit_with_prior(
@@ -88,7 +119,10 @@ def fit_with_prior(
         has_weights=None if design.outcome.weights is None else True,
         selected_means=means,
         selected_sds=sds,
-        covariates_only=covariates_only(design, selected & np.isinf(prior.feature_variances)),
+        covariates_only=covariates_only(
+            design, selected & prior.unpenalized, selected & prior.covariates
+        ),
+        prior_effects_share=solution.score_share,
         training_averages=training_averages(design.outcome, eta),
     )
 
@@ -99,8 +133,68 @@ def _solve(design: Design, prior: Prior, settings: Settings, earlier: Result | N
     if len(X) < len(design.X):
         design = Design(X, outcome, design.fit_intercept, design.standardize)
         settings = replace(settings, cv=cv)
+    if prior.known is not None:
+        return _on_top_of_small_model(design, prior, prior.known, settings, earlier)
+    solution = _fit_features(design, prior, settings, earlier)
+    if solution.blend is None:
+        return solution
+    return _shortened(design, prior, settings, solution, solution.blend)
+
+
+def _on_top_of_small_model(
+    design: Design, prior: Prior, known: Known, settings: Settings, earlier: Result | None
+) -> _Solution:
+    """Fit the features, add the score, shorten the sum, and add the covariates."""
+    solution = _fit_features(design.beyond(_offset_coef(known)), prior, settings, earlier)
+    beyond_covariates = design.beyond(known["covariate_coef"])
+    blend = solution.blend
+    multiplier = tuning.SCORE_IN_OFFSET if blend is None else blend["score_multiplier"]
+    score_coef = multiplier * known["score_coef"]
+    if prior.prior_effects_weight is not None:
+        own_coef = solution.coef * ~prior.unpenalized
+        solution = replace(solution, score_share=_share_of(design, score_coef, own_coef))
+    solution = _plus(design, solution, score_coef)
+
+    # The score uses every feature with a prior effect, which only ridge regression should.
+    if blend is not None or (score_coef.any() and settings.l1_ratio != 0):
+        whole = _as_blend(beyond_covariates, solution)
+        solution = _shortened(beyond_covariates, prior, settings, solution, whole)
+    return _plus(design, solution, known["covariate_coef"])
+
+
+def _plus(design: Design, solution: _Solution, coef: Array) -> _Solution:
+    """With coefficients that the fit took as given, as in `Design.beyond`."""
+    _, intercept = design.predictor(coef)
+    total = solution.intercept + intercept
+    return replace(
+        solution, coef=solution.coef + coef, intercept=total if total.ndim else float(total)
+    )
+
+
+def _share_of(design: Design, coef: Array, other_coef: Array) -> float:
+    """The SD of the first predictor, over the sum of both SDs."""
+    predictors = [design.predictor(each)[0] for each in (coef, other_coef)]
+    size, other_size = (np.sqrt(design.outcome.average(eta**2)) for eta in predictors)
+    return float(size / (size + other_size)) if size > 0 else 0.0
+
+
+def _as_blend(design: Design, solution: _Solution) -> Blend:
+    """A solution as `shorten` takes it. One without held-out predictors is judged as the null's."""
+    coef = solution.coef / design.y_scale
+    intercept = (solution.intercept - design.y_centre) / design.y_scale
+    if solution.blend is not None:
+        return solution.blend | {"coef": coef, "intercept": intercept}
+    outcome = design.scaled_outcome
+    null_eta = np.full(len(outcome), outcome.likelihood.initial_intercept())
+    curvature = outcome.curvature_per_sample(null_eta) / outcome.dispersion(null_eta)
+    return Blend(coef=coef, intercept=intercept, curvature=curvature, standard_error=0.0, folds=0)
+
+
+def _fit_features(
+    design: Design, prior: Prior, settings: Settings, earlier: Result | None
+) -> _Solution:
     if settings.l1_ratio == "auto":
-        return _pruned_blend(design, prior, settings, earlier)
+        return _whole_blend(design, prior, settings, earlier)
     return _single_elastic_net(design, prior, settings)
 
 
@@ -140,21 +234,16 @@ def _at_chosen_scale(net: ElasticNet, prior: Prior, settings: Settings) -> Coeff
     return cross_validate("min" if prior.codata_weight is None else "middle")
 
 
-def _pruned_blend(
+def _whole_blend(
     design: Design, prior: Prior, settings: Settings, earlier: Result | None
 ) -> _Solution:
     splits = inner_folds(settings.cv, design.outcome, settings.random_state)
     blended = _blend_of(earlier, fold_digest(splits))
     if blended is None:
         blended = blend_fits(design, prior, splits, settings.n_jobs)
-    tolerated_loss = blended.blend["standard_error"] if settings.recalibrate == "1se" else 0.0
-    unpenalized = np.isinf(prior.feature_variances)
-    coef, intercept = shorten(
-        design, blended.blend, unpenalized, settings.max_features, tolerated_loss
-    )
     return _Solution(
-        coef=coef,
-        intercept=intercept,
+        coef=blended.blend["coef"] * design.y_scale,
+        intercept=design.y_centre + blended.blend["intercept"] * design.y_scale,
         l1_ratio=max(blended.blend_weights, key=blended.blend_weights.__getitem__),
         feature_penalties=blended.feature_penalties,
         penalty_scale=blended.penalty_scale,
@@ -162,6 +251,15 @@ def _pruned_blend(
         blend=blended.blend,
         blend_weights=blended.blend_weights,
     )
+
+
+def _shortened(
+    design: Design, prior: Prior, settings: Settings, solution: _Solution, whole: Blend
+) -> _Solution:
+    tolerated_loss = whole["standard_error"] if settings.recalibrate == "1se" else 0.0
+    limit = settings.max_features
+    coef, intercept = shorten(design, whole, prior.unpenalized, limit, tolerated_loss)
+    return replace(solution, coef=coef, intercept=intercept)
 
 
 def _blend_of(earlier: Result | None, folds: int) -> Blended | None:

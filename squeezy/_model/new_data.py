@@ -55,7 +55,7 @@ class Scales:
             names=(used if feature_names is None else feature_names[used]).tolist(),
             means=unknown if result.selected_means is None else result.selected_means,
             sds=unknown if result.selected_sds is None else result.selected_sds,
-            covariates=np.isinf(result.feature_variances[used]),
+            covariates=(result.unpenalized | result.covariates)[used],
         )
 
 

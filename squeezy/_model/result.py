@@ -6,7 +6,7 @@ if it is private. A field with a default is optional: while it is None there is 
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, Self, TypedDict
+from typing import Any, NotRequired, Self, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,16 @@ class Blend(TypedDict):
     curvature: float  # the deviance per sample that a squared error of 1 in the predictor adds
     standard_error: float  # of the held-out deviance per sample
     folds: int  # a checksum
+    score_multiplier: NotRequired[float]  # the multiple of the score that is to be added to it
+
+
+class Known(TypedDict):
+    """What a fit keeps of its small model: see small_model.py."""
+
+    covariates: np.ndarray  # a mask
+    covariate_coef: Array
+    score_coef: Array
+    probability: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,13 +44,15 @@ class Prior:
     group_sizes: Indices
     group_variances: Array
     ridge_penalties: Array
-    feature_variances: Array  # ∞ for an unpenalised column, 0 for one that is left out
+    feature_variances: Array  # ∞ for an unpenalised column, 0 for one that this step leaves out
     dispersion: float
     log_evidence: float
     aic: float
     shrinkage: dict[str, float] | None
     codata_effects: pd.DataFrame | None
     codata_weight: float | None = None
+    prior_effects_weight: float | None = None
+    known: Known | None = field(default=None, metadata=_PRIVATE)
     # The positions in X of each group's penalised features.
     members: list[Indices] = field(metadata=_PRIVATE)
     # What the variances' intervals are computed from. Release 0.1.0 had only the errors.
@@ -53,6 +65,18 @@ class Prior:
     counts_repeats: bool | None = field(default=None, metadata=_PRIVATE)
     # What all this was learnt from: see fingerprint.py.
     fingerprint: dict[str, Any] | None = field(default=None, metadata=_PRIVATE)
+
+    @property
+    def unpenalized(self) -> np.ndarray:
+        """A mask of the columns in the parameter of that name."""
+        return np.isinf(self.feature_variances)
+
+    @property
+    def covariates(self) -> np.ndarray:
+        """Likewise."""
+        if self.known is None:
+            return np.zeros(len(self.feature_variances), dtype=bool)
+        return self.known["covariates"]
 
     @classmethod
     def attribute_names(cls) -> dict[str, str]:
@@ -102,6 +126,7 @@ class Result(Prior):
     penalty_scale: float
     cv_results: dict[str, np.ndarray] | None
     blend_weights: dict[float, float] | None = None
+    prior_effects_share: float | None = None
     blend: Blend | None = field(default=None, metadata=_PRIVATE)
     # The max_features that `refit` was given, if it made this model; and the one that it replaced.
     refit_size: int | None = field(default=None, metadata=_PRIVATE)

@@ -25,6 +25,7 @@ from squeezy._model.design import Design
 from squeezy._model.features import Features
 from squeezy._model.groups import membership_matrix, resolve_groups
 from squeezy._model.parameters import Settings
+from squeezy._model.prior_effects import resolve_prior_effects
 from squeezy._model.result import Prior
 from squeezy._model.unpenalized import estimable_unpenalized
 
@@ -37,17 +38,23 @@ class Codata:
     group_names: list[Any]
     members: list[Indices]  # the positions in X of each group's penalised features
     sources: list[Source]
+    prior_effects: Array | None = None
 
     @classmethod
-    def resolve(cls, features: Features, groups: Any, codata: Any) -> Self:
-        """From an estimator's `groups` and `codata`, in any accepted form."""
+    def resolve(
+        cls, features: Features, groups: Any, codata: Any, prior_effects: Any = None
+    ) -> Self:
+        """From an estimator's parameters of these names, in any accepted form."""
         if not features.penalized.any():
+            where = "covariates or unpenalized" if features.covariates.any() else "unpenalized"
             raise ValueError(
-                "There is no penalty to learn: every feature of X is listed in unpenalized."
+                f"There is no penalty to learn: every feature of X is listed in {where}."
             )
         group_names, members = resolve_groups(groups, features)
         sources = resolve_codata(codata, features)
-        return cls(features, group_names, members, sources)
+        return cls(
+            features, group_names, members, sources, resolve_prior_effects(prior_effects, features)
+        )
 
 
 def learn_prior(design: Design, codata: Codata, settings: Settings) -> Prior:

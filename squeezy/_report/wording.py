@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from squeezy._assessment.cross_validation import Evaluation, by_fold
-from squeezy._assessment.fold import PLAIN, WITH, WITHOUT
+from squeezy._assessment.fold import PLAIN, WITH, WITH_EFFECTS, WITHOUT, WITHOUT_EFFECTS
 from squeezy._assessment.held_out import COVARIATES, HIGHER_IS_BETTER, NULL
 from squeezy._assessment.threshold import THRESHOLD_MEASURES
 from squeezy._assessment.validation import Validation
@@ -32,6 +32,11 @@ _VERDICTS = {
         unclear="The co-data makes no clear difference",
         worse="The co-data hurts",
     ),
+    WITHOUT_EFFECTS: _Verdicts(
+        better="The prior effects help",
+        unclear="The prior effects make no clear difference",
+        worse="The prior effects hurt",
+    ),
     COVARIATES: _Verdicts(
         better="The features add to the covariates",
         unclear="The features add nothing clear to the covariates",
@@ -50,7 +55,15 @@ _CALIBRATION_FAULTS = (
     ("observed / predicted", 1, "too high", "too low"),
 )
 _ROUNDING = 1e-6  # A gain of at most this share of the null model's score is none.
-_SETTINGS_NOT_SHOWN = ("groups", "codata", "unpenalized", "n_jobs", "verbose")
+_SETTINGS_NOT_SHOWN = (
+    "groups",
+    "codata",
+    "prior_effects",
+    "covariates",
+    "unpenalized",
+    "n_jobs",
+    "verbose",
+)
 
 
 @dataclass(frozen=True)
@@ -127,7 +140,7 @@ def _rounded(value: float, like: Iterable[float], signed: bool = False) -> str:
 def describe_comparisons(result: Evaluation) -> list[str]:
     """A verdict against each rival, and one against no predictors unless ours is clearly better."""
     sentences = []
-    if WITH not in result.summary:
+    if not {WITH, WITH_EFFECTS} & set(result.summary):
         sentences.append("No co-data was given, so on that count there is nothing to compare.")
     for rival in _VERDICTS:
         differences = result.differences[result.differences["against"] == rival]
@@ -180,7 +193,7 @@ def _doubt_against_null(result: Evaluation) -> str | None:
     """None if our model is clearly better than no predictors, on the first metric."""
     means = result.summary.iloc[0]
     sign = _sign(means.name)
-    gains = sign * (means.filter([WITH, *_VERDICTS]) - means[NULL])
+    gains = sign * (means.filter([WITH, WITH_EFFECTS, *_VERDICTS]) - means[NULL])
     if (gains <= _ROUNDING * abs(means[NULL])).all():
         return "No model does better than one without predictors."
     against_null = result.differences[result.differences["against"] == NULL].iloc[0]

@@ -69,7 +69,8 @@ def elastic_net_path(
         Positive values, used from largest to smallest. By default 100 values fall geometrically
         from where the first feature enters to 0.01 of that, or 0.0001 if n >= p.
     offset : array of shape (n,), optional
-        Added to the linear predictor: the log exposure of a Poisson model.
+        Added to the linear predictor: the log exposure of a Poisson model, for instance. For the
+        multinomial family it has a column per class.
     sample_weight : array of shape (n,), optional
         A sample of weight w counts as w copies of it, so n is the sum of the weights.
     strata : labels of shape (n,), optional

@@ -41,10 +41,11 @@ def read_outcome(
     kind = family_named(family)
     y = read_y(kind, y, n)
     kind.check(y)
+    predictor_shape = y.shape if kind.per_class else (n,)
     return Outcome(
         kind,
         y,
-        offset=None if offset is None else _finite(offset, "offset", (n,)),
+        offset=None if offset is None else _finite(offset, "offset", predictor_shape),
         weights=check_weights(sample_weight, n),
         strata=None if strata is None else _label_codes(strata, "strata", n),
         ties=ties,

@@ -33,13 +33,14 @@ from squeezy.solver._compile import kernel, subroutine
 # The families' codes, which are their positions in `FAMILIES`.
 GAUSSIAN, BINOMIAL, POISSON, COX = range(4)
 
-# The rows of a `sample`. The last three are for Cox only.
+# The rows of a `sample`. DEATHS, TIED and LAST are for Cox only.
 WEIGHT = 0
 RESPONSE = 1  # y; for Cox 1 at an event and else 0; for several classes the class's number
 OFFSET = 2
 DEATHS = 3  # the total weight of the events at a time, at the first row with that time
 TIED = 4  # at that same row, how many rows have those events; but 0 under Breslow's rule
 LAST = 5  # 1 at the last row of a stratum
+CLASS_OFFSETS = 6  # with several classes, the first of a row for each, in place of OFFSET
 
 # The rows of a `local`.
 RESIDUAL = 0  # r
@@ -175,6 +176,7 @@ def evaluate_classes(sample: np.ndarray, eta: np.ndarray, local: np.ndarray) -> 
     Rows of weight 0 are skipped, so `local` must be zero there already.
     """
     n_classes = len(eta)
+    linear = np.empty(n_classes)  # of one sample, with the offset
     loss = 0.0
     for i in range(eta.shape[1]):
         weight = sample[WEIGHT, i]
@@ -183,15 +185,16 @@ def evaluate_classes(sample: np.ndarray, eta: np.ndarray, local: np.ndarray) -> 
             continue
         top = 0  # the likeliest class
         for c in range(n_classes):
-            top = c if eta[c, i] > eta[top, i] else top
+            linear[c] = eta[c, i] + sample[CLASS_OFFSETS + c, i]
+            top = c if linear[c] > linear[top] else top
 
         # SHARE first holds each class's odds relative to the likeliest.
         odds_against_top = 0.0
         for c in range(n_classes):
-            odds = 1.0 if c == top else np.exp(max(eta[c, i] - eta[top, i], -_MAX_EXPONENT))
+            odds = 1.0 if c == top else np.exp(max(linear[c] - linear[top], -_MAX_EXPONENT))
             local[c, SHARE, i] = odds
             odds_against_top += 0.0 if c == top else odds
-        loss += weight * (np.log1p(odds_against_top) + (eta[top, i] - eta[observed, i]))
+        loss += weight * (np.log1p(odds_against_top) + (linear[top] - linear[observed]))
 
         top_probability = 1 / (1 + odds_against_top)
         for c in range(n_classes):

@@ -8,7 +8,7 @@ import numpy as np
 
 from squeezy._math.families import Family
 from squeezy._math.outcome import Outcome
-from squeezy.solver._likelihood import DEATHS, LAST, OFFSET, RESPONSE, TIED, WEIGHT
+from squeezy.solver._likelihood import CLASS_OFFSETS, DEATHS, LAST, OFFSET, RESPONSE, TIED, WEIGHT
 from squeezy.solver._simd import padded_zeros
 
 
@@ -56,7 +56,9 @@ class PathProblem:
     @cached_property
     def offset(self) -> np.ndarray:
         """The outcome's offset, or zeros."""
-        return self.outcome.with_offset(np.zeros(len(self.outcome)))
+        return self.outcome.with_offset(
+            np.zeros((len(self.outcome), *self.outcome.predictor_shape))
+        )
 
     @property
     def n_predictors(self) -> int:
@@ -125,11 +127,15 @@ class PathProblem:
         """The description of all rows, from which each ``sample`` starts. It lacks DEATHS."""
         n = len(self.outcome)
         y = self.outcome.y[self.order]
-        sample = np.zeros((LAST + 1, n))
+        sample = np.zeros((CLASS_OFFSETS, n))
         sample[WEIGHT] = self.outcome.counts[self.order] / self.weight_unit
         if self.family.linear:
             sample[RESPONSE] = (y - self.offset - self.y_origin) / self.y_unit
             return sample
+
+        if self.family.per_class:
+            sample[RESPONSE] = self.family.balance(y)  # the number of the class
+            return np.vstack([sample, self.offset.T])
 
         sample[OFFSET] = self.offset[self.order]
         if self.family.survival:
@@ -137,8 +143,6 @@ class PathProblem:
             sample[LAST] = self._ends_stratum
             if self.outcome.ties == "efron":
                 sample[TIED] = np.bincount(self._first_of_tie, sample[RESPONSE], minlength=n)
-        elif self.family.per_class:
-            sample[RESPONSE] = self.family.balance(y)  # the number of the class
         else:
             sample[RESPONSE] = y
         return sample

@@ -138,7 +138,7 @@ def test_newtons_fits_are_optimal(shape, alpha, strength, stored, monkeypatch):
         (np.arange(20) / 7, {}, "fewer than samples"),
         (np.r_[np.nan, np.arange(19) % 3], {}, "none may be missing"),
         (np.ones((20, 3)), {}, "single 1 in each row"),
-        (np.arange(20) % 3, {"offset": np.ones(20)}, "no offset"),
+        (np.arange(20) % 3, {"offset": np.ones(20)}, r"offset must have shape \(20, 3\)"),
         (np.arange(20) % 3, {"sample_weight": np.arange(20) % 3 != 2}, "no sample of class 2"),
         (np.r_[2, np.arange(19) % 2], {}, "training set of split .* no sample of class 2"),
     ],

@@ -1,0 +1,108 @@
+"""Ridge regression on a few columns, with what Bayes' rule needs to average several such fits.
+
+A coefficient has the prior N(0, φ·v), where φ is the dispersion; v = ∞ is a flat prior, and v = 0
+leaves its column out. With the penalised deviance D and its Hessian 2H at the mode, Laplace's
+approximation of the evidence is, up to a constant that is the same for all v,
+
+    log evidence = −D / 2φ − ½ (n − q) log φ − ½ log det H − ½ Σ log v,
+
+where q counts the flat priors. φ is D / (n − q) in linear regression, that or 1 if it is more for
+counts, and else 1. evidence/ does the same for many columns, and searches for the best v.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.linalg import helmert
+from scipy.special import log_ndtr
+
+from squeezy._math.likelihoods import Likelihood
+from squeezy._math.linalg import Array
+from squeezy._math.outcome import Outcome
+
+_MAX_STEPS = 100
+_TOLERANCE = 1e-7  # on the change of a linear predictor
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """A normal approximation, of one linear predictor's coefficients after another's."""
+
+    mean: Array
+    covariance: Array
+    log_evidence: float
+
+    def z_score(self, j: int) -> float:
+        return float(self.mean[j] / np.sqrt(self.covariance[j, j]))
+
+    def given_positive(self, j: int) -> Self:
+        """With only the positive half of coefficient j's prior. The covariance is left as it is."""
+        z = self.z_score(j)
+        log_chance = log_ndtr(z)
+        inverse_mills_ratio = np.exp(-(z**2) / 2 - log_chance) / np.sqrt(2 * np.pi)
+        shift = self.covariance[j] / np.sqrt(self.covariance[j, j]) * inverse_mills_ratio
+        log_evidence = self.log_evidence + np.log(2) + log_chance
+        return type(self)(self.mean + shift, self.covariance, float(log_evidence))
+
+
+def ridge_posterior(
+    outcome: Outcome, columns: Array, variances: Array, start: Array | None = None
+) -> Posterior:
+    """`start` is the mean of an earlier posterior of these columns."""
+    likelihood = outcome.likelihood
+    n_predictors = likelihood.n_predictors
+    # A shift of all classes changes nothing, so only their contrasts have coefficients.
+    contrasts = helmert(n_predictors).T if n_predictors > 1 else np.ones((1, 1))
+    used = variances > 0
+    to_coef = np.kron(contrasts, np.eye(len(variances))[:, used])
+    design = np.kron(contrasts, columns[:, used])
+    precisions = np.tile(1 / variances[used], contrasts.shape[1])
+    first = np.zeros(len(precisions)) if start is None else start @ to_coef
+
+    mode, hessian = _find_mode(likelihood, design, precisions, first)
+    deviance = _deviance(outcome, design @ mode) + precisions @ mode**2
+    n_residuals = max(outcome.counts.sum() - np.count_nonzero(precisions == 0), 1.0)
+    dispersion = max(deviance / n_residuals, 1e-300) if outcome.family.linear else 1.0
+    if outcome.family.has_exposure:
+        dispersion = max(deviance / n_residuals, 1.0)
+    log_det = np.linalg.slogdet(hessian).logabsdet - np.log(precisions[precisions > 0]).sum()
+    log_evidence = -(deviance / dispersion + n_residuals * np.log(dispersion) + log_det) / 2
+    covariance = dispersion * to_coef @ np.linalg.solve(hessian, to_coef.T)
+    return Posterior(to_coef @ mode, covariance, float(log_evidence))
+
+
+def _find_mode(
+    likelihood: Likelihood, design: Array, precisions: Array, coef: Array
+) -> tuple[Array, Array]:
+    """Damped Newton steps from `coef`. Returns the mode and the Hessian there."""
+
+    def objective(trial: Array) -> float:
+        return likelihood.loss(design @ trial) + float(precisions @ trial**2) / 2
+
+    value = objective(coef)
+    for _ in range(_MAX_STEPS):
+        curvature = likelihood.curvature(design @ coef)
+        whitened = curvature.whiten(design)
+        hessian = whitened.T @ whitened + np.diag(precisions)
+        step: Array = np.linalg.solve(hessian, design.T @ curvature.residual - precisions * coef)
+        if likelihood.quadratic or np.abs(design @ step).max() < _TOLERANCE:
+            return coef + step, hessian
+        # Halve the step while the objective rises by more than rounding, or is NaN.
+        limit = value + 1e-12 * abs(value)
+        value = objective(coef + step)
+        while not value <= limit:
+            step /= 2
+            value = objective(coef + step)
+        coef = coef + step
+    raise ValueError(
+        "The fit of the covariates and prior effects did not converge. Look for extreme values in "
+        "the covariates and in y."
+    )
+
+
+def _deviance(outcome: Outcome, eta: Array) -> float:
+    """That of counts is measured from the saturated model, as it is to give their dispersion."""
+    if outcome.family.has_exposure:
+        return float(outcome.counts @ outcome.family.deviances(outcome.y, outcome.with_offset(eta)))
+    return 2 * outcome.likelihood.loss(eta)

@@ -1,0 +1,124 @@
+"""Reading `prior_effects`: a signed number per feature, or a table of results that implies one."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from squeezy._math.linalg import Array
+from squeezy._model.features import Features, from_polars, is_default_index, preview
+from squeezy._model.warning import warn_user
+
+# Headings as limma, edgeR, DESeq2, Seurat, R's models and GWAS tools write them, in lower case and
+# without punctuation. The earlier in a list goes first.
+_STATISTICS = ("t", "z", "stat", "statistic", "tvalue", "zvalue", "tstat", "zstat", "zscore")
+_EFFECTS = ("logfc", "log2foldchange", "log2fc", "avglog2fc", "beta", "coef", "coefficient")
+_EFFECTS_IN_WORDS = ("estimate", "effect", "weight")
+_P_VALUES = ("pvalue", "pval", "p")
+_LEAST_P = 1e-300
+_MANY_OF_ONE_SIGN = 20  # distinct values; a short signature may well have no negative one
+
+
+class Effects(NamedTuple):
+    """An effect for each row of a table, and the words for where they came from."""
+
+    values: pd.Series
+    origin: str
+
+
+def resolve_prior_effects(given: Any, features: Features) -> Array | None:
+    """An entry per column of X: 0 for a covariate, and for a feature without a prior effect."""
+    if given is None:
+        return None
+    series = _as_series(from_polars(given))
+    positions = features.rows_of(series, "prior_effects")
+    is_found = (positions >= 0) & series.notna().to_numpy()
+    found = pd.Index(positions[is_found])
+    if not found.is_unique:
+        repeated = features.describe(found[found.duplicated()].unique())
+        raise ValueError(f"prior_effects has several values for {repeated}. Keep one per feature.")
+
+    effects = np.zeros(features.count)
+    effects[found] = series[is_found]
+    effects[~features.penalized] = 0.0
+    if not effects.any():
+        raise ValueError("prior_effects is 0 or missing for every feature of X. Leave it out.")
+    if effects.min() >= 0 and len(np.unique(effects)) > _MANY_OF_ONE_SIGN:
+        warn_user(
+            "None of the prior effects is negative, but their signs are taken as directions. Give "
+            "a ratio as its logarithm, and unsigned values such as p-values as co-data."
+        )
+    return with_finite_values(effects)
+
+
+def with_finite_values(effects: Array) -> Array:
+    """An infinite effect, as from p = 0, counts as the largest of the others."""
+    largest = np.abs(effects[np.isfinite(effects)]).max(initial=0.0) or 1.0
+    return effects.clip(-largest, largest)
+
+
+def _as_series(given: Any) -> pd.Series:
+    if isinstance(given, pd.DataFrame):
+        return _of_data_frame(given)
+    try:
+        if not isinstance(given, pd.Series | Mapping):
+            given = np.atleast_1d(np.squeeze(given))
+        series = pd.Series(given)
+        if series.dtype.kind in "mMb":
+            raise TypeError(f"its type is {series.dtype}")
+        return pd.Series(series.to_numpy(np.float64, na_value=np.nan), series.index)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            "prior_effects must be a signed number per feature, a table of results, or a fitted "
+            f"squeezy model: {error}."
+        ) from None
+
+
+def _of_data_frame(table: pd.DataFrame) -> pd.Series:
+    numeric = table.infer_objects().select_dtypes("number", exclude="timedelta")
+    others = table.columns.difference(numeric.columns)
+    if is_default_index(table.index) and len(others):
+        raise ValueError(
+            "prior_effects is matched to the features by its index. Move their names there, as "
+            f"with .set_index({others[0]!r})."
+        )
+    effects = effects_in(numeric.astype(np.float64))
+    if effects is None:
+        raise ValueError(
+            f"It is not plain which column of prior_effects holds them ({preview(table.columns)}). "
+            "Pass that column alone."
+        )
+    return effects.values
+
+
+def effects_in(table: pd.DataFrame) -> Effects | None:
+    """From a table of numbers; None if its headings do not tell.
+
+    A test statistic allows for each effect's precision, so it goes before a fold change.
+    """
+    statistic = _heading(table, _STATISTICS)
+    effect = _heading(table, _EFFECTS + _EFFECTS_IN_WORDS)
+    p_value = _heading(table, _P_VALUES)
+    if statistic is not None:
+        # That of a likelihood ratio test has no sign, though DESeq2 calls it "stat" too.
+        is_unsigned = effect is not None and table[statistic].min() >= 0 > table[effect].min()
+        if not is_unsigned:
+            return Effects(table[statistic], f"the column {statistic!r}")
+    if effect is not None and p_value is not None and table[p_value].dropna().between(0, 1).all():
+        z_scores = -ndtri(table[p_value].clip(lower=_LEAST_P) / 2) * np.sign(table[effect])
+        return Effects(z_scores, f"z scores from the column {p_value!r}, signed as {effect!r} is")
+    if effect is None and table.shape[1] == 1:
+        effect = table.columns[0]
+    return None if effect is None else Effects(table[effect], f"the column {effect!r}")
+
+
+def _heading(table: pd.DataFrame, wanted: tuple[str, ...]) -> Any:
+    """The table's heading for the first of the wanted names that it has just once."""
+    plain = [re.sub(r"[\W_]", "", str(heading).lower()) for heading in table.columns]
+    for name in wanted:
+        if plain.count(name) == 1:
+            return table.columns[plain.index(name)]
+    return None
