@@ -54,7 +54,8 @@ def evaluate(
     """Cross-validate a model beside its rivals, all on the same folds.
 
     The rivals are the model without its co-data, the model without its prior effects, a plain
-    elastic net, the covariates alone, and no predictors. Everything is learnt within each training fold.
+    elastic net, the covariates alone, and no predictors. Everything is learnt within each training
+    fold.
 
     Parameters
     ----------

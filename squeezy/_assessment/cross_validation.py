@@ -30,7 +30,12 @@ from squeezy._assessment.held_out import (
     shared_tables,
 )
 from squeezy._assessment.horizon import follow_up_to
-from squeezy._assessment.intervals import interval_of_score, margin_over_folds, paired_differences
+from squeezy._assessment.intervals import (
+    interval_of_score,
+    margin_over_folds,
+    paired_differences,
+    widened_by_folds,
+)
 from squeezy._assessment.threshold import at_threshold
 from squeezy._base import BaseSqueezy
 from squeezy._math.copies import with_copies_marked
@@ -151,7 +156,7 @@ def cross_validate(
     return Evaluation(
         summary=summary,
         differences=differences,
-        intervals=_intervals(scores, folds, by_repeat, threshold),
+        intervals=_intervals(scores, folds, by_repeat, list(tested.values()), threshold),
         scores=scores,
         threshold=threshold,
         predictions=_prediction_table(results, tested, X.index),
@@ -262,9 +267,13 @@ def _paired_difference(ours: pd.Series, theirs: pd.Series, folds: int) -> dict[s
 
 
 def _intervals(
-    scores: pd.DataFrame, folds: int, repeats: Sequence[HeldOut], threshold: float | None
+    scores: pd.DataFrame,
+    folds: int,
+    repeats: Sequence[HeldOut],
+    tested: Sequence[HeldOut],
+    threshold: float | None,
 ) -> pd.DataFrame:
-    """Each model's own scores, with their 95% intervals."""
+    """Each model's own scores, with their 95% intervals. `tested` has an entry per fold."""
     by_metric = {metric: by_fold(scores, metric) for metric in scores.columns.drop(_LABELS)}
     blocks = {}
     for model in repeats[0].models:
@@ -275,7 +284,10 @@ def _intervals(
         }
         blocks[model] = pd.DataFrame(rows).T
         if threshold is not None:
-            blocks[model] = pd.concat([blocks[model], at_threshold(repeats, model, threshold)])
+            pooled = at_threshold(repeats, model, threshold)
+            in_folds = [at_threshold([part], model, threshold)["estimate"] for part in tested]
+            widened = widened_by_folds(pooled, pd.DataFrame(in_folds), folds)
+            blocks[model] = pd.concat([blocks[model], widened])
     return pd.concat(blocks, names=["model", "metric"]).reset_index()
 
 

@@ -20,6 +20,8 @@ def margin_over_folds(values: pd.Series, folds: int, level: float) -> float:
     variance of their mean as s² · (1/m + n_test/n_train), and n_test/n_train is 1/(folds − 1).
     """
     count = len(values)
+    if count < 2:
+        return np.nan
     quantile = stdtrit(count - 1, (1 + level) / 2)
     return quantile * values.std() * np.sqrt(1 / count + 1 / (folds - 1))
 
@@ -40,3 +42,15 @@ def interval_of_score(values: pd.Series, folds: int, is_share: bool) -> dict[str
         }
     factor = np.exp(margin / mean) if mean > 0 else 1.0
     return {"estimate": mean, "lower": mean / factor, "upper": mean * factor}
+
+
+def widened_by_folds(shares: pd.DataFrame, in_folds: pd.DataFrame, folds: int) -> pd.DataFrame:
+    """Shares with intervals that are at least as wide as their spread over the folds asks.
+
+    An interval for a share of the samples takes the model as given. But near a threshold, another
+    fit may class many samples otherwise. `in_folds` has a column for each row of `shares`.
+    """
+    margins = in_folds.apply(lambda values: margin_over_folds(values.dropna(), folds, level=0.95))
+    lower = np.fmin(shares["lower"], shares["estimate"] - margins)
+    upper = np.fmax(shares["upper"], shares["estimate"] + margins)
+    return shares.assign(lower=lower.clip(lower=0.0), upper=upper.clip(upper=1.0))

@@ -26,6 +26,7 @@ class ReadOptions:
     subject: str | None = None
     weights: str | None = None
     strata: str | None = None
+    covariates: Sequence[str] = ()
     unpenalized: Sequence[str] = ()
     categorical: Sequence[str] = ()
     groups: FileName | None = None
@@ -33,6 +34,8 @@ class ReadOptions:
     bins: int | None = None
     codata: FileName | None = None
     codata_columns: Sequence[str] = ()
+    prior_effects: FileName | None = None
+    prior_effects_column: str | None = None
     match_on: str | None = None
     samples_in: str | None = None
     sample_id: str | None = None
@@ -60,6 +63,12 @@ class ReadOptions:
         what_happened = (self.outcome, self.follow_up, self.event)
         how_it_counts = (self.exposure, self.subject, self.weights, self.strata)
         return [name for name in (*what_happened, *how_it_counts) if name]
+
+    @property
+    def clinical(self) -> dict[str, str]:
+        """The names of the columns that are always in the model, and the flag that gave each."""
+        shrunk = dict.fromkeys(self.covariates, "--covariates")
+        return shrunk | dict.fromkeys(self.unpenalized, "--unpenalized")
 
     def __post_init__(self) -> None:
         for name, allowed in (

@@ -63,9 +63,7 @@ def ridge_posterior(
     mode, hessian = _find_mode(likelihood, design, precisions, first)
     deviance = _deviance(outcome, design @ mode) + precisions @ mode**2
     n_residuals = max(outcome.counts.sum() - np.count_nonzero(precisions == 0), 1.0)
-    dispersion = max(deviance / n_residuals, 1e-300) if outcome.family.linear else 1.0
-    if outcome.family.has_exposure:
-        dispersion = max(deviance / n_residuals, 1.0)
+    dispersion = _dispersion(outcome, float(deviance / n_residuals))
     log_det = np.linalg.slogdet(hessian).logabsdet - np.log(precisions[precisions > 0]).sum()
     log_evidence = -(deviance / dispersion + n_residuals * np.log(dispersion) + log_det) / 2
     covariance = dispersion * to_coef @ np.linalg.solve(hessian, to_coef.T)
@@ -85,7 +83,8 @@ def _find_mode(
         curvature = likelihood.curvature(design @ coef)
         whitened = curvature.whiten(design)
         hessian = whitened.T @ whitened + np.diag(precisions)
-        step: Array = np.linalg.solve(hessian, design.T @ curvature.residual - precisions * coef)
+        downhill = design.T @ curvature.residual - precisions * coef
+        step = np.linalg.solve(hessian, downhill).astype(np.float64)
         if likelihood.quadratic or np.abs(design @ step).max() < _TOLERANCE:
             return coef + step, hessian
         # Halve the step while the objective rises by more than rounding, or is NaN.
@@ -106,3 +105,9 @@ def _deviance(outcome: Outcome, eta: Array) -> float:
     if outcome.family.has_exposure:
         return float(outcome.counts @ outcome.family.deviances(outcome.y, outcome.with_offset(eta)))
     return 2 * outcome.likelihood.loss(eta)
+
+
+def _dispersion(outcome: Outcome, mean_deviance: float) -> float:
+    if outcome.family.linear:
+        return max(mean_deviance, 1e-300)
+    return max(mean_deviance, 1.0) if outcome.family.has_exposure else 1.0

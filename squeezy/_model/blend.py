@@ -259,7 +259,7 @@ def _weight_against_small_model(
 
 
 def _added_by(design: Design, coef: Array, unpenalized: np.ndarray) -> Array:
-    """The scaled predictor of these coefficients, less what the unpenalised columns would absorb."""
+    """These coefficients' scaled predictor, less what the unpenalised columns would absorb."""
     eta, _ = design.predictor(coef / design.y_scale)
     if not unpenalized.any():
         return eta

@@ -215,7 +215,7 @@ def _refuse_negative(
             raise ValueError(
                 f"Only counts or intensities can be normalised, but {features.describe([column])} "
                 f"is {block[row, column]:g} in sample {_names([rows.start + row], samples)}. Give "
-                "the raw values. A clinical column belongs among the covariates, which stay as they are."
+                "the raw values. Name a clinical column as a covariate, which leaves it as it is."
             )
 
 

@@ -110,8 +110,8 @@ def _average_over_priors(
     null_variances[covariates] = 0.0
     null_variances[scores] = 0.0
     null = ridge_posterior(outcome, columns, null_variances)
-    null_eta = null.mean.reshape(-1, columns.shape[1]) @ columns.T if null.mean.size else 0.0
-    noise = 1 / outcome.curvature_per_sample(np.ravel(null_eta + np.zeros(len(columns))))
+    null_eta = null.mean.reshape(outcome.likelihood.n_predictors, -1) @ columns.T
+    noise = 1 / outcome.curvature_per_sample(null_eta.ravel())
 
     covariate_signals = tuning.KNOWN_SIGNALS if len(covariates) else (0.0,)
     priors = list(product(covariate_signals, _score_priors(scores)))

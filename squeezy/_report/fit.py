@@ -12,7 +12,12 @@ from squeezy._assessment.fitting import column_sds, fit_arguments, with_labels
 from squeezy._base import BaseSqueezy, family_of, result_of
 from squeezy._io.cohort import Cohort
 from squeezy._math.linalg import Array
-from squeezy._report.fit_wording import describe_purpose, describe_selection, describe_strongest
+from squeezy._report.fit_wording import (
+    describe_prior_effects,
+    describe_purpose,
+    describe_selection,
+    describe_strongest,
+)
 from squeezy._report.page import Picture, cell, picture, render, tall
 from squeezy._report.wording import Preamble, describe_settings
 
@@ -26,7 +31,7 @@ _LEVELS_IN_HALF_WIDTH = 12  # A co-data source with more gets a taller plot.
 
 
 def coefficient_table(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
-    """The intercept, the unpenalised columns, then every feature from the largest effect down.
+    """The intercept, the clinical columns, then every feature from the largest effect down.
 
     With several classes there is such a block for each.
     """
@@ -45,24 +50,32 @@ def _coefficient_block(
     model: BaseSqueezy, study: Cohort, coef: Array, intercept: float, log_ratios: Array
 ) -> pd.DataFrame:
     columns = study.X.columns
-    unpenalized = columns.isin(study.unpenalized)
+    roles = {
+        "unpenalized": columns.isin(study.unpenalized),
+        "covariate": columns.isin(study.covariates),
+        "selected": coef != 0,
+    }
     table = pd.DataFrame(
         {
             "feature": columns,
             "coefficient": coef + 0.0,  # no negative zeros
             "per_sd": coef * column_sds(model) + 0.0,
-            "role": np.select([unpenalized, coef != 0], ["unpenalized", "selected"], "zero"),
-            "penalty": model.feature_penalties_,
+            "role": np.select(list(roles.values()), list(roles), "zero"),
+            "penalty": np.where(roles["covariate"], np.nan, model.feature_penalties_),
         }
     )
     if study.annotation is not None:
         table["annotation"] = study.annotation.reindex(columns).to_numpy()
     if study.groups:
         table["groups"] = _groups_of_columns(study)
+    if study.prior_effects is not None:
+        table["prior_effect"] = study.prior_effects.reindex(columns).to_numpy()
     ratio_column = _ratio_column(model)
     if ratio_column:
         table[ratio_column] = np.exp(log_ratios * column_sds(model))
-    order = np.lexsort((-table["per_sd"].abs(), ~unpenalized))  # The last key leads.
+    order = np.lexsort(
+        (-table["per_sd"].abs(), ~columns.isin(study.clinical))
+    )  # The last key leads.
     table = table.iloc[order]
     if family_of(model).survival or not model.fit_intercept:
         return table
@@ -117,6 +130,7 @@ def fit_report(
         preamble=preamble,
         purpose=describe_purpose(model, study),
         strongest=describe_strongest(used, study),
+        prior_effects=describe_prior_effects(model),
         auto_advice=advice,
         normalized=model.normalize is not None,
         ratio=family_of(model).ratio,

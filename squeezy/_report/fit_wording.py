@@ -3,12 +3,13 @@
 import pandas as pd
 
 from squeezy._assessment.fitting import used_columns
-from squeezy._base import BaseSqueezy, normalization_of
+from squeezy._base import BaseSqueezy, normalization_of, result_of
 from squeezy._io.cohort import Cohort
 from squeezy._io.options import counted, quoted
 
 AUTO_ADVICE = "--l1-ratio auto usually predicts better than this default."
 _NAMES_SHOWN = 3
+_SET_ASIDE_BELOW = 0.1
 _LONGEST_NAME = 40
 _NORMALIZATIONS = {
     "logcpm": "log counts per million with TMM factors",
@@ -19,11 +20,11 @@ _NORMALIZATIONS = {
 
 def describe_purpose(model: BaseSqueezy, study: Cohort) -> str:
     """What is predicted, and from what."""
-    n_features = study.X.shape[1] - len(study.unpenalized)
+    n_features = study.X.shape[1] - len(study.clinical)
     sources = counted(n_features, "feature")
     if model.normalize:
         sources += f", taken as {_NORMALIZATIONS[model.normalize]}"
-    covariates = [*study.recipe.covariates] or study.unpenalized
+    covariates = [*study.recipe.covariates] or study.clinical
     if covariates:
         sources += f", and from {_some_of([_short(name) for name in covariates])}"
     return (
@@ -47,11 +48,27 @@ def _target(study: Cohort) -> str:
 
 def describe_selection(model: BaseSqueezy, study: Cohort) -> str:
     """How many of the penalised features the model uses."""
-    used = used_columns(model).drop(study.unpenalized)
+    used = used_columns(model).drop(study.clinical)
     text = f"Selected {used.sum():,} of {counted(len(used), 'feature')}"
-    if study.unpenalized:
-        text += f", beside {counted(len(study.unpenalized), 'unpenalised column')}"
-    return f"{text}."
+    kinds = {"clinical column": study.covariates, "unpenalised column": study.unpenalized}
+    beside = [counted(len(columns), kind) for kind, columns in kinds.items() if columns]
+    return f"{text}, beside {' and '.join(beside)}." if beside else f"{text}."
+
+
+def describe_prior_effects(model: BaseSqueezy) -> list[str]:
+    """How far they were followed; nothing if there are none."""
+    result = result_of(model)
+    weight = result.prior_effects_weight
+    if weight is None:
+        return []
+    if weight < _SET_ASIDE_BELOW:
+        verdict = "were all but set aside"
+    else:
+        verdict = "were followed" if weight > 1 - _SET_ASIDE_BELOW else "were followed in part"
+    return [
+        f"The prior effects {verdict}: they predict this outcome with probability {weight:.2f}, "
+        f"and make up {result.prior_effects_share:.0%} of the features' linear predictor."
+    ]
 
 
 def describe_strongest(coefficients: pd.DataFrame, study: Cohort) -> list[str]:

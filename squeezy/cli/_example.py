@@ -43,7 +43,9 @@ def _example_files() -> dict[str, str]:
     coef = effect_sd * rng.standard_normal(_N_GENES)
     X = rng.standard_normal((_N_SAMPLES + _N_NEW, _N_GENES))
     sheet = _sample_sheet(rng, X @ coef)
-    features = _feature_table(rng, genes, coef)
+    earlier_z = 8 * coef + rng.standard_normal(_N_GENES)
+    features = _feature_table(rng, genes, earlier_z)
+    earlier_study = pd.DataFrame({"gene": genes, "t": earlier_z.round(2)})
     expression = pd.DataFrame(
         (8 + X.T).round(3), index=pd.Index(genes, name="gene"), columns=sheet["sample"]
     )
@@ -53,6 +55,7 @@ def _example_files() -> dict[str, str]:
         "samples.csv": sheet[:_N_SAMPLES].to_csv(index=False, lineterminator="\n"),
         "pathways.gmt": _gene_sets(genes),
         "features.tsv": features.to_csv(sep="\t", index=False, lineterminator="\n"),
+        "earlier_study.tsv": earlier_study.to_csv(sep="\t", index=False, lineterminator="\n"),
         "new_expression.tsv": expression.iloc[:, _N_SAMPLES:].to_csv(sep="\t", lineterminator="\n"),
         "new_samples.csv": new_sheet.to_csv(index=False, lineterminator="\n"),
     }
@@ -81,9 +84,10 @@ def _sample_sheet(rng: np.random.Generator, effect_of_genes: np.ndarray) -> pd.D
     )
 
 
-def _feature_table(rng: np.random.Generator, genes: list[str], coef: np.ndarray) -> pd.DataFrame:
+def _feature_table(
+    rng: np.random.Generator, genes: list[str], earlier_z: np.ndarray
+) -> pd.DataFrame:
     """Co-data: the p-values of an earlier study of the same genes, and a label that is noise."""
-    earlier_z = 8 * coef + rng.standard_normal(_N_GENES)
     two_sided_p = [math.erfc(abs(z) / math.sqrt(2)) for z in earlier_z]
     return pd.DataFrame(
         {
@@ -111,7 +115,7 @@ def commands_to_try(folder: Path) -> str:
 
     inputs = (
         f"{at('expression.tsv')} --samples {at('samples.csv')} --outcome response "
-        f"--groups {at('pathways.gmt')} --unpenalized age,sex --l1-ratio auto "
+        f"--groups {at('pathways.gmt')} --covariates age,sex --l1-ratio auto "
         f"--out {at('results')}"
     )
     return (

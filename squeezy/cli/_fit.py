@@ -10,7 +10,12 @@ from squeezy._assessment.fitting import fit_copy, required_columns, with_labels
 from squeezy._io.model_file import model_text
 from squeezy._model.impute import fill_gaps, training_medians
 from squeezy._report.fit import coefficient_table, fit_report, group_table
-from squeezy._report.fit_wording import AUTO_ADVICE, describe_normalization, describe_selection
+from squeezy._report.fit_wording import (
+    AUTO_ADVICE,
+    describe_normalization,
+    describe_prior_effects,
+    describe_selection,
+)
 from squeezy.cli._outputs import check_outputs, write_outputs
 from squeezy.cli._steps import estimator, input_files, preamble_of, read, working
 
@@ -52,7 +57,8 @@ def run_fit(data: str, out: Path, given: dict[str, Any]) -> None:
             model.codata_effects_,
         ]
         written = write_outputs(dict(zip(paths, contents, strict=True)))
-    click.echo("\n".join([*describe_normalization(model), describe_selection(model, study)]))
+    summary = [describe_selection(model, study), *describe_prior_effects(model)]
+    click.echo("\n".join([*describe_normalization(model), *summary]))
     if advice:
         click.echo(advice)
     click.echo(f"Wrote {written} in {out}")

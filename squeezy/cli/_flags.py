@@ -129,7 +129,8 @@ _SECTIONS = {
         _flag("--positive", "LABEL", "The class to predict, or the value that marks an event."),
         _flag("--event", "COLUMN", "Who had the event; selects Cox regression."),
         _flag("--exposure", "COLUMN", "What each count is out of, such as follow-up time."),
-        _flag("--unpenalized", "NAME,...", "Covariates of the sheet, or features, always kept."),
+        _flag("--covariates", "NAME,...", "Clinical columns: always kept, and shrunk if need be."),
+        _flag("--unpenalized", "NAME,...", "Columns that are always kept, and never shrunk."),
         _flag("--categorical", "NAME,...", "Columns whose numbers are categories."),
         _flag("--subject", "COLUMN", "Keep each patient's samples in one fold."),
         _flag("--weights", "COLUMN", "How many samples each counts for."),
@@ -141,6 +142,13 @@ _SECTIONS = {
         _flag("--bins", "N", "Cut a column of numbers into N groups.", type=at_least(1)),
         _flag("--codata", "FILE", "Table of numbers and categories on the features.", type=_FILE),
         _flag("--codata-columns", "NAME,...", "Its columns to use.  [default: all]"),
+        _flag(
+            "--prior-effects",
+            "FILE",
+            "Signed effects from another study: a table, such as limma's, or a squeezy model.",
+            type=click.Path(),
+        ),
+        _flag("--prior-effects-column", "COLUMN", "The table's column.  [default: its statistic]"),
         _flag("--match-on", "COLUMN", "The matrix's column that holds the co-data's names."),
     ],
     "Model": [

@@ -41,16 +41,23 @@ def estimator(study: Cohort, given: dict[str, Any]) -> BaseSqueezy:
         raise InputError("--l1-ratio auto needs cross-validation: leave out --no-recalibrate.")
     if "min_prevalence" in parameters and "normalize" not in parameters:
         raise InputError("--min-prevalence needs --normalize.")
-    unpenalized = study.unpenalized or None
     return model.set_params(
-        groups=study.groups, codata=study.codata, unpenalized=unpenalized, **parameters
+        groups=study.groups,
+        codata=study.codata,
+        prior_effects=study.prior_effects,
+        covariates=study.covariates or None,
+        unpenalized=study.unpenalized or None,
+        **parameters,
     )
 
 
 def input_files(data: str, given: dict[str, Any]) -> list[Any]:
     """Every file that the command reads, with None for a flag that is not set."""
     optional = [given.get(name) for name in ("groups", "codata", "features_of")]
-    return [data, *given["samples"], *optional]
+    effects = given.get("prior_effects")
+    if effects and Path(effects).is_dir():
+        effects = Path(effects, "model.json")
+    return [data, *given["samples"], *optional, effects]
 
 
 def read(data: str, given: dict[str, Any]) -> Cohort:

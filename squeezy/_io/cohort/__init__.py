@@ -5,14 +5,14 @@
 - samples.py pairs the matrix with the sample sheet (sheets.py, orientation.py, sample_matching.py);
 - outcome.py and survival.py code the outcome, and choose its family;
 - features.py takes the features out of the matrix;
-- groups.py and codata.py read the co-data (codata_table.py, aliases.py);
-- covariates.py codes the sheet's unpenalised columns;
+- groups.py, codata.py and prior_effects.py read the co-data (codata_table.py, aliases.py);
+- covariates.py codes the sheet's clinical columns;
 - cautions.py warns of what was read, but may not be meant.
 
 new_samples.py and other_cohort.py read further files in the way that a fit's `Recipe` records.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
@@ -36,6 +36,7 @@ from squeezy._io.cohort.features import (
 from squeezy._io.cohort.groups import Groups, read_groups
 from squeezy._io.cohort.orientation import Samples
 from squeezy._io.cohort.other_cohort import shared_features
+from squeezy._io.cohort.prior_effects import read_prior_effects
 from squeezy._io.cohort.samples import read_samples, with_outcome
 from squeezy._io.formats.table import Table
 from squeezy._io.names import find_name, is_row_count, match_names, require_name
@@ -60,10 +61,17 @@ class Cohort:
     recipe: Recipe
     log: ReadLog
     unpenalized: list[str] = field(default_factory=list)  # columns of X
+    covariates: list[str] = field(default_factory=list)  # likewise
     groups: Groups | None = None
     group_values: pd.Series | None = None  # the numbers that --bins cut into the groups
     codata: pd.DataFrame | None = None  # a row per column of X, and a column per source
+    prior_effects: pd.Series | None = None  # by feature
     annotation: pd.Series | None = None  # each feature's other name, such as its gene symbol
+
+    @property
+    def clinical(self) -> list[str]:
+        """The columns of X that are always in the model."""
+        return self.covariates + self.unpenalized
 
     @property
     def y(self) -> np.ndarray:
@@ -109,7 +117,7 @@ def _read(data: FileName, options: ReadOptions, log: ReadLog) -> Cohort:
     codata_columns = _add_codata(cohort, samples, features, options)
     covariate_columns = [column.name for column in covariates.values()]
     _check_categorical([*codata_columns, *covariate_columns], recipe, options)
-    _add_unpenalized(cohort, sheet, covariates, options)
+    _add_clinical(cohort, sheet, covariates, options)
 
     warn_of_leaks(cohort.X, outcome, log)
     if not options.subject:
@@ -125,30 +133,36 @@ def _check_flags(options: ReadOptions) -> None:
         raise InputError("--group-column needs --groups.")
     if options.codata_columns and not options.codata:
         raise InputError("--codata-columns needs --codata.")
-    if options.match_on is not None and not (options.groups or options.codata):
-        raise InputError("--match-on needs --groups or --codata.")
+    if options.prior_effects_column is not None and not options.prior_effects:
+        raise InputError("--prior-effects-column needs --prior-effects.")
+    if options.match_on is not None and not _has_codata_file(options):
+        raise InputError("--match-on needs --groups or --codata, or --prior-effects.")
+
+
+def _has_codata_file(options: ReadOptions) -> bool:
+    return bool(options.groups or options.codata or options.prior_effects)
 
 
 def _covariates(sheet: Table, features: list[str], options: ReadOptions) -> dict[str, Column]:
-    """The sheet's columns among --unpenalized, by the name as it was typed.
+    """The sheet's columns among --covariates and --unpenalized, by the name as it was typed.
 
     An exact heading goes first, then an exact feature, and then another spelling of a heading.
     So AGE means the feature AGE, and not the sheet's "age".
     """
     covariates = {}
-    for name in options.unpenalized:
+    for name, flag in options.clinical.items():
         if name not in sheet.header and (name in features or find_name(name, sheet.header) is None):
             continue
-        covariates[name] = Column.named(sheet, name, "--unpenalized", options)
+        covariates[name] = Column.named(sheet, name, flag, options)
 
     outcome_flags = (options.outcome, options.follow_up, options.event, options.exposure)
     outcome_names = [name for name in outcome_flags if name]
     outcome_headings = {sheet.header[j] for j in match_names(outcome_names, sheet.header).values()}
-    for column in covariates.values():
+    for name, column in covariates.items():
         if column.name in outcome_headings:
             raise InputError(
                 f"{quoted(column.name)} describes the outcome, so it cannot be a covariate. Take "
-                "it out of --unpenalized."
+                f"it out of {options.clinical[name]}."
             )
     return covariates
 
@@ -238,13 +252,13 @@ def _remember_reading(recipe: Recipe, samples: Samples, label: str, options: Rea
 def _add_codata(
     cohort: Cohort, samples: Samples, features: FeaturePlaces, options: ReadOptions
 ) -> list[str]:
-    """Add the annotation, --groups and --codata; return the names of the co-data columns used."""
+    """Add the annotation and all co-data; return the names of the co-data columns used."""
     columns = cohort.X.columns.tolist()
     # For each of `features`, its column of X. Features that were averaged share one.
     column_of_feature = features.names if options.duplicates == "mean" else columns
     labels = _names_to_match_on(samples, features, options)
     cohort.annotation = _annotation(labels, features.label, column_of_feature)
-    if not (options.groups or options.codata):
+    if not _has_codata_file(options):
         return []
 
     aliases = feature_aliases(labels, column_of_feature)
@@ -262,6 +276,15 @@ def _add_codata(
         used += sources
         # The source "pathway=A" is one label of the column "pathway".
         used += [source.partition("=")[0] for source in sources if "=" in source]
+    if options.prior_effects:
+        if cohort.outcome.family.per_class:
+            raise InputError(
+                "--prior-effects cannot be used with three or more classes, as one sign per "
+                "feature does not say which class it points to. Give the table as --codata."
+            )
+        cohort.prior_effects = read_prior_effects(
+            options.prior_effects, aliases, columns, options, cohort.log
+        )
     return used
 
 
@@ -307,34 +330,47 @@ def _check_categorical(used: list[str], recipe: Recipe, options: ReadOptions) ->
             )
 
 
-def _add_unpenalized(
+def _add_clinical(
     cohort: Cohort, sheet: Table, covariates: dict[str, Column], options: ReadOptions
 ) -> None:
-    """Append the sheet's covariates to X; other names in --unpenalized are features."""
+    """Append the sheet's covariates to X; the other clinical names are features."""
     features = cohort.X.columns.tolist()
-    for name in options.unpenalized:
+    columns_of: dict[str, list[str]] = {}
+    for name, flag in options.clinical.items():
         if name in covariates:
             continue
         position = find_name(name, features)
         if position is None:
             raise InputError(
-                f"--unpenalized {quoted(name)} is neither a column of {sheet.name} "
+                f"{flag} {quoted(name)} is neither a column of {sheet.name} "
                 f"({listed(filter(None, sheet.header), 12)}) nor a feature."
             )
-        cohort.unpenalized.append(features[position])
+        columns_of[name] = [features[position]]
         if options.normalize:
-            cohort.log.warn(f"{quoted(name)} is unpenalised, so --normalize leaves it as it is.")
+            cohort.log.warn(f"{quoted(name)} is in {flag}, so --normalize leaves it as it is.")
 
     # Two spellings of one heading give one covariate.
     by_heading = {column.name: column for column in covariates.values()}
-    for column in by_heading.values():
-        _append_covariate(cohort, column, options)
-    cohort.unpenalized = list(dict.fromkeys(cohort.unpenalized))
+    coded = {name: _append_covariate(cohort, each, options) for name, each in by_heading.items()}
+    columns_of |= {name: coded[column.name] for name, column in covariates.items()}
+
+    def columns_among(names: Sequence[str]) -> list[str]:
+        lists = (columns for name, columns in columns_of.items() if name in names)
+        return list(dict.fromkeys(chain.from_iterable(lists)))
+
+    cohort.covariates = columns_among(options.covariates)
+    cohort.unpenalized = columns_among(options.unpenalized)
+    in_both = [name for name in cohort.covariates if name in cohort.unpenalized]
+    if in_both:
+        raise InputError(
+            f"{listed(in_both)} is in both --covariates and --unpenalized. Choose one."
+        )
     if cohort.codata is not None:
         cohort.codata = cohort.codata.reindex(cohort.X.columns)
 
 
-def _append_covariate(cohort: Cohort, column: Column, options: ReadOptions) -> None:
+def _append_covariate(cohort: Cohort, column: Column, options: ReadOptions) -> list[str]:
+    """Returns the names of its columns."""
     levels = covariate_levels(column, cohort.log)
     cohort.recipe.covariates[column.name] = levels
     cohort.recipe.remember_unit(column.name, column.unit)
@@ -342,7 +378,7 @@ def _append_covariate(cohort: Cohort, column: Column, options: ReadOptions) -> N
     names = coded_names(column.name, levels)
     block = pd.DataFrame(coded, index=cohort.X.index, columns=names)
     cohort.X = pd.concat([cohort.X, block], axis=1)
-    cohort.unpenalized += names
     n_gaps = int(np.isnan(coded[:, 0]).sum())
     if n_gaps:
         cohort.log.note(f"{quoted(column.name)}: {counted(n_gaps, 'missing value')} filled in.")
+    return names

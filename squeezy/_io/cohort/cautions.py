@@ -178,7 +178,7 @@ def warn_of_repeated_subjects(
 
 def _subject_columns(sheet: Table, features: Collection[str], options: ReadOptions) -> list[str]:
     """The headings of the columns that seem to name patients, and have one of them twice."""
-    used = set(match_names([*options.roles, *options.unpenalized], sheet.header).values())
+    used = set(match_names([*options.roles, *options.clinical], sheet.header).values())
     candidates = [
         j
         for j, heading in enumerate(sheet.header)

@@ -48,9 +48,7 @@ def _check_numbers(column: Column, log: ReadLog) -> None:
 def _check_categories(column: Column, counts: Counter[str], log: ReadLog) -> None:
     """Refuse a constant, and what looks like numbers with units or like free text."""
     if len(counts) < 2:
-        raise InputError(
-            f"The covariate {quoted(column.name)} does not vary. Take it out of --unpenalized."
-        )
+        raise InputError(f"The covariate {quoted(column.name)} does not vary. Leave it out.")
     is_declared = find_label(column.name, column.options.categorical) is not None
     is_declared |= bool(column.type.order)
     most_levels = min(MOST_LEVELS, max(counts.total() / 2, 2))

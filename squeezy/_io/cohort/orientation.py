@@ -142,7 +142,7 @@ def with_own_sheet(
     samples = unmatched_samples(matrix, positions, options, label)
     sheet = matrix.sheet or matrix.table
     if matrix.samples.kind == "columns" and matrix.sheet is None:
-        sheet = rows_as_sheet(matrix, [*options.roles, *options.unpenalized])
+        sheet = rows_as_sheet(matrix, [*options.roles, *options.clinical])
     if sheet is None:
         return samples
     # A format's own sheet has no rows for the leading columns, which name the features.

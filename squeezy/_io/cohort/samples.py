@@ -49,7 +49,7 @@ def read_samples(
         sheet, options = _name_sole_outcome(sheet, options, log)
         samples = match_by_position(matrix, sheet, options, log)
     else:
-        used = [*options.roles, *options.unpenalized]
+        used = [*options.roles, *options.clinical]
         samples = match_by_name(orientations(matrix, options), sheet, options, log, used)
     return samples, samples.sheet or sheet, options
 

@@ -31,7 +31,7 @@ def read_sheets(options: ReadOptions, log: ReadLog) -> tuple[Table, bool]:
     sheet, is_positional = first
     if options.outcome and not others:
         outcome_names = options.outcome.split(",")
-        wanted = [*options.roles, *outcome_names, *options.unpenalized]
+        wanted = [*options.roles, *outcome_names, *options.clinical]
         if not match_names(wanted, sheet.header):
             sheet = _under_other_header(sheet, [options.outcome, *outcome_names], log)
     for other, other_is_positional in others:
@@ -144,7 +144,7 @@ def _joined(one: Table, other: Table, options: ReadOptions, log: ReadLog) -> Tab
 
 def _best_join(one: Table, other: Table, options: ReadOptions) -> _Join:
     """The join of most merit, in either direction. No credible rival may give other rows."""
-    used = [*options.roles, *options.unpenalized]
+    used = [*options.roles, *options.clinical]
     joins = _joins(one, other, identifier_columns(one, used), identifier_columns(other, used))
     # Numbers that nothing marks as identifiers are never chosen, but they may be the true ones.
     rivals = _joins(one, other, _all_keys(one, used), _all_keys(other, used))

@@ -101,7 +101,7 @@ def read_sheet(path: FileName, options: ReadOptions, log: ReadLog) -> tuple[Tabl
         return document.sheet, document.by_position
     _require_rows(document)
     header = document.table.header
-    named = [*(options.outcome or "").split(","), *options.roles, *options.unpenalized]
+    named = [*(options.outcome or "").split(","), *options.roles, *options.clinical]
     has_no_other_column = len(header) == 1 or len(match_names(named, header)) == len(header)
     return document.table, document.by_position or (document.is_bare and has_no_other_column)
 

@@ -1,0 +1,97 @@
+"""--prior-effects: another study's table of results, or its squeezy model."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from squeezy._base import as_effects
+from squeezy._io.cohort.aliases import Aliases, link_names, report_link
+from squeezy._io.cohort.codata_table import LinkedTable, holds_numbers, read_codata_file
+from squeezy._io.cohort.columns import Column
+from squeezy._io.formats.table import Document
+from squeezy._io.model_file import load_with_recipe
+from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
+from squeezy._model.bounds import without_sign
+from squeezy._model.prior_effects import Effects, effects_in, with_finite_values
+
+
+def read_prior_effects(
+    path: FileName, aliases: Aliases, features: list[str], options: ReadOptions, log: ReadLog
+) -> pd.Series:
+    """An effect for each feature, or NaN. One that several rows name gets their mean."""
+    is_model = os.path.isdir(path) or os.fspath(path).lower().endswith(".json")
+    read = _of_model if is_model else _of_table
+    effects, members = read(path, aliases, options, log)
+
+    rows = pd.DataFrame(
+        {"feature": members, "effect": with_finite_values(effects.values.to_numpy())}
+    )
+    by_feature = rows.explode("feature").dropna().groupby("feature")["effect"]
+    n_repeated = int((by_feature.nunique() > 1).sum())
+    if n_repeated:
+        log.warn(f"{counted(n_repeated, 'feature')} had several prior effects, and got their mean.")
+    values = by_feature.mean().reindex(features).rename_axis(None)
+    n_given = int(np.count_nonzero(values.fillna(0)))
+    if n_given == 0:
+        raise InputError(f"In {path}, {effects.origin} is 0 or missing for every feature.")
+    log.note(f"Prior effects: {effects.origin}, for {counted(n_given, 'feature')}.")
+    return values
+
+
+def _of_table(
+    path: FileName, aliases: Aliases, options: ReadOptions, log: ReadLog
+) -> tuple[Effects, list[list[str]]]:
+    """The effect and the features of each row."""
+    linked = read_codata_file(path, aliases, options, log)
+    file = linked.table.name
+    if isinstance(linked, Document):
+        raise InputError(f"{file} holds gene sets. Give it as --groups, not --prior-effects.")
+    if options.prior_effects_column:
+        named = linked.column(options.prior_effects_column, "--prior-effects-column", options)
+        return Effects(_numbers(named), f"the column {quoted(named.name)}"), linked.members
+
+    columns = list(_numeric_columns(linked, options))
+    effects = effects_in(pd.concat(map(_numbers, columns), axis=1)) if columns else None
+    if effects is None:
+        raise InputError(
+            f"It is not plain which column of {file} holds signed effects "
+            f"({listed(linked.table.header[j] for j in linked.others)}). Name it with "
+            "--prior-effects-column."
+        )
+    return effects, linked.members
+
+
+def _numeric_columns(linked: LinkedTable, options: ReadOptions) -> Iterable[Column]:
+    return filter(holds_numbers, (Column.at(linked.table, j, options) for j in linked.others))
+
+
+def _numbers(column: Column) -> pd.Series:
+    """A bound such as <0.001 counts as that number."""
+    column.require_readable()
+    unsigned = replace(column, cells=[without_sign(cell) for cell in column.cells])
+    return pd.Series(unsigned.parsed(), name=column.name)
+
+
+def _of_model(
+    path: FileName, aliases: Aliases, options: ReadOptions, log: ReadLog
+) -> tuple[Effects, list[list[str]]]:
+    """Likewise for each feature that the model selected."""
+    if options.prior_effects_column:
+        raise InputError(f"--prior-effects-column is for a table, but {path} is a model.")
+    model, recipe = load_with_recipe(path)
+    if not hasattr(model, "feature_names_in_"):
+        raise InputError(f"{path} has no feature names to match by. Fit the model on a DataFrame.")
+    per_sd = as_effects(model)
+    per_sd = per_sd[per_sd != 0]
+    names = per_sd.index.tolist()
+    link = link_names(names, aliases)
+    report_link(link, names, aliases, str(path), log)
+
+    origin = "the model's coefficients per standard deviation"
+    classes = recipe.classes if recipe else getattr(model, "classes_", None)
+    if classes is not None:
+        origin += f", which point toward its class {quoted(classes[1])}"
+    return Effects(per_sd, origin), [link.features.get(name, []) for name in names]
