@@ -24,9 +24,23 @@ methods:
   ecpc: {file: ecpc, colour: "#332288"}
   oracle (scaled): {file: oracle, colour: "#44AA99", alpha: 0.5, options: {standardize: true}}
   default, continuous: {file: estimator, colour: "#88CCEE", alpha: 0.5, options: {source: score}}
+  # For the studies that come with prior effects or covariates. None of these uses other co-data.
+  auto, no prior effects: {file: estimator, colour: "#000000", alpha: auto, options: {source: none, prior_effects: none}}
+  auto, p-values as co-data: {file: estimator, colour: "#56B4E9", alpha: auto, options: {prior_effects: none}}
+  auto, prior effects: {file: estimator, colour: "#0072B2", alpha: auto, options: {source: none}}
+  auto, shuffled effects: {file: estimator, colour: "#CC6677", alpha: auto, options: {source: none, prior_effects: shuffled}}
+  auto, reversed effects: {file: estimator, colour: "#882255", alpha: auto, options: {source: none, prior_effects: reversed}}
+  auto, unpenalised: {file: estimator, colour: "#000000", alpha: auto, options: {source: none, shrink_covariates: false}}
+  auto, covariates: {file: estimator, colour: "#0072B2", alpha: auto, options: {source: none}}
+  covariates only: {file: en, colour: "#999999", alpha: 1, options: {<<: *plain, max_features: 0}}
 
 studies:
   reference: elastic net
+  sets:
+    further: Five further studies, which had no part in the design of l1_ratio="auto"
+    effects: An earlier study's effects
+    pilots: An earlier study's effects, in pilots
+    covariates: Clinical covariates
   defaults:
     alpha: 0.5
     folds: 5
@@ -64,6 +78,59 @@ studies:
     gse3143: {study: gse3143, repeats: 2, options: *binned}
     gse4335: {study: gse4335, repeats: 3, options: *binned}
     subtypes: {study: subtypes, repeats: 2, apart: true} # three classes
+
+    crc_feng: {study: crc_feng, repeats: 3, set: further, options: *binned}
+    crc_vogtmann: {study: crc_vogtmann, repeats: 3, set: further, options: *binned}
+    ibd: {study: ibd, repeats: 3, set: further, options: *binned}
+    mek_lung: {study: mek_lung, repeats: 3, set: further, options: *binned}
+    infants: {study: infants, repeats: 3, set: further, options: *binned}
+
+    crc_feng_effects: &effects
+      study: crc_feng
+      repeats: 3
+      set: effects
+      prior_effects: true
+      reference: auto, no prior effects
+      methods:
+        - auto, no prior effects
+        - auto, p-values as co-data
+        - auto, prior effects
+        - auto, shuffled effects
+        - auto, reversed effects
+    crc_vogtmann_effects: {<<: *effects, study: crc_vogtmann}
+    ibd_effects: {<<: *effects, study: ibd}
+    mek_lung_effects: {<<: *effects, study: mek_lung}
+    infants_effects: {<<: *effects, study: infants}
+    gse1992_effects: {<<: *effects, study: gse1992, repeats: 2}
+    gse3143_effects: {<<: *effects, study: gse3143, repeats: 2}
+    gse4335_effects: {<<: *effects, study: gse4335}
+
+    # A pilot trains on 30 samples of each fold, or 50 for survival.
+    crc_feng_pilot: &pilot {<<: *effects, set: pilots, pilot: 30}
+    crc_vogtmann_pilot: {<<: *pilot, study: crc_vogtmann}
+    ibd_pilot: {<<: *pilot, study: ibd}
+    mek_lung_pilot: {<<: *pilot, study: mek_lung}
+    infants_pilot: {<<: *pilot, study: infants}
+    gse1992_pilot: {<<: *pilot, study: gse1992, repeats: 2, pilot: 50}
+    gse3143_pilot: {<<: *pilot, study: gse3143, repeats: 2, pilot: 50}
+    gse4335_pilot: {<<: *pilot, study: gse4335, pilot: 50}
+
+    crc_feng_clinical: &clinical
+      study: crc_feng
+      repeats: 3
+      set: covariates
+      covariates: true
+      reference: auto, unpenalised
+      methods:
+        - auto, unpenalised
+        - auto, covariates
+        - covariates only
+        - elastic net
+    crc_vogtmann_clinical: {<<: *clinical, study: crc_vogtmann}
+    ibd_clinical: {<<: *clinical, study: ibd}
+    gse1992_clinical: {<<: *clinical, study: gse1992, repeats: 2}
+    gse4335_clinical: {<<: *clinical, study: gse4335}
+    mirna_clinical: {<<: *clinical, study: mirna}
 
 # A setting with the name of one in config.yaml or extensions.yaml has the same replicates.
 extensions:

@@ -13,7 +13,8 @@ from squeezy._math.outcome import Outcome
 
 ALL_FAMILIES = tuple(FAMILIES)
 SAMPLE_FIELDS = ("offset", "weights", "strata")
-_FEATURE_FIELDS = ("score", "noise", "variances")  # the arrays with a row per column of X
+# The arrays with a row per column of X.
+_FEATURE_FIELDS = ("score", "noise", "variances", "prior_effects", "covariates")
 
 
 class NotApplicableError(Exception):
@@ -57,6 +58,10 @@ class Problem:
         The samples' strata, for Cox.
     seed : int
         For a method that draws random numbers.
+    prior_effects : array of shape (p,), optional
+        Signed effects from another study; NaN where there is none.
+    covariates : array of bool, of shape (p,), optional
+        The columns in no group that a method may shrink, if it can.
     """
 
     X: np.ndarray
@@ -74,6 +79,8 @@ class Problem:
     weights: np.ndarray | None = None
     strata: np.ndarray | None = None
     seed: int = 0
+    prior_effects: np.ndarray | None = None
+    covariates: np.ndarray | None = None
 
     @property
     def outcome(self) -> Outcome:

@@ -24,6 +24,7 @@ from squeezy.solver import standardise
 FAMILIES = ALL_FAMILIES
 TAKES = SAMPLE_FIELDS
 _SOURCES = ("none", "groups", "bins", "score", "score+noise")
+_EFFECTS = ("given", "none", "shuffled", "reversed")
 
 
 def fit(
@@ -33,6 +34,8 @@ def fit(
     source: str = "groups",
     bins: int = 8,
     shuffle: bool = False,
+    prior_effects: str = "given",
+    shrink_covariates: bool = True,
     max_features: int | None = None,
     diagnose: bool = False,
     shrink: str | float | None = "auto",
@@ -55,6 +58,10 @@ def fit(
         The number of those groups.
     shuffle : bool
         Deal the co-data out to the penalised features at random.
+    prior_effects : "given", "none", "shuffled" or "reversed"
+        What to do with the problem's prior effects, if it has any.
+    shrink_covariates : bool
+        False leaves the problem's `covariates` unpenalised.
     max_features : int, optional
         The most penalised features that the model may use.
     diagnose : bool
@@ -75,10 +82,15 @@ def fit(
     if "offset" in by_sample:
         by_sample["exposure"] = np.exp(by_sample.pop("offset"))
     codata_parameters = _codata_parameters(_shuffled(problem) if shuffle else problem, source, bins)
+    shrunk = np.zeros(X.shape[1], dtype=bool)
+    if shrink_covariates and problem.covariates is not None:
+        shrunk = problem.covariates
     estimator_class = getattr(estimators, family.estimator)
     model = estimator_class(
         l1_ratio=l1_ratio,
-        unpenalized=np.flatnonzero(~problem.penalized).tolist(),
+        prior_effects=_prior_effects(problem, prior_effects),
+        covariates=shrunk,
+        unpenalized=np.flatnonzero(~problem.penalized & ~shrunk).tolist(),
         cv=problem.splits,
         shrink=shrink,
         restricted=restricted,
@@ -95,7 +107,7 @@ def fit(
     def as_fit(fitted: BaseSqueezy) -> Fit:
         result = result_of(fitted)
         # The prior is on the coefficients of the columns as they were fitted.
-        units = standardise(X).scales if standardize else 1.0
+        units = standardise(X, weights=problem.weights).scales if standardize else 1.0
         return Fit(
             result.coef,
             result.intercept,
@@ -118,6 +130,18 @@ def _shuffled(problem: Problem) -> Problem:
     order = np.arange(problem.X.shape[1])
     order[penalized] = rng.permutation(order[penalized])
     return replace(problem.take_features(order), X=problem.X)
+
+
+def _prior_effects(problem: Problem, treatment: str) -> np.ndarray | None:
+    if treatment not in _EFFECTS:
+        raise ValueError(f"prior_effects must be one of {_EFFECTS}, got {treatment!r}.")
+    if problem.prior_effects is None and treatment in ("shuffled", "reversed"):
+        raise NotApplicableError("there are no prior effects")
+    if problem.prior_effects is None or treatment == "none":
+        return None
+    if treatment == "shuffled":
+        return _shuffled(problem).prior_effects
+    return -problem.prior_effects if treatment == "reversed" else problem.prior_effects
 
 
 def _codata_parameters(problem: Problem, source: str, bins: int) -> dict[str, Any]:

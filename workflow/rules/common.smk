@@ -29,6 +29,7 @@ wildcard_constraints:
     section="simulation|timing|datasets|extensions|studies",
     case=r"[\w-]+",
     subject=r"(simulation|datasets|extensions|studies)(_[\w-]+)?",
+    set=r"[\w-]+",
     run="main|second|sweep",
     first=r"\d+",
     last=r"\d+",

@@ -4,8 +4,8 @@
 rule studies:
     """Each method's accuracy in each study."""
     input:
-        fits=needed_batches("fits", section="studies"),
-        predictions=needed_batches("predictions", section="studies"),
+        fits=batches_of_studies("fits"),
+        predictions=batches_of_studies("predictions"),
     output:
         png=report(
             "<results_dir>/figures/studies.png",
@@ -21,8 +21,8 @@ rule studies:
     conda:
         "../envs/study.yaml"
     params:
-        reference=section_of(CONFIG, "studies").get("reference"),
-        averaged=averaged_studies(),
+        reference=reference_of_studies,
+        averaged=averaged_studies,
         code=code_of("studies.py"),
     script:
         "../scripts/studies.py"
@@ -31,8 +31,8 @@ rule studies:
 rule studies_overall:
     """Each method's gains, calibration, size and time over the studies."""
     input:
-        fits=needed_batches("fits", section="studies"),
-        predictions=needed_batches("predictions", section="studies"),
+        fits=batches_of_studies("fits"),
+        predictions=batches_of_studies("predictions"),
     output:
         png=report(
             "<results_dir>/figures/studies_overall.png",
@@ -48,13 +48,44 @@ rule studies_overall:
     conda:
         "../envs/study.yaml"
     params:
-        reference=section_of(CONFIG, "studies").get("reference"),
-        averaged=averaged_studies(),
+        reference=reference_of_studies,
+        averaged=averaged_studies,
         level=LEVEL,
-        styles=styles_of(section="studies"),
+        styles=styles_of_studies,
         code=code_of("studies_overall.py"),
     script:
         "../scripts/studies_overall.py"
+
+
+# The same two for the studies of one `set`.
+use rule studies as set_studies with:
+    output:
+        png=report(
+            "<results_dir>/figures/set_{set}_studies.png",
+            caption="../report/studies.rst",
+            category="Real studies",
+            subcategory="{set}",
+            labels=label("set_{set}_studies"),
+        ),
+        pdf="<results_dir>/figures/set_{set}_studies.pdf",
+        tsv="<results_dir>/tables/set_{set}_studies.tsv",
+    log:
+        "<results_dir>/logs/figures/set_{set}_studies.log",
+
+
+use rule studies_overall as set_studies_overall with:
+    output:
+        png=report(
+            "<results_dir>/figures/set_{set}_studies_overall.png",
+            caption="../report/studies_overall.rst",
+            category="Real studies",
+            subcategory="{set}",
+            labels=label("set_{set}_studies_overall"),
+        ),
+        pdf="<results_dir>/figures/set_{set}_studies_overall.pdf",
+        tsv="<results_dir>/tables/set_{set}_studies_overall.tsv",
+    log:
+        "<results_dir>/logs/figures/set_{set}_studies_overall.log",
 
 
 rule study_targets:
@@ -75,7 +106,7 @@ rule study_targets:
         "../envs/study.yaml"
     params:
         targets=section_of(CONFIG, "studies").get("targets", []),
-        averaged=averaged_studies(),
+        averaged=averaged_studies,
         level=LEVEL,
         code=code_of("study_targets.py"),
     script:

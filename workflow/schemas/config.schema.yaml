@@ -85,6 +85,10 @@ properties:
     properties:
       reference: {$ref: "#/$defs/text"}
       defaults: {$ref: "#/$defs/dataset", type: object}
+      sets:
+        type: object
+        propertyNames: {$ref: "#/$defs/name"}
+        additionalProperties: {$ref: "#/$defs/text"}
       datasets: {$ref: "#/$defs/datasets"}
       targets: {type: array, items: {$ref: "#/$defs/study_target"}}
 
@@ -188,10 +192,15 @@ $defs:
         additionalProperties: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
       outputs: {type: array, items: {enum: [metrics, penalties, normality]}}
       apart: {type: boolean}
+      set: {$ref: "#/$defs/name"}
+      # True or false with a public study; else the flags of `squeezy fit`.
+      covariates: {anyOf: [{type: boolean}, {$ref: "#/$defs/texts"}]}
+      prior_effects: {anyOf: [{type: boolean}, {$ref: "#/$defs/text"}]}
       # A public study only.
       study: {$ref: "#/$defs/text"}
       published_design: {type: boolean}
       subsamples: {type: object, additionalProperties: {enum: [5000, 20000]}}
+      pilot: {type: integer, minimum: 10}
       required: {type: boolean}
       download: {type: boolean}
       url: {$ref: "#/$defs/text"}
@@ -203,6 +212,7 @@ $defs:
       groups: {$ref: "#/$defs/text"}
       codata: {$ref: "#/$defs/text"}
       codata_columns: {$ref: "#/$defs/texts"}
+      prior_effects_column: {$ref: "#/$defs/text"}
       exposure: {$ref: "#/$defs/text"}
       weights: {$ref: "#/$defs/text"}
       strata: {$ref: "#/$defs/text"}

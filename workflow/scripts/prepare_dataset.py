@@ -36,16 +36,19 @@ def prepare(spec: dict[str, Any]) -> Dataset:
     X = cohort.X[has_weight]
     outcome = cohort.outcome[has_weight]
     values = cohort.group_values
+    effects = cohort.prior_effects
     whole = Problem(
         X.to_numpy(float),
         outcome.y,
         cohort.family,
-        named_groups(X, cohort.groups, cohort.unpenalized or None),
+        named_groups(X, cohort.groups, cohort.clinical or None),
         draw_folds(spec, X.to_numpy(float), outcome, cohort.recipe.classes),
         score=None if values is None else values.reindex(X.columns).to_numpy(float),
         offset=outcome.offset,
         weights=outcome.weights,
         strata=outcome.strata,
+        prior_effects=None if effects is None else effects.reindex(X.columns).to_numpy(float),
+        covariates=X.columns.isin(cohort.covariates) if cohort.covariates else None,
     )
     codata = None if cohort.codata is None else cohort.codata.reindex(X.columns)
     return Dataset(

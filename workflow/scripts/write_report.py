@@ -12,7 +12,14 @@ import yaml
 from squeezy_workflow.drawing.readable import comparisons, with_intervals
 from squeezy_workflow.job import Job, run
 from squeezy_workflow.paper import MIRNA
-from squeezy_workflow.planning.config import DATASET_SECTIONS, Config, cases, datasets, study_of
+from squeezy_workflow.planning.config import (
+    DATASET_SECTIONS,
+    Config,
+    cases,
+    datasets,
+    reference_of_set,
+    study_of,
+)
 from squeezy_workflow.tables import read_table, select
 
 from squeezy import __version__
@@ -27,7 +34,7 @@ Tables = dict[str, pd.DataFrame]
 
 TABLES = (
     *("fits", "problems", "summary", "differences", "datasets"),
-    *("claims", "targets", "study_targets", "studies", "studies_overall"),
+    *("claims", "targets", "study_targets"),
 )
 PACKAGES = (
     *("numpy", "scipy", "numba", "scikit-learn", "pandas", "matplotlib", "seaborn"),
@@ -57,6 +64,7 @@ def main(job: Job) -> None:
     config = job.params.config
     unavailable = job.params.unavailable
     tables = {name: read_table(job.input[name]) for name in TABLES if job.input.get(name)}
+    tables |= {Path(file).stem: read_table(file) for file in job.input.get("of_studies", [])}
     fits = tables["fits"]
     claims = tables.get("claims", pd.DataFrame(columns=["figure"])).fillna("")
     files = zip(job.params.figures, job.input.figures, job.input.captions, strict=True)
@@ -138,15 +146,19 @@ def own_alphas(entry: Config, config: Config) -> str:
 def tables_of(figure: Config, tables: Tables, config: Config) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each table that belongs to a figure, with a note on how to read it."""
     name = figure["name"]
-    if name == "studies":
+    if figure["rule"] == "studies":
+        study_set = (
+            None if name == "studies" else name.removeprefix("set_").removesuffix("_studies")
+        )
         note = (
             "Over the studies to which each method applies. Gains and wins are against "
-            f"{config['studies']['reference']} on the same studies, which the intervals treat as "
-            "a sample."
+            f"{reference_of_set(config, study_set)} on the same studies, which the intervals treat "
+            "as a sample."
         )
-        yield note, gains_with_intervals(tables["studies_overall"])
-    elif name == "studies_overall":
-        yield "Each method in each study.", tables["studies"].rename(columns={"case": "study"})
+        yield note, gains_with_intervals(tables[f"{name}_overall"])
+    elif figure["rule"] == "studies_overall":
+        by_study = tables[name.removesuffix("_overall")]
+        yield "Each method in each study.", by_study.rename(columns={"case": "study"})
     elif name == "extensions_targets":
         note = (
             "A target is met if the estimate is within its bound. The evidence says whether its "

@@ -47,10 +47,11 @@ def report_inputs(wildcards):
     figures = shown_figures()
     names = [figure.name for figure in figures]
     tables = [name for name in table_names() if name not in ("predictions", "details")]
-    tables += [name for name in ("studies", "studies_overall") if name in names]
+    of_studies = [f.name for f in figures if f.rule in ("studies", "studies_overall")]
     return {
         "figures": expand("<results_dir>/figures/{name}.png", name=names),
         "captions": [str(SCRIPTS.parent / "report" / f"{f.rule or f.name}.rst") for f in figures],
+        "of_studies": expand("<results_dir>/tables/{name}.tsv", name=of_studies),
         **{name: f"<results_dir>/tables/{name}.tsv" for name in tables},
     }
 

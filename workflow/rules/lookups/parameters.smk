@@ -1,7 +1,14 @@
 # What a figure or table takes from the config.
 
 from snakemake.exceptions import WorkflowError
-from squeezy_workflow.planning.config import cases, datasets, references, settings
+from squeezy_workflow.planning.config import (
+    cases,
+    datasets,
+    reference_of_set,
+    references,
+    settings,
+    studies_in,
+)
 
 
 def required_section(section):
@@ -52,8 +59,26 @@ def references_of(**labels):
     return by_case
 
 
-def averaged_studies():
-    return [name for name, study in datasets(CONFIG, "studies").items() if not study.get("apart")]
+def averaged_studies(wildcards):
+    """Those of the job's `set`, or of none, that count in the means."""
+    studies = studies_in(CONFIG, wildcards.get("set"))
+    return [name for name, study in studies.items() if not study.get("apart")]
+
+
+def reference_of_studies(wildcards):
+    return reference_of_set(CONFIG, wildcards.get("set"))
+
+
+def batches_of_studies(table):
+    def files(wildcards):
+        studies = list(studies_in(CONFIG, wildcards.get("set")))
+        return needed_batches(table, section="studies", case=studies)({})
+
+    return files
+
+
+def styles_of_studies(wildcards):
+    return styles_of(section="studies", case=list(studies_in(CONFIG, wildcards.get("set"))))({})
 
 
 def titles_asking_for(output):

@@ -6,9 +6,12 @@ from pathlib import Path
 
 from squeezy_workflow.paper import MIRNA
 from squeezy_workflow.planning.config import (
+    BENCHMARK_KEYS,
     DATASET_RUN_KEYS,
     DATASET_SECTIONS,
     DOWNLOAD_KEYS,
+    KNOWLEDGE_KEYS,
+    PUBLIC_ONLY_KEYS,
     SECTIONS,
     SETTING_SECTIONS,
     STUDY_KEYS,
@@ -18,6 +21,7 @@ from squeezy_workflow.planning.config import (
     has_experiments,
     hint,
     input_files,
+    reference_of_set,
     references,
     section_of,
     settings,
@@ -48,8 +52,10 @@ def check_config(config: Config) -> None:
         key = section if section == "datasets" else f"{section}.datasets"
         for name, dataset in datasets(config, section).items():
             _check_dataset(config, f"{key}.{name}", name, dataset)
-            if "apart" in dataset and section != "studies":
-                raise ConfigError(f"{key}.{name}.apart", "applies only in `studies`")
+            if section != "studies":
+                _refuse(
+                    f"{key}.{name}", dataset.keys() & BENCHMARK_KEYS, "applies only in `studies`"
+                )
     _check_extensions(config)
     _check_studies(config)
 
@@ -91,8 +97,10 @@ def _check_dataset(config: Config, key: str, name: str, dataset: Config) -> None
         if dataset["folds"] != _PUBLISHED_FOLDS:
             raise ConfigError(f"{key}.folds", f"the paper's {_PUBLISHED_FOLDS} folds are fixed")
     else:
-        public_only = dataset.keys() & {*DOWNLOAD_KEYS, "published_design", "subsamples"}
+        public_only = dataset.keys() & {*DOWNLOAD_KEYS, *PUBLIC_ONLY_KEYS}
         _refuse(key, public_only, "applies only to mirna, or with `study`")
+        switches = [each for each in KNOWLEDGE_KEYS if isinstance(dataset.get(each), bool)]
+        _refuse(key, switches, "is true or false only with `study`; name your own")
         if "normalize" not in dataset:
             _refuse(key, dataset.keys() & {"min_prevalence"}, "needs `normalize`")
         if "data" not in dataset:
@@ -105,12 +113,15 @@ def _check_public_study(key: str, dataset: Config) -> None:
     _require_known(f"{key}.study", [dataset["study"]], list(STUDIES))
     own_only = dataset.keys() - {*DATASET_RUN_KEYS, *DOWNLOAD_KEYS, *STUDY_KEYS}
     _refuse(key, own_only, "applies only to your own files, not to a `study`")
+    named = [each for each in KNOWLEDGE_KEYS if not isinstance(dataset.get(each, False), bool)]
+    _refuse(key, named, "must be true or false with `study`, which brings its own")
     if not dataset.get("published_design"):
         _refuse(key, dataset.keys() & {"subsamples"}, "needs `published_design: true`")
         return
     _require_known(f"{key}.subsamples", dataset.get("subsamples", {}), dataset["methods"])
     if dataset["study"] != "farkas":
         raise ConfigError(f"{key}.published_design", "only farkas has one")
+    _refuse(key, dataset.keys() & {"pilot", *KNOWLEDGE_KEYS}, "is no part of the design")
     if "standardize" in dataset:
         raise ConfigError(f"{key}.standardize", "the design scales over all samples")
     if dataset["folds"] != _PUBLISHED_FOLDS:
@@ -163,6 +174,10 @@ def _check_studies(config: Config) -> None:
             each for each in ("more_alphas", "sweep", "published_seconds") if dataset.get(each)
         ]
         _refuse(key, wrong, "applies only in `datasets`")
+        if "set" in dataset:
+            _require_known(f"{key}.set", [dataset["set"]], list(section.get("sets", {})))
+            if references(dataset)[0] != reference_of_set(config, dataset["set"]):
+                raise ConfigError(f"{key}.reference", "must be the same throughout its `set`")
     for number, target in enumerate(section.get("targets", [])):
         key = f"studies.targets.{number}"
         # A data set that is null is known, and its targets are "not run".

@@ -15,10 +15,21 @@ SECTIONS = ("transformation", "simulation", "timing", *DATASET_SECTIONS)
 # These keys say what to run on a case, and all others what its data are.
 _RUN_KEYS = ("title", "methods", "reference", "options", "alpha", "batch_size", "sweep", "outputs")
 SETTING_RUN_KEYS = (*_RUN_KEYS, "replicates", "second_run")
-DATASET_RUN_KEYS = (*_RUN_KEYS, "more_alphas", "folds", "repeats", "published_seconds", "apart")
+BENCHMARK_KEYS = ("apart", "set")
+DATASET_RUN_KEYS = (
+    *_RUN_KEYS,
+    "more_alphas",
+    "folds",
+    "repeats",
+    "published_seconds",
+    *BENCHMARK_KEYS,
+)
 DOWNLOAD_KEYS = ("required", "download", "url")
-STUDY_KEYS = ("study", "standardize", "published_design", "subsamples")
-_FILE_KEYS = ("data", "samples", "groups", "codata")
+PUBLIC_ONLY_KEYS = ("published_design", "subsamples", "pilot")
+# Of one's own data these name columns and a file. Of a public study they are true or false.
+KNOWLEDGE_KEYS = ("covariates", "prior_effects")
+STUDY_KEYS = ("study", "standardize", *PUBLIC_ONLY_KEYS, *KNOWLEDGE_KEYS)
+_FILE_KEYS = ("data", "samples", "groups", "codata", "prior_effects")
 
 
 class ConfigError(ValueError):
@@ -80,6 +91,20 @@ def study_of(name: str, dataset: Config) -> str | None:
 def input_files(dataset: Config) -> list[tuple[str, str]]:
     """Each file of a user's own data set, with its key."""
     return [(key, file) for key in _FILE_KEYS for file in _as_list(dataset.get(key, []))]
+
+
+def studies_in(config: Config, study_set: str | None) -> dict[str, Config]:
+    """The benchmark's data sets with this `set`; for None, those without one."""
+    studies = datasets(config, "studies")
+    return {name: study for name, study in studies.items() if study.get("set") == study_set}
+
+
+def reference_of_set(config: Config, study_set: str | None) -> str | None:
+    """The method that the gains in these studies are counted against."""
+    if study_set is None:
+        return section_of(config, "studies").get("reference")
+    first_study, *_ = studies_in(config, study_set).values()
+    return references(first_study)[0]
 
 
 def timing_centre(config: Config) -> Config:

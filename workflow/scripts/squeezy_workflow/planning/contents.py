@@ -15,6 +15,7 @@ from squeezy_workflow.planning.config import (
     datasets,
     section_of,
     settings,
+    studies_in,
     timing_centre,
 )
 
@@ -121,11 +122,19 @@ def _comparison(section: str, case: str, chapter: str) -> Figure:
 
 
 def _studies(config: Config, unavailable: Collection[str]) -> Iterator[Figure]:
-    studies = tuple(name for name in datasets(config, "studies") if name not in unavailable)
-    if studies:
-        chapter = "Real studies"
-        yield Figure("studies", "Accuracy in each study", "studies", chapter)
-        yield Figure("studies_overall", "Calibration, size and time", "studies", chapter, studies)
+    """Two figures of the studies that are in no `set`, and two for each set."""
+    titles = section_of(config, "studies").get("sets", {})
+    for study_set, chapter in {None: "Real studies", **titles}.items():
+        studies = tuple(name for name in studies_in(config, study_set) if name not in unavailable)
+        if not studies:
+            continue
+        start = "" if study_set is None else f"set_{study_set}_"
+        each = Figure(
+            f"{start}studies", "Accuracy in each study", "studies", chapter, rule="studies"
+        )
+        yield each
+        title = "Calibration, size and time"
+        yield Figure(f"{each.name}_overall", title, "studies", chapter, studies, "studies_overall")
 
 
 def _extensions(config: Config) -> Iterator[Figure]:
