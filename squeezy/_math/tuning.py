@@ -70,7 +70,7 @@ STRONG_EFFECT_VARIANCE = 9.0  # moves 0.002, at most 0.029
 # Covariates and prior effects
 
 # The signal-to-noise ratios that are equally likely for the covariates together, and for the score.
-KNOWN_SIGNALS = (0.03, 0.3, 3.0, 30.0)
+KNOWN_SIGNALS = (0.1, 1.0, 10.0)
 # The prior probability that the score is of the prior effects as they are, and not of their cubes.
 UNCUBED_SCORE_SHARE = 0.05
 # The part of the score that the features are fitted on top of. They may learn the rest themselves.

@@ -110,9 +110,7 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
         small_eta = held_out[_NULL_FIT].copy()
         if rest_of_score.any():
             small_eta += _added_by(design, rest_of_score, prior.unpenalized)[tested_rows]
-        weight = _weight_against_small_model(
-            tested, blend_eta, small_eta, dispersion * repeats, prior.known["probability"]
-        )
+        weight = _weight_against_small_model(tested, blend_eta, small_eta, dispersion * repeats)
         multipliers *= weight
         multipliers[_NULL_FIT] += 1.0 - weight
         score_multiplier = 1 - weight * (1 - tuning.SCORE_IN_OFFSET)
@@ -246,16 +244,12 @@ def _log_prior_weights(paths: list[_Path], n_rescalings: int) -> Array:
 
 
 def _weight_against_small_model(
-    tested: Outcome, blend_eta: Array, small_eta: Array, noise: float, probability: float
+    tested: Outcome, blend_eta: Array, small_eta: Array, noise: float
 ) -> float:
-    """The posterior mean of a, if the held-out predictor is a·blend + (1 − a)·small model.
-
-    `probability` is that of the small model being of any use. If it is, a is uniform; if not, 1.
-    """
+    """The posterior mean of a uniform a, if the held-out predictor is a·blend + (1 − a)·small model."""
     shares = np.linspace(0.0, 1.0, _N_SHARES)
     losses = np.array([tested.likelihood.loss(a * blend_eta + (1 - a) * small_eta) for a in shares])
-    if_of_use = float(softmax(-losses / noise) @ shares)
-    return probability * if_of_use + (1 - probability)
+    return float(softmax(-losses / noise) @ shares)
 
 
 def _added_by(design: Design, coef: Array, unpenalized: np.ndarray) -> Array:

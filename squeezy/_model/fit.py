@@ -69,7 +69,6 @@ def _learn_prior_beyond_small_model(design: Design, codata: Codata, settings: Se
         covariates=features.covariates,
         covariate_coef=small.covariate_coef,
         score_coef=small.score_coef,
-        probability=small.probability,
     )
     prior = learn_prior(design.beyond(_offset_coef(known)), codata, settings)
     weight = None if codata.prior_effects is None else small.score_probability

@@ -33,7 +33,6 @@ class Known(TypedDict):
     covariates: np.ndarray  # a mask
     covariate_coef: Array
     score_coef: Array
-    probability: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import softmax
 
 from squeezy._math import tuning
 from squeezy._math.linalg import Array, combine
@@ -34,7 +34,6 @@ class SmallModel:
     covariate_coef: Array
     score_coef: Array
     intercept: Intercept
-    probability: float  # that it is better than the unpenalised columns alone
     score_probability: float  # that the score has an effect
 
 
@@ -60,7 +59,7 @@ def fit_small_model(
     values = np.column_stack([design.X[:, own_columns], *scores]).astype(np.float64)
     scaled, means, sds = standardise(values, design.centred, design.outcome.weights)
 
-    mean, probability, score_probability = _average_over_priors(
+    mean, score_probability = _average_over_priors(
         design, with_ones(scaled, design.fit_intercept), covariates[own_columns], len(scores)
     )
 
@@ -77,7 +76,6 @@ def fit_small_model(
         covariate_coef=own_coef * covariates,
         score_coef=slopes[..., len(own_columns) :] @ score_weights,
         intercept=intercept if intercept.ndim else float(intercept),
-        probability=probability,
         score_probability=score_probability,
     )
 
@@ -98,8 +96,8 @@ def _score_weights(design: Design, prior_effects: Array | None) -> Array:
 
 def _average_over_priors(
     design: Design, columns: Array, is_covariate: NDArray[np.bool_], n_scores: int
-) -> tuple[Array, float, float]:
-    """The posterior mean, and the two probabilities of a `SmallModel`.
+) -> tuple[Array, float]:
+    """The posterior mean, and the probability that a score has an effect.
 
     The columns are those of `is_covariate`, then the scores, and then any intercept.
     """
@@ -131,15 +129,11 @@ def _average_over_priors(
         _warn_of_reversed_signs(z_scores[-1])
 
     prior_weights = np.array([score.weight for _, score in priors])
-    log_factors = np.array([each.log_evidence for each in posteriors]) - null.log_evidence
-    weights = softmax(log_factors + np.log(prior_weights))
+    log_evidences = np.array([each.log_evidence for each in posteriors])
+    weights = softmax(log_evidences + np.log(prior_weights))
     mean = weights @ np.array([each.mean for each in posteriors])
     has_score = np.array([score.column is not None for _, score in priors])
-    score_probability = float(weights[has_score].sum())
-    if len(covariates) == 0:
-        return mean, score_probability, score_probability
-    log_bayes_factor = logsumexp(log_factors, b=prior_weights / prior_weights.sum())
-    return mean, float(expit(log_bayes_factor)), score_probability
+    return mean, float(weights[has_score].sum())
 
 
 def _score_priors(scores: NDArray[np.intp]) -> list[_ScorePrior]:
