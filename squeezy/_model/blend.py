@@ -246,7 +246,10 @@ def _log_prior_weights(paths: list[_Path], n_rescalings: int) -> Array:
 def _weight_against_small_model(
     tested: Outcome, blend_eta: Array, small_eta: Array, noise: float
 ) -> float:
-    """The posterior mean of a uniform a, if the held-out predictor is a·blend + (1 − a)·small model."""
+    """The posterior mean of a in a·blend + (1 − a)·small model, from the held-out predictors.
+
+    The prior of a is uniform on [0, 1].
+    """
     shares = np.linspace(0.0, 1.0, _N_SHARES)
     losses = np.array([tested.likelihood.loss(a * blend_eta + (1 - a) * small_eta) for a in shares])
     return float(softmax(-losses / noise) @ shares)

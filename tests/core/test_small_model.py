@@ -104,7 +104,10 @@ def test_the_scores_coefficient_is_near_that_of_quadrature(sign, monkeypatch):
         small = fit_small_model(Design(X, outcome), nothing, nothing, z)
     assert 0.02 < posterior[0] < 0.98
     assert small.score_probability == pytest.approx(1 - posterior[0], abs=0.01)
-    assert np.std(X @ small.score_coef) == pytest.approx(posterior[1:] @ grid, rel=0.05)
+    # With reversed signs the mean is all but 0, and comes from the far tail of Laplace's normal.
+    standard_error = np.sqrt(noise / 60)
+    expected = pytest.approx(posterior[1:] @ grid, rel=0.05, abs=0.002 * standard_error)
+    assert np.std(X @ small.score_coef) == expected
 
 
 def test_a_path_of_several_classes_takes_an_offset():
