@@ -52,9 +52,35 @@ def test_a_cohorts_codata_comes_from_the_other_two(source):
         score("gse1992", "B"),
         np.nan,
     ]
+    np.testing.assert_allclose(study.prior_effects, z, rtol=1e-4)
     np.testing.assert_allclose(study.codata["p_value"], 2 * stats.norm.sf(np.abs(z)), rtol=1e-4)
+    assert study.covariates.to_dict("list") == {"age": [60.0] * 30}
     model = SqueezyCox(groups=study.groups, codata=study.codata, cv=3)
     assert model.fit(study.data, study.target).coef_.shape == (3,)
+
+
+def test_prior_effects_are_the_earlier_cohorts_signed_tests(source):
+    rng = np.random.default_rng(0)
+    cohorts = {}
+    for name, genera in {"kostic": "ABCD", "he": "DBAE"}.items():
+        fractions = pd.DataFrame(rng.dirichlet(np.ones(4), 40), columns=list(genera))
+        fractions.loc[1:, "D"] = 0.0  # under 5% of the samples
+        sheet = pd.DataFrame({"Age": rng.uniform(0, 900, 40), "Subject": np.arange(40) // 4})
+        cohorts[name] = np.log10(fractions + 1e-5).assign(age=sheet["Age"])
+        for file, table in {"genera": fractions[::-1], "metadata": sheet}.items():
+            source.publish(
+                f"infants_{name}/{file}.tsv", table.to_csv(sep="\t", index_label="Sample")
+            )
+
+    def normal_score(genus):
+        line = stats.linregress(cohorts["he"][genus], cohorts["he"]["age"])
+        return stats.norm.ppf(stats.t.cdf(line.slope / line.stderr, df=38))
+
+    study = fetch_study("infants")
+    np.testing.assert_allclose(study.data, cohorts["kostic"][["A", "B", "C"]])
+    np.testing.assert_allclose(study.target, cohorts["kostic"]["age"])
+    np.testing.assert_allclose(study.prior_effects, [normal_score("A"), normal_score("B"), np.nan])
+    assert study.covariates is None
 
 
 def test_taxa_are_filtered_transformed_and_pooled(source):
@@ -101,6 +127,11 @@ SIZES = {
     "gse3143": (158, 8659, 0, 0, 50),
     "gse4335": (115, 12_793, 0, 0, 38),
     "subtypes": (150, 526, 3, 0, None),
+    "crc_feng": (107, 309, 0, 0, 46),
+    "crc_vogtmann": (104, 269, 0, 0, 52),
+    "ibd": (65, 652, 0, 0, 43),
+    "mek_lung": (89, 815, 0, 0, None),
+    "infants": (103, 178, 0, 19, None),
 }
 
 
@@ -122,6 +153,23 @@ def test_a_real_study_has_its_published_size(name):
         assert (
             study.target["event"] if study.family == "cox" else study.target
         ).sum() == n_positive
+
+
+@pytest.mark.parametrize(
+    ("name", "covariates"),
+    [
+        ("crc_feng", ["age", "male", "BMI"]),
+        ("ibd", ["age"]),
+        ("gse4335", ["age", "er", "nodes", "grade"]),
+    ],
+)
+def test_a_real_studys_covariates_and_prior_effects_line_up_with_its_data(name, covariates):
+    study = real(fetch_study, name)
+    assert list(study.covariates) == covariates
+    assert study.covariates.index.equals(study.data.index)
+    assert np.isfinite(study.covariates.to_numpy()).all()
+    assert study.prior_effects.index.equals(study.data.columns)
+    assert study.prior_effects.min() < 0 < study.prior_effects.max()
 
 
 def test_a_real_study_fits_as_it_comes():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import zscore
+from sklearn.utils import Bunch
 from workflow_runs import load
 
 from squeezy_workflow.planning.experiments import dataset_spec
@@ -14,12 +15,16 @@ import prepare_study
 
 X = pd.DataFrame(np.random.default_rng(0).normal(5, 3, (40, 6))).add_prefix("g")
 SUBJECTS = np.arange(40) // 2
+EFFECTS = [2.0, -1.0, np.nan, 0.5, 0.0, 3.0]
+AGES = np.linspace(20, 80, 40)
 
 
 @pytest.fixture
 def prepared(monkeypatch):
-    study = SimpleNamespace(data=X, target=np.arange(40) % 2, family="binomial", codata=None)
+    study = Bunch(data=X, target=np.arange(40) % 2, family="binomial", codata=None)
     study.groups, study.subjects = pd.Series(list("aaabbb"), X.columns), SUBJECTS
+    study.prior_effects = pd.Series(EFFECTS, X.columns)
+    study.covariates = pd.DataFrame({"age": AGES})
     monkeypatch.setattr(prepare_study, "fetch_study", lambda name, download: study)
 
     def prepared(config, section, case):
@@ -34,6 +39,33 @@ def test_a_subject_is_never_on_both_sides_of_a_fold(prepared):
     assert not any(set(SUBJECTS[train]) & set(SUBJECTS[test]) for train, test in splits)
     assert list(np.bincount(np.concatenate([test for _, test in splits]))) == [2] * 40
     assert list(dataset.subjects) == list(SUBJECTS)  # for the inner folds
+
+
+def study_with(**keys):
+    return load("studies.yaml", edit={"studies": {"datasets": {"kostic": keys}}})
+
+
+def test_prior_effects_and_covariates_are_taken_only_if_asked_for(prepared):
+    plain = prepared(study_with(), "studies", "kostic").whole
+    assert plain.prior_effects is None
+    assert plain.covariates is None
+
+    full = prepared(study_with(prior_effects=True, covariates=True), "studies", "kostic").whole
+    np.testing.assert_array_equal(full.X, X.assign(age=AGES))
+    np.testing.assert_array_equal(full.prior_effects, [*EFFECTS, np.nan])
+    assert list(full.covariates) == list(~full.penalized) == [False] * 6 + [True]
+
+
+def test_a_pilot_trains_on_a_balanced_part_of_the_same_folds(prepared):
+    whole = prepared(study_with(), "studies", "kostic").whole
+    pilots = prepared(study_with(pilot=12), "studies", "kostic").whole.splits
+    for (train, test), (pilot, pilot_test) in zip(whole.splits, pilots, strict=True):
+        assert set(pilot) < set(train)
+        assert list(np.bincount(whole.y[pilot].astype(int))) == [6, 6]
+        np.testing.assert_array_equal(pilot_test, test)
+
+    with pytest.raises(ValueError, match="pilot is 33, but a fold has only 32"):
+        prepared(study_with(pilot=33), "studies", "kostic")
 
 
 def test_the_published_design_has_its_own_folds_scaling_and_features(prepared, monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from workflow_runs import load
 
-from squeezy_workflow.planning.config import ConfigError
+from squeezy_workflow.planning.config import ConfigError, reference_of_set, studies_in
 
 import study_targets
 from studies_overall import overall
@@ -85,3 +85,24 @@ def test_the_summary_is_paired_and_a_failure_leaves_none():
 def test_a_wrong_study_is_named(farkas, key):
     with pytest.raises(ConfigError, match=f"datasets.farkas.{key}"):
         load("journal.yaml", edit={"datasets": {"farkas": farkas}})
+
+
+def test_each_set_of_studies_has_its_own_members_and_reference():
+    config = load("studies.yaml")
+    assert len(studies_in(config, None)) == 14
+    assert list(studies_in(config, "further"))[-2:] == ["mek_lung", "infants"]
+    references = [reference_of_set(config, name) for name in (None, "further", "covariates")]
+    assert references == ["elastic net", "elastic net", "auto, unpenalised"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"set": "furthr"}, "set: .*did you mean 'further'"),
+        ({"reference": "lasso"}, "reference: must be the same throughout its `set`"),
+        ({"prior_effects": "limma.tsv"}, "prior_effects: must be true or false"),
+    ],
+)
+def test_a_wrong_member_of_a_set_is_named(keys, message):
+    with pytest.raises(ConfigError, match=f"studies.datasets.ibd.{message}"):
+        load("studies.yaml", edit={"studies": {"datasets": {"ibd": keys}}})
