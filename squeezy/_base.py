@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from squeezy._math.copies import with_copies_marked
@@ -320,6 +321,8 @@ class BaseSqueezy(BaseEstimator):
         X = check_matrix(self, X, reset=False, fitting=False)
         selected = np.flatnonzero(in_use(self.coef_))
         values = self._normalized(X, selected, samples)
+        if self._normalization is not None:
+            Normalization(**self._normalization).warn_of_other_depths(X, samples)
         warn_of_other_scales(values, scales_of(self), samples)
         return values @ self.coef_.T[selected] + self.intercept_
 
@@ -474,7 +477,7 @@ def result_of(model: BaseSqueezy) -> Result:
 
 def as_effects(prior_effects: Any) -> Any:
     """A fitted model as its features' coefficients per SD. Anything else stays as it is."""
-    model = getattr(prior_effects, "estimator", prior_effects)  # as in a FrozenEstimator
+    model = prior_effects.estimator if isinstance(prior_effects, FrozenEstimator) else prior_effects
     if not isinstance(model, BaseSqueezy):
         return prior_effects
     check_is_fitted(model, msg="The model in prior_effects is not fitted. Fit it to its own study.")

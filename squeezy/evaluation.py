@@ -64,7 +64,8 @@ def evaluate(
         learnt in each training fold, without weights, and serve the rivals too. Only parameters
         are used, and nothing is changed.
     X : array-like or DataFrame of shape (n_samples, n_features)
-        As for ``fit``, but gaps are allowed: they get the medians of each training fold.
+        As for ``fit``, but gaps are allowed: they get the medians of each training fold, after
+        any steps of a Pipeline.
     y : array-like
         The outcome, as for ``fit``.
     folds : int, default 5
@@ -180,7 +181,8 @@ def validate(
         One of squeezy's estimators, or a ``Pipeline`` that ends in one; fitted.
     X : array-like or DataFrame of shape (n_samples, n_features)
         Its columns are matched by name if the model was fitted on a DataFrame. A penalised feature
-        that X lacks, and any gap, is held at its training mean, with a warning.
+        that X lacks, and any gap, is held at its training mean, with a warning. A Pipeline
+        gets X as it is.
     y : array-like
         The outcome, as for ``fit``.
     standardize : bool, default False

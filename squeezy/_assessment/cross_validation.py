@@ -275,10 +275,11 @@ def _intervals(
 ) -> pd.DataFrame:
     """Each model's own scores, with their 95% intervals. `tested` has an entry per fold."""
     by_metric = {metric: by_fold(scores, metric) for metric in scores.columns.drop(_LABELS)}
+    outcome = repeats[0].outcome
     blocks = {}
     for model in repeats[0].models:
         rows = {
-            metric: interval_of_score(table[model], folds, metric in HIGHER_IS_BETTER)
+            metric: interval_of_score(table[model], folds, metric in HIGHER_IS_BETTER, outcome)
             for metric, table in by_metric.items()
             if len(table) >= 2 and model in table
         }

@@ -22,7 +22,7 @@ from squeezy._model.new_data import Scales, warn_of_other_scales
 _ROUNDING = 1e-12  # A column whose SD is at most this share of its mean is constant.
 
 
-def normalised(model: BaseSqueezy, X: pd.DataFrame) -> pd.DataFrame:
+def in_model_units(model: BaseSqueezy, X: pd.DataFrame) -> pd.DataFrame:
     """From the columns that the model requires, those that it uses, normalised if it does that.
 
     A gap counts as 0 in its sample's library size, and stays a gap.
@@ -49,6 +49,16 @@ def normalised(model: BaseSqueezy, X: pd.DataFrame) -> pd.DataFrame:
             "features that both cohorts have."
         )
     normalization.check(values, features, X.index)
+    normalization.warn_of_other_depths(values, X.index)
+    library_gaps = gaps & normalization.kept
+    if normalization.needs_all_features and library_gaps.any():
+        gappy_samples = X.index[library_gaps.any(axis=1)]
+        warnings.warn(
+            f"Missing values ({library_gaps.sum():,}, in {preview(gappy_samples)}) count as 0 in "
+            "their samples' library sizes. That shifts all features of those samples, so leave "
+            "out any that have many.",
+            stacklevel=2,
+        )
     result = np.where(gaps[:, used], np.nan, normalization.apply(values, used))
     return pd.DataFrame(result, X.index, used if names is None else names[used])
 

@@ -1,10 +1,14 @@
-"""Comparisons of models over the folds of a cross-validation."""
+"""Intervals for scores and their differences, over the folds of a cross-validation."""
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
+
+from squeezy._math.linalg import Array, sums_by
+from squeezy._math.outcome import Outcome
 
 _ROUNDING = 1e-6  # a relative difference between two solvers' answers to the same problem
+_Z = ndtri(0.975)
 
 
 def paired_differences(ours: pd.Series, theirs: pd.Series) -> pd.Series:
@@ -26,19 +30,39 @@ def margin_over_folds(values: pd.Series, folds: int, level: float) -> float:
     return quantile * values.std() * np.sqrt(1 / count + 1 / (folds - 1))
 
 
-def interval_of_score(values: pd.Series, folds: int, is_share: bool) -> dict[str, float]:
+def effective_count(outcome: Outcome, among: Array) -> float:
+    """Kish's (Σ w)² / Σ w² of the samples in `among`, where w is a subject's total weight."""
+    labels = [each for each in (outcome.subjects, outcome.copies) if each is not None]
+    _, subjects = np.unique(labels[0] if labels else np.arange(len(outcome)), return_inverse=True)
+    by_subject = sums_by(subjects, outcome.counts * among)
+    whole_subjects = sums_by(subjects, outcome.counts * (among > 0))
+    return float(by_subject.sum() ** 2 / (by_subject @ whole_subjects))
+
+
+def wilson_limits(share: float, n: float) -> tuple[float, float]:
+    """The 95% interval of a share of n. It is not empty when the share is 0 or 1."""
+    centre = (share + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
+    margin = _Z * np.sqrt(share * (1 - share) / n + _Z**2 / (4 * n**2)) / (1 + _Z**2 / n)
+    return max(centre - margin, 0.0), min(centre + margin, 1.0)
+
+
+def interval_of_score(
+    values: pd.Series, folds: int, is_share: bool, outcome: Outcome
+) -> dict[str, float]:
     """A model's mean score over the folds, with a 95% interval.
 
-    A share, such as the AUC, ends at 1. Any other score is a loss, whose error grows with its size,
-    so that interval is symmetric in its logarithm.
+    A share, such as the AUC, ends at 1. The folds may agree on it by luck, so its interval is at
+    least that of a share of all subjects. Any other score is a loss, whose error grows with its
+    size, so that interval is symmetric in its logarithm.
     """
     mean = values.mean()
     margin = margin_over_folds(values, folds, level=0.95)
     if is_share:
+        lower, upper = wilson_limits(mean, effective_count(outcome, np.ones(len(outcome))))
         return {
             "estimate": mean,
-            "lower": max(mean - margin, 0.0),
-            "upper": min(mean + margin, 1.0),
+            "lower": np.clip(mean - margin, 0.0, lower),
+            "upper": np.clip(mean + margin, upper, 1.0),
         }
     factor = np.exp(margin / mean) if mean > 0 else 1.0
     return {"estimate": mean, "lower": mean / factor, "upper": mean * factor}

@@ -1,5 +1,6 @@
 """A scikit-learn Pipeline as two parts: its last step, which is ours, and the steps before that."""
 
+import warnings
 from typing import Any
 
 import pandas as pd
@@ -51,6 +52,14 @@ def learn_and_transform(
     training = X.iloc[train]
     values = steps.fit_transform(training.to_numpy() if as_array else training, y)
     parts = [_as_table(steps, values, training.index).set_axis(train)]
+    is_unnamed = isinstance(parts[0].columns, pd.RangeIndex)
+    if is_unnamed and parts[0].shape[1] != X.shape[1]:
+        warnings.warn(
+            "The Pipeline's steps give their columns no names, so the stability of the selection "
+            "is by position, which may be another feature in each fold. Give its last transformer "
+            "a get_feature_names_out.",
+            stacklevel=2,
+        )
     if len(test):
         parts.append(transform(steps, X.iloc[test], as_array).set_axis(test))
     return pd.concat(parts).sort_index().set_axis(X.index)
@@ -61,8 +70,10 @@ def _as_table(steps: Pipeline, values: Any, samples: pd.Index) -> pd.DataFrame:
     values = values.toarray() if sparse.issparse(values) else from_polars(values)
     if isinstance(values, pd.DataFrame):
         return values.set_axis(samples)
-    try:
-        names = steps.get_feature_names_out()
-    except (AttributeError, ValueError):
-        names = None
+    names = None
+    for _, step in steps.steps:
+        try:
+            names = step.get_feature_names_out(names)
+        except (AttributeError, ValueError):
+            names = None  # The next step may know its input's names by itself.
     return pd.DataFrame(values, index=samples, columns=names)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from squeezy._assessment.fitting import as_seen_by
-from squeezy._assessment.harmonisation import harmonise, normalised
+from squeezy._assessment.harmonisation import harmonise, in_model_units
 from squeezy._assessment.held_out import (
     COVARIATES,
     NULL,
@@ -127,7 +127,7 @@ def score_cohort(
     result = result_of(model)
     check_threshold(threshold, outcome.family)
     _check_scorable(outcome, classes)
-    X = normalised(model, X)
+    X = in_model_units(model, X)
     _check_units(outcome, result)
     last_event = np.inf if result.event_times is None else result.event_times[-1]
     follow_up = follow_up_to(horizon, outcome, stratum_names, last_event)

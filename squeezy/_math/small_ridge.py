@@ -10,7 +10,7 @@ where q counts the flat priors. φ is D / (n − q) in linear regression, that o
 counts, and else 1. evidence/ does the same for many columns, and searches for the best v.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -32,18 +32,24 @@ class Posterior:
     mean: Array
     covariance: Array
     log_evidence: float
+    log_height: float  # of the posterior at its mode: the first two terms of the log evidence
 
-    def z_score(self, j: int) -> float:
-        return float(self.mean[j] / np.sqrt(self.covariance[j, j]))
+    def z_score(self, j: int, without: Self) -> float:
+        """The signed root of the likelihood ratio against the fit `without` coefficient j.
 
-    def given_positive(self, j: int) -> Self:
+        Far from 0, a coefficient over its standard error understates that.
+        """
+        gain = max(self.log_height - without.log_height, 0.0)
+        return float(np.sign(self.mean[j]) * np.sqrt(2 * gain))
+
+    def given_positive(self, j: int, without: Self) -> Self:
         """With only the positive half of coefficient j's prior. The covariance is left as it is."""
-        z = self.z_score(j)
-        log_chance = log_ndtr(z)
-        inverse_mills_ratio = np.exp(-(z**2) / 2 - log_chance) / np.sqrt(2 * np.pi)
-        shift = self.covariance[j] / np.sqrt(self.covariance[j, j]) * inverse_mills_ratio
-        log_evidence = self.log_evidence + np.log(2) + log_chance
-        return type(self)(self.mean + shift, self.covariance, float(log_evidence))
+        sd = np.sqrt(self.covariance[j, j])
+        distance = self.mean[j] / sd
+        inverse_mills_ratio = np.exp(-(distance**2) / 2 - log_ndtr(distance)) / np.sqrt(2 * np.pi)
+        shift = self.covariance[j] / sd * inverse_mills_ratio
+        log_evidence = self.log_evidence + np.log(2) + log_ndtr(self.z_score(j, without))
+        return replace(self, mean=self.mean + shift, log_evidence=float(log_evidence))
 
 
 def ridge_posterior(
@@ -65,9 +71,9 @@ def ridge_posterior(
     n_residuals = max(outcome.counts.sum() - np.count_nonzero(precisions == 0), 1.0)
     dispersion = _dispersion(outcome, float(deviance / n_residuals))
     log_det = np.linalg.slogdet(hessian).logabsdet - np.log(precisions[precisions > 0]).sum()
-    log_evidence = -(deviance / dispersion + n_residuals * np.log(dispersion) + log_det) / 2
+    log_height = float(-(deviance / dispersion + n_residuals * np.log(dispersion)) / 2)
     covariance = dispersion * to_coef @ np.linalg.solve(hessian, to_coef.T)
-    return Posterior(to_coef @ mode, covariance, float(log_evidence))
+    return Posterior(to_coef @ mode, covariance, float(log_height - log_det / 2), log_height)
 
 
 def _find_mode(

@@ -67,7 +67,7 @@ MAX_SPARSITY_COST = 8.0  # moves 0.001, at most 0.019
 # The prior variance of such a feature's effect, in squared standard errors.
 STRONG_EFFECT_VARIANCE = 9.0  # moves 0.002, at most 0.029
 
-# Covariates and prior effects
+# Covariates and prior effects. That check has no data with them: `make studies` has.
 
 # The signal-to-noise ratios that are equally likely for the covariates together, and for the score.
 KNOWN_SIGNALS = (0.1, 1.0, 10.0)
@@ -75,6 +75,12 @@ KNOWN_SIGNALS = (0.1, 1.0, 10.0)
 UNCUBED_SCORE_SHARE = 0.05
 # The part of the score that the features are fitted on top of. They may learn the rest themselves.
 SCORE_IN_OFFSET = 0.5
+# A score that is less likely than this to have an effect is set aside.
+LEAST_SCORE_PROBABILITY = 0.1
+# The features' fit may correct each of k covariates, with the mean prior variance of the p features
+# times (p / k) to this power. At 0 a covariate keeps the credit for features that go with it, and
+# at 1 its coefficient is as noisy as an unpenalised one.
+CORRECTION_POWER = 0.5
 
 # Cross-validating the penalties' common scale
 

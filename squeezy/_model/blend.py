@@ -154,7 +154,9 @@ def _cross_validate_paths(
         variances = _faint_variances(design, prior)
     paths = []
     for l1_ratio in (0.0, tuning.DENSER_L1_RATIO, tuning.SPARSER_L1_RATIO):
-        net = ElasticNet.from_variances(design, variances, prior.dispersion, l1_ratio)
+        net = ElasticNet.from_variances(
+            design, variances, prior.dispersion, l1_ratio, prior.covariates
+        )
         lambdas = _ridge_lambdas(net) if l1_ratio == 0 else None
         paths.append(_Path(net, net.tune(splits, n_jobs, lambdas)))
     return paths

@@ -27,7 +27,14 @@ from squeezy._math.folds import Split, inner_folds
 from squeezy._math.linalg import Array, combine, in_use
 from squeezy._math.prior import penalty_for_variance
 from squeezy._model.design import Design, Intercept
-from squeezy.solver import CVPath, Path, elastic_net_cv, elastic_net_path, solve_exactly
+from squeezy.solver import (
+    CVPath,
+    Path,
+    elastic_net_cv,
+    elastic_net_path,
+    n_selected_among,
+    solve_exactly,
+)
 
 _FITS_PER_DECADE = 25  # of penalties, in an extension of a path
 _MAX_EXTENSIONS = 12
@@ -64,27 +71,46 @@ class ElasticNet:
     penalties: Array
     dispersion: float
     l1_ratio: float
+    covariates: NDArray[np.bool_]
 
     @classmethod
     def from_variances(
-        cls, design: Design, variances: Array, dispersion: float, l1_ratio: float
+        cls,
+        design: Design,
+        variances: Array,
+        dispersion: float,
+        l1_ratio: float,
+        covariates: NDArray[np.bool_] | None = None,
     ) -> Self:
-        """From a prior variance per feature, in the units of y; ∞ leaves it unpenalised."""
+        """From a prior variance per feature, in the units of y; ∞ leaves it unpenalised.
+
+        The `covariates` are in the design's offset already. Their coefficients here are corrections
+        to that, for what the features explain better.
+        """
+        if covariates is None:
+            covariates = np.zeros(len(variances), dtype=bool)
+        if covariates.any():
+            variances = _with_corrections(design, variances, covariates)
         y_variance = design.y_scale**2
         penalties = penalty_for_variance(variances / y_variance, l1_ratio)
         # Only without an intercept can an unpenalised constant have a coefficient.
         left_out = design.constant & (design.centred | (penalties > 0))
         penalties[left_out] = np.inf
-        return cls(design, penalties, dispersion / y_variance, l1_ratio)
+        return cls(design, penalties, dispersion / y_variance, l1_ratio, covariates)
 
     @cached_property
     def penalized(self) -> NDArray[np.bool_]:
         """The columns that are neither unpenalised nor left out."""
         return (self.penalties > 0) & (self.penalties < np.inf)
 
+    @cached_property
+    def features(self) -> NDArray[np.bool_]:
+        """Those of them that count toward a model's size."""
+        return self.penalized & ~self.covariates
+
     def size(self, fit: Coefficients) -> int:
         """How many penalised features the fit selects."""
-        return int(np.count_nonzero(in_use(fit.coef)[self.penalized]))
+        return int(np.count_nonzero(in_use(fit.coef)[self.features]))
 
     def fit(self, scale: float = 1.0, start: tuple[Array, Intercept] | None = None) -> Coefficients:
         """The exact fit at c = `scale`. A start is in the units of the paths."""
@@ -245,8 +271,7 @@ class ElasticNet:
 
     def sizes(self, path: Path) -> NDArray[np.intp]:
         """How many penalised features each fit selects."""
-        n_unpenalized = np.count_nonzero(in_use(path.coef_at(-1))[self.penalties == 0])
-        return path.n_selected - n_unpenalized
+        return n_selected_among(path, self.features)
 
     def fit_at(self, path: Path, index: int, size: int) -> Coefficients:
         """The exact fit at a position where the path selects `size` penalised features."""
@@ -256,6 +281,23 @@ class ElasticNet:
             scale *= 1.0 + 1e-6
         start = (path.coef_at(index), path.intercept[index])
         return self.fit(scale, start)
+
+
+def _with_corrections(design: Design, variances: Array, covariates: NDArray[np.bool_]) -> Array:
+    """The variances, with one for each covariate: see `tuning.CORRECTION_POWER`."""
+    is_feature = np.isfinite(variances) & (variances > 0)
+    is_corrected = covariates & ~design.constant
+    if not (is_feature.any() and is_corrected.any()):
+        return variances
+    column_variances = np.ones(len(variances))
+    if not design.standardize:
+        _, sds = design.means_and_sds(np.arange(len(variances)))
+        column_variances = sds**2
+    per_feature = np.mean(variances[is_feature] * column_variances[is_feature])
+    factor = (is_feature.sum() / is_corrected.sum()) ** tuning.CORRECTION_POWER
+    corrected = variances.copy()
+    corrected[is_corrected] = factor * per_feature / column_variances[is_corrected]
+    return corrected
 
 
 def _still_falling(deviance: Array, family: Family) -> bool:

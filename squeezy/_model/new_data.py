@@ -154,7 +154,7 @@ def _describe_columns(values: Array, scales: Scales, samples: pd.Index) -> Itera
         unexplained[is_far_sample] = False
         yield (
             f"Most features of {preview(samples[is_far_sample])} lie over {_FAR_SAMPLE:g} standard "
-            "deviations from the training samples. Check that they were normalised in the same way."
+            "deviations from the training samples. Check that they were prepared in the same way."
         )
     elif is_feature.any():
         message = _describe_all_features(summarised[:, is_feature])
@@ -204,7 +204,7 @@ def _describe_all_features(distances: Array) -> str | None:
     with_spread = f", with {spread:.2g} times the spread" if n >= _FEWEST_FOR_SPREAD else ""
     return (
         f"The features are on other scales than in the training samples: the median one lies "
-        f"{shift:.2g} standard deviations away{with_spread}. Check that they were normalised in "
+        f"{shift:.2g} standard deviations away{with_spread}. Check that they were prepared in "
         "the same way. To validate on another platform, use standardize=True."
     )
 

@@ -26,6 +26,9 @@ _PRIOR_COUNT = 2.0  # edgeR's
 # greatest value to the median positive one.
 _LARGEST_LOG = 40.0
 _SKEW_OF_LOGS = 20.0
+_SUM_OF_SHARES = 101.0  # Fractions and percentages add up to no more.
+_FEW_SEEN = 0.05  # a quantile of the training samples' numbers of features above 0
+_OTHER_DEPTH = 1.5  # the factor on the depth, beyond chance, at which "clr" warns
 
 Learnt = dict[str, Any]
 
@@ -52,6 +55,7 @@ class Normalization:
     kept: NDArray[np.bool_]  # those of them that are not rare
     looked_logged: bool
     learnt: Learnt
+    few_seen: float  # So few features above 0 are rare among the training samples.
 
     @classmethod
     def learn(
@@ -88,7 +92,8 @@ class Normalization:
                 "leave it out."
             )
         learnt = METHODS[method].learn(_Samples(lambda: _kept_rows(X, kept), weights))
-        return cls(method, normalized, kept, looks_logged, learnt)
+        few_seen = np.quantile(_n_seen(X, kept), _FEW_SEEN, weights=weights, method="inverted_cdf")
+        return cls(method, normalized, kept, looks_logged, learnt, float(few_seen))
 
     @property
     def needs_all_features(self) -> bool:
@@ -105,6 +110,20 @@ class Normalization:
                 "The features look like logarithms, but this model normalises its data itself. "
                 "Give it the raw values."
             )
+
+    def warn_of_other_depths(self, X: Any, samples: pd.Index | None = None) -> None:
+        """Of samples to be predicted. Their zeros depend on how deeply they were sequenced."""
+        if not self.needs_all_features:
+            return
+        too_few = np.flatnonzero(_n_seen(X, self.kept) < self.few_seen / 2)
+        if len(too_few):
+            warn_user(
+                f"In {_names(too_few.tolist(), samples)}, far fewer features are above 0 than in "
+                f"nearly all training samples, which have {self.few_seen:,.0f} or more. If the "
+                "others were not measured, or the sample is very shallow, its prediction is wrong."
+            )
+        elif "mean_log_depth" in self.learnt:
+            _warn_of_other_depth(_log_depths(_kept_rows(X, self.kept)), self.learnt)
 
     def apply(self, X: Any, columns: Indices | slice = slice(None)) -> NDArray:
         """These columns of the normalised X, as a dense array of the same type."""
@@ -133,6 +152,12 @@ def _learn_logcpm(samples: _Samples) -> Learnt:
     """The reference is the sample whose upper quartile, as a share, is nearest to the mean."""
     weights = samples.weights
     sizes = np.array([row.sum() for row in samples.rows()])
+    are_whole = not any((row % 1).any() for row in samples.rows() if row.sum() <= _SUM_OF_SHARES)
+    if _weighted_median(sizes, weights) <= _SUM_OF_SHARES and not are_whole:
+        raise ValueError(
+            "'logcpm' needs counts, but these values are fractions or percentages of each sample's "
+            "total. Give the counts, or normalise by 'clr'."
+        )
     quartiles = np.array([np.quantile(row, 0.75) for row in samples.rows()]) / sizes
     if _weighted_median(quartiles, weights) > 0:
         chosen = np.abs(quartiles - np.average(quartiles, weights=weights)).argmin()
@@ -152,8 +177,12 @@ def _logcpm(counts: Array, learnt: Learnt) -> Array:
     return np.log2(1e6 * (counts / size + prior_share) / (1 + 2 * prior_share))
 
 
-def _learn_nothing(samples: _Samples) -> Learnt:
-    return {}
+def _learn_clr(samples: _Samples) -> Learnt:
+    """The transformation needs nothing. The depths are kept to check new samples."""
+    log_depths = _log_depths(samples.rows())
+    mean = np.average(log_depths, weights=samples.weights)
+    variance = np.average((log_depths - mean) ** 2, weights=samples.weights)
+    return {"mean_log_depth": float(mean), "sd_log_depth": float(np.sqrt(variance))}
 
 
 def _clr(abundances: Array, learnt: Learnt) -> Array:
@@ -176,7 +205,7 @@ def _log(intensities: Array, learnt: Learnt) -> Array:
 
 METHODS = {
     "logcpm": _Method(_learn_logcpm, _logcpm, needs_all_features=True),
-    "clr": _Method(_learn_nothing, _clr, needs_all_features=True),
+    "clr": _Method(_learn_clr, _clr, needs_all_features=True),
     "log": _Method(_learn_log, _log, needs_all_features=False),
 }
 
@@ -225,6 +254,26 @@ def _refuse_empty_samples(X: Any, kept: NDArray[np.bool_], samples: pd.Index | N
         raise ValueError(
             f"The sample {_names(empty, samples)} has no counts, rare features aside, so it cannot "
             "be normalised. Leave it out."
+        )
+
+
+def _n_seen(X: Any, kept: NDArray[np.bool_]) -> Array:
+    return np.array([np.count_nonzero(row) for row in _kept_rows(X, kept)])
+
+
+def _log_depths(rows: Iterator[Array]) -> Array:
+    """A sample's depth is its total, in units of its least positive value."""
+    return np.log([row.sum() / row[row > 0].min() for row in rows])
+
+
+def _warn_of_other_depth(log_depths: Array, learnt: Learnt) -> None:
+    shift = log_depths.mean() - learnt["mean_log_depth"]
+    by_chance = 2 * learnt["sd_log_depth"] / np.sqrt(len(log_depths))
+    if abs(shift) > np.log(_OTHER_DEPTH) + by_chance:
+        warn_user(
+            f"These samples were sequenced about {np.exp(shift):.2g} times as deeply as the "
+            "training samples. Where many counts are 0, centred log ratios depend on the depth, so "
+            "the predictions may be biased. For counts, a model with 'logcpm' is less sensitive."
         )
 
 

@@ -121,5 +121,5 @@ def _bisect(
             too_large = middle
         else:
             fit = middle
-    entering = net.penalized & in_use(too_large.coef) & ~in_use(fit.coef)
+    entering = net.features & in_use(too_large.coef) & ~in_use(fit.coef)
     return fit, np.flatnonzero(entering)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
+from sklearn.base import BaseEstimator
 
 from squeezy._math.linalg import Array
 from squeezy._model.features import Features, from_polars, is_default_index, preview
@@ -15,11 +16,14 @@ from squeezy._model.warning import warn_user
 # Headings as limma, edgeR, DESeq2, Seurat, R's models and GWAS tools write them, in lower case and
 # without punctuation. The earlier in a list goes first.
 _STATISTICS = ("t", "z", "stat", "statistic", "tvalue", "zvalue", "tstat", "zstat", "zscore")
-_EFFECTS = ("logfc", "log2foldchange", "log2fc", "avglog2fc", "beta", "coef", "coefficient")
-_EFFECTS_IN_WORDS = ("estimate", "effect", "weight")
+_FOLD_CHANGES = ("logfc", "log2foldchange", "log2fc", "avglog2fc")
+_COEFFICIENTS = ("persd", "beta", "coef", "coefficient", "estimate", "effect", "weight")
+_RATIOS = ("hr", "or", "rr", "hazardratio", "oddsratio", "riskratio", "expcoef", "foldchange", "fc")
 _P_VALUES = ("pvalue", "pval", "p")
+_ADJUSTED_P_VALUES = ("adjpval", "padj", "fdr", "qvalue", "pvaladj")
 _LEAST_P = 1e-300
 _MANY_OF_ONE_SIGN = 20  # distinct values; a short signature may well have no negative one
+_HARDLY_ANY = 0.02  # a share of negative values, which may be rounding errors around 0
 
 
 class Effects(NamedTuple):
@@ -34,6 +38,7 @@ def resolve_prior_effects(given: Any, features: Features) -> Array | None:
     if given is None:
         return None
     series = _as_series(from_polars(given))
+    series = series[series.index.notna()]  # such as probes without a gene symbol
     positions = features.rows_of(series, "prior_effects")
     is_found = (positions >= 0) & series.notna().to_numpy()
     found = pd.Index(positions[is_found])
@@ -46,10 +51,12 @@ def resolve_prior_effects(given: Any, features: Features) -> Array | None:
     effects[~features.penalized] = 0.0
     if not effects.any():
         raise ValueError("prior_effects is 0 or missing for every feature of X. Leave it out.")
-    if effects.min() >= 0 and len(np.unique(effects)) > _MANY_OF_ONE_SIGN:
+    negative_share = np.mean(effects[effects != 0] < 0)
+    if negative_share < _HARDLY_ANY and len(np.unique(effects)) > _MANY_OF_ONE_SIGN:
         warn_user(
-            "None of the prior effects is negative, but their signs are taken as directions. Give "
-            "a ratio as its logarithm, and unsigned values such as p-values as co-data."
+            "Next to none of the prior effects is negative, but their signs are taken as "
+            "directions. Give a ratio as its logarithm, and unsigned values such as p-values as "
+            "co-data."
         )
     return with_finite_values(effects)
 
@@ -63,18 +70,24 @@ def with_finite_values(effects: Array) -> Array:
 def _as_series(given: Any) -> pd.Series:
     if isinstance(given, pd.DataFrame):
         return _of_data_frame(given)
+    if isinstance(given, BaseEstimator):
+        raise ValueError(
+            f"prior_effects cannot be a {type(given).__name__}. Pass the fitted squeezy model "
+            "itself: a Pipeline's last step, or a search's best_estimator_."
+        )
     try:
         if not isinstance(given, pd.Series | Mapping):
             given = np.atleast_1d(np.squeeze(given))
         series = pd.Series(given)
         if series.dtype.kind in "mMb":
             raise TypeError(f"its type is {series.dtype}")
-        return pd.Series(series.to_numpy(np.float64, na_value=np.nan), series.index)
+        numbers = pd.Series(series.to_numpy(np.float64, na_value=np.nan), series.index)
     except (TypeError, ValueError) as error:
         raise ValueError(
             "prior_effects must be a signed number per feature, a table of results, or a fitted "
             f"squeezy model: {error}."
         ) from None
+    return effects_of_column(numbers.rename(series.name)).values
 
 
 def _of_data_frame(table: pd.DataFrame) -> pd.Series:
@@ -99,26 +112,49 @@ def effects_in(table: pd.DataFrame) -> Effects | None:
 
     A test statistic allows for each effect's precision, so it goes before a fold change.
     """
+    if table.shape[1] == 1:
+        return effects_of_column(table.iloc[:, 0])
     statistic = _heading(table, _STATISTICS)
-    effect = _heading(table, _EFFECTS + _EFFECTS_IN_WORDS)
+    heading = _heading(table, _FOLD_CHANGES + _COEFFICIENTS + _RATIOS)
+    effects = None if heading is None else effects_of_column(table[heading])
+    if statistic is not None and (effects is None or _is_signed(table[statistic], effects.values)):
+        return effects_of_column(table[statistic])
     p_value = _heading(table, _P_VALUES)
-    if statistic is not None:
-        # That of a likelihood ratio test has no sign, though DESeq2 calls it "stat" too.
-        is_unsigned = effect is not None and table[statistic].min() >= 0 > table[effect].min()
-        if not is_unsigned:
-            return Effects(table[statistic], f"the column {statistic!r}")
-    if effect is not None and p_value is not None and table[p_value].dropna().between(0, 1).all():
-        z_scores = -ndtri(table[p_value].clip(lower=_LEAST_P) / 2) * np.sign(table[effect])
-        return Effects(z_scores, f"z scores from the column {p_value!r}, signed as {effect!r} is")
-    if effect is None and table.shape[1] == 1:
-        effect = table.columns[0]
-    return None if effect is None else Effects(table[effect], f"the column {effect!r}")
+    if effects is not None and p_value is not None and table[p_value].dropna().between(0, 1).all():
+        z_scores = -ndtri(table[p_value].clip(lower=_LEAST_P) / 2) * np.sign(effects.values)
+        return Effects(z_scores, f"z scores from the column {p_value!r}, signed by {heading!r}")
+    return effects
+
+
+def effects_of_column(column: pd.Series) -> Effects:
+    """Its values, or their logarithms if the heading says that they are ratios."""
+    heading = _plain(column.name)
+    is_never_negative = not (column < 0).any()
+    if heading in _P_VALUES + _ADJUSTED_P_VALUES and is_never_negative:
+        raise ValueError(
+            f"The prior effects {column.name!r} are p-values, which have no direction. Give the "
+            "test statistics or log fold changes, or give the p-values as co-data."
+        )
+    if heading in _RATIOS and is_never_negative:
+        with np.errstate(divide="ignore"):
+            return Effects(np.log(column), f"the logarithm of the column {column.name!r}")
+    return Effects(column, f"the column {column.name!r}")
+
+
+def _is_signed(statistics: pd.Series, effects: pd.Series) -> bool:
+    """That of a likelihood ratio test is not, though DESeq2 calls it "stat" too."""
+    of_negative_effects = statistics.to_numpy()[effects < 0]
+    return bool(np.sum(of_negative_effects < 0) >= np.sum(of_negative_effects > 0))
 
 
 def _heading(table: pd.DataFrame, wanted: tuple[str, ...]) -> Any:
     """The table's heading for the first of the wanted names that it has just once."""
-    plain = [re.sub(r"[\W_]", "", str(heading).lower()) for heading in table.columns]
+    plain = [_plain(heading) for heading in table.columns]
     for name in wanted:
         if plain.count(name) == 1:
             return table.columns[plain.index(name)]
     return None
+
+
+def _plain(heading: object) -> str:
+    return re.sub(r"[\W_]", "", str(heading).lower())

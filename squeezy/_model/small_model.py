@@ -4,8 +4,8 @@ Its columns are the covariates, and a score Σ_j z_j³·x_j of the standardised 
 the prior effects. They are few, so the evidence can weigh a whole grid of prior variances for them,
 and the model is the posterior mean. The score's coefficient is positive or 0.
 
-The features are then fitted to what this model leaves (fit.py). See "Covariates and prior effects"
-in docs/method.md.
+The features are then fitted to what this model leaves (beyond_small_model.py). See "Covariates and
+prior effects" in docs/method.md.
 """
 
 from dataclasses import dataclass
@@ -18,12 +18,13 @@ from scipy.special import softmax
 
 from squeezy._math import tuning
 from squeezy._math.linalg import Array, combine
+from squeezy._math.outcome import Outcome
 from squeezy._math.small_ridge import Posterior, ridge_posterior
 from squeezy._model.design import Design, Intercept, with_ones
 from squeezy._model.warning import warn_user
 from squeezy.solver import standardise
 
-_REVERSED_BELOW = -2.0  # the score's coefficient over its standard error
+_REVERSED_BELOW = -2.0  # a z score
 
 
 @dataclass(frozen=True)
@@ -122,9 +123,13 @@ def _average_over_priors(
         if score.column is not None:
             variances[score.column] = noise * score.signal
         latest = ridge_posterior(outcome, columns, variances, latest.mean)
-        posteriors.append(latest if score.column is None else latest.given_positive(score.column))
-        if n_scores and score.column == scores[0]:
-            z_scores.append(latest.z_score(scores[0]))
+        if score.column is None:  # This comes first for each prior of the covariates.
+            without_score = latest
+            posteriors.append(latest)
+            continue
+        posteriors.append(latest.given_positive(score.column, without_score))
+        if score.column == scores[0]:
+            z_scores.append(latest.z_score(score.column, without_score))
     if z_scores and z_scores[-1] < _REVERSED_BELOW:  # The last has the widest priors.
         _warn_of_reversed_signs(z_scores[-1])
 
@@ -132,8 +137,17 @@ def _average_over_priors(
     log_evidences = np.array([each.log_evidence for each in posteriors])
     weights = softmax(log_evidences + np.log(prior_weights))
     mean = weights @ np.array([each.mean for each in posteriors])
+    mean = _with_free_refitted(outcome, columns, mean, null_variances)
     has_score = np.array([score.column is not None for _, score in priors])
     return mean, float(weights[has_score].sum())
+
+
+def _with_free_refitted(
+    outcome: Outcome, columns: Array, mean: Array, null_variances: Array
+) -> Array:
+    """Maximum likelihood for what has no prior, given the rest: a mean of fits misses that."""
+    eta = columns @ mean.reshape((*outcome.predictor_shape, -1)).T
+    return mean + ridge_posterior(outcome.beyond(eta), columns, null_variances).mean
 
 
 def _score_priors(scores: NDArray[np.intp]) -> list[_ScorePrior]:

@@ -23,6 +23,7 @@ from squeezy._report.wording import Preamble, describe_settings
 
 INTERCEPT = "(intercept)"
 _RELATIVE = ["relative_variance", "relative_variance_lower", "relative_variance_upper"]
+_PER_UNIT = "ratio_per_unit"
 _ROWS_SHOWN = 200
 _GROUPS_DRAWN = 60
 _COEFFICIENTS_DRAWN = 25
@@ -73,6 +74,10 @@ def _coefficient_block(
     ratio_column = _ratio_column(model)
     if ratio_column:
         table[ratio_column] = np.exp(log_ratios * column_sds(model))
+    if ratio_column and study.clinical:
+        is_clinical = columns.isin(study.clinical)
+        with np.errstate(over="ignore"):
+            table[_PER_UNIT] = np.exp(np.where(is_clinical, log_ratios, np.nan))
     order = np.lexsort(
         (-table["per_sd"].abs(), ~columns.isin(study.clinical))
     )  # The last key leads.
@@ -166,6 +171,8 @@ def _coefficients_in_use(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
     ratio_column = _ratio_column(model)
     if ratio_column:  # On the page it stands beside the effect that it comes from.
         used.insert(used.columns.get_loc("per_sd") + 1, ratio_column, used.pop(ratio_column))
+    if _PER_UNIT in used:
+        used.insert(used.columns.get_loc("coefficient") + 1, _PER_UNIT, used.pop(_PER_UNIT))
     if not family_of(model).per_class:
         return used
     # The page shows only the first rows: let those have the largest effects of all classes.

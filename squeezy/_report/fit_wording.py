@@ -1,16 +1,20 @@
 """A fitted model in plain sentences: what it predicts, from what, and by which features."""
 
+import re
+
 import pandas as pd
 
 from squeezy._assessment.fitting import used_columns
 from squeezy._base import BaseSqueezy, normalization_of, result_of
 from squeezy._io.cohort import Cohort
 from squeezy._io.options import counted, quoted
+from squeezy._math import tuning
 
 AUTO_ADVICE = "--l1-ratio auto usually predicts better than this default."
 _NAMES_SHOWN = 3
-_SET_ASIDE_BELOW = 0.1
+_FOLLOWED_ABOVE = 0.9
 _LONGEST_NAME = 40
+_LONGEST_SYMBOL = 20  # A longer second name is a description.
 _NORMALIZATIONS = {
     "logcpm": "log counts per million with TMM factors",
     "clr": "centred log ratios",
@@ -22,8 +26,12 @@ def describe_purpose(model: BaseSqueezy, study: Cohort) -> str:
     """What is predicted, and from what."""
     n_features = study.X.shape[1] - len(study.clinical)
     sources = counted(n_features, "feature")
-    if model.normalize:
-        sources += f", taken as {_NORMALIZATIONS[model.normalize]}"
+    normalization = normalization_of(model)
+    if normalization is not None:
+        n_kept = int(normalization.kept.sum())
+        if n_kept < n_features:
+            sources = f"the {n_kept:,} of {sources} that are not rare"
+        sources += f", taken as {_NORMALIZATIONS[normalization.method]}"
     covariates = [*study.recipe.covariates] or study.clinical
     if covariates:
         sources += f", and from {_some_of([_short(name) for name in covariates])}"
@@ -61,21 +69,22 @@ def describe_prior_effects(model: BaseSqueezy) -> list[str]:
     weight = result.prior_effects_weight
     if weight is None:
         return []
-    if weight < _SET_ASIDE_BELOW:
-        verdict = "were all but set aside"
-    else:
-        verdict = "were followed" if weight > 1 - _SET_ASIDE_BELOW else "were followed in part"
+    chance = f"they predict this outcome with probability {weight:.2f}"
+    if weight < tuning.LEAST_SCORE_PROBABILITY:
+        return [f"The prior effects were set aside: {chance}."]
+    verdict = "were followed" if weight > _FOLLOWED_ABOVE else "were followed in part"
     return [
-        f"The prior effects {verdict}: they predict this outcome with probability {weight:.2f}, "
-        f"and make up {result.prior_effects_share:.0%} of the features' linear predictor."
+        f"The prior effects {verdict}: {chance}, and gave {result.prior_effects_share:.0%} of the "
+        "features' linear predictor, before the weakest features were dropped."
     ]
 
 
 def describe_strongest(coefficients: pd.DataFrame, study: Cohort) -> list[str]:
     """The features with the largest effects, from a table that has those first."""
     selected = coefficients[coefficients["role"] == "selected"].drop_duplicates("feature")
-    aliases = selected.get("annotation", selected["feature"])
-    names = aliases.where(aliases.notna() & (aliases != ""), selected["feature"]).map(_short)
+    aliases = selected.get("annotation", selected["feature"]).fillna("").astype(str)
+    is_symbol = aliases.str.len().between(1, _LONGEST_SYMBOL)
+    names = aliases.where(is_symbol, selected["feature"]).map(_short)
     family = study.outcome.family
     if family.per_class:
         return [f"The strongest: {_some_of(names.tolist())}."] if len(names) else []
@@ -101,8 +110,13 @@ def _some_of(names: list[str]) -> str:
 
 
 def _short(name: str) -> str:
-    """Of a long name, such as a taxon's lineage, the end says most."""
-    return f"“{name}”" if len(name) <= _LONGEST_NAME else f"“…{name[-_LONGEST_NAME:]}”"
+    """Of a long lineage, the last two ranks that have a name. Of any other long name, the start."""
+    ranks = [rank.strip() for rank in re.split("[;|]", name)]
+    named_ranks = [rank for rank in ranks if rank and not rank.endswith("__")]
+    if len(name) > _LONGEST_NAME and len(named_ranks) > 2:
+        name = "… " + "; ".join(named_ranks[-2:])
+    longest = 2 * _LONGEST_NAME if len(named_ranks) > 2 else _LONGEST_NAME
+    return f"“{name}”" if len(name) <= longest else f"“{name[:longest]}…”"
 
 
 def describe_normalization(model: BaseSqueezy) -> list[str]:

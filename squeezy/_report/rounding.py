@@ -14,4 +14,5 @@ def decimals_for(values: Iterable[Any]) -> int | None:
     largest = max(sizes, default=0.0)
     if not 1e-4 <= largest < 1e7:
         return None
-    return max(2 - math.floor(math.log10(largest)), 0)
+    # A share that reaches 1 keeps the decimals of those below it.
+    return max(3 - math.ceil(math.log10(largest)), 0)

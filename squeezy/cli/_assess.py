@@ -115,7 +115,7 @@ def run_evaluate(
             ending = _write(out, "evaluation", result, report)
     means = result.summary[result.scores["model"].unique()].T
     _show(f"Mean over {folds} folds x {counted(repeats, 'repeat')}", means, result.horizon)
-    _show(f"The model {means.index[0]} minus each other, with the 95% margin", _margins(result))
+    _show("The first model minus each of the others, with the 95% margin", _margins(result))
     click.echo("\n".join(["", *describe_accuracy(result), *describe_comparisons(result), ending]))
 
 
@@ -174,5 +174,9 @@ def run_validate(
             preamble = preamble_of(outcome, coding, log)
             report = validation_report(result, preamble, describe_settings(model))
             ending = _write(out, "validation", result, report)
-    _show("With 95% bootstrap intervals", result.summary, result.horizon)
+    _show(
+        "With 95% intervals" if result.n_bootstrap else "In this cohort",
+        result.summary,
+        result.horizon,
+    )
     click.echo("\n".join(["", *describe_validation(result), ending]))

@@ -184,20 +184,23 @@ def plot_risk_groups(
         heights = survival[times.searchsorted(censored, "right") - 1]
         ax.scatter(censored, heights, s=30, marker="|", color=colour, linewidths=0.9)
     ax.legend(frameon=False)
-    _write_numbers_at_risk(ax, [(colour, members.y[:, 0]) for _, colour, members in groups])
+    _write_numbers_at_risk(ax, groups)
     return ax
 
 
-def _write_numbers_at_risk(ax: Axes, groups: list[tuple[str, np.ndarray]]) -> None:
+def _write_numbers_at_risk(ax: Axes, groups: list[tuple[str, str, Outcome]]) -> None:
     """Below each tick, a row per group with the number of its times that reach that far."""
-    last = max(times.max() for _, times in groups)
+    last = max(members.y[:, 0].max() for _, _, members in groups)
     ticks = [tick for tick in ax.get_xticks() if 0 <= tick <= last]
     ax.set_xticks(ticks)
     below_tick = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
     style: dict[str, Any] = {"va": "top", "fontsize": "small", **below_tick}
     ax.annotate("Number at risk", (0, 0), (-8, -_TABLE_DEPTH), **style)
-    for row, (colour, times) in enumerate(groups, 1):
+    left_of_axes = style | {"xycoords": "axes fraction", "ha": "right"}
+    for row, (name, colour, members) in enumerate(groups, 1):
+        times = members.y[:, 0]
         offset = (0, -_TABLE_DEPTH - row * _TABLE_ROW)
+        ax.annotate(name.split()[0], (0, 0), (-4, offset[1]), color=colour, **left_of_axes)
         for tick in ticks:
             at_risk = np.count_nonzero(times >= tick)
             ax.annotate(f"{at_risk:,}", (tick, 0), offset, color=colour, ha="center", **style)

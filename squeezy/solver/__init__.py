@@ -10,6 +10,7 @@ from squeezy.solver._engine import workers as workers
 from squeezy.solver._newton import solve_exactly as solve_exactly
 from squeezy.solver._result import CVPath, Path
 from squeezy.solver._result import held_out_of as held_out_of
+from squeezy.solver._result import n_selected_among as n_selected_among
 from squeezy.solver._result import weighted_sum as weighted_sum
 from squeezy.solver._scaling import standardise as standardise
 

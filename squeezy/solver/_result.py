@@ -66,10 +66,7 @@ class Path:
         -------
         array of shape (n_lambdas,)
         """
-        has_classes = self.intercept.ndim > 1
-        by_class = self._values if has_classes else self._values[:, None]
-        in_use = by_class.any(axis=1)
-        return np.count_nonzero(in_use, axis=1)
+        return n_selected_among(self, np.ones(self.penalty_factors.size, dtype=bool))
 
     def decision_function(self, X: Any) -> np.ndarray:
         """The linear predictors of every fit, without any offset.
@@ -164,6 +161,14 @@ class CVPath:
 
     def _first_at_most(self, loss: float) -> int:
         return int(np.argmax(self.cv_mean <= loss))
+
+
+def n_selected_among(path: Path, features: np.ndarray) -> np.ndarray:
+    """How many of the features in this mask each fit uses, in any class."""
+    has_classes = path.intercept.ndim > 1
+    by_class = path._values if has_classes else path._values[:, None]
+    in_use = by_class.any(axis=1)
+    return np.count_nonzero(in_use & features[path._support], axis=1)
 
 
 def weighted_sum(path: Path, weights: np.ndarray) -> tuple[np.ndarray, Any]:

@@ -82,6 +82,15 @@ def test_evaluate_gives_the_models_own_scores_with_intervals(model):
     assert own.loc["AUC", "lower"] == pytest.approx(np.mean(aucs) - margin)
 
 
+def test_a_perfect_auc_has_an_interval():
+    y = np.arange(40) % 2
+    separated = np.random.default_rng(0).standard_normal((40, 5)) + 9 * y[:, None]
+    found = evaluate(SqueezyClassifier(cv=3), separated, y, **ONCE).intervals.iloc[0]
+    assert_allclose(
+        found[["lower", "upper"]].astype(float), binomtest(40, 40).proportion_ci(method="wilson")
+    )
+
+
 def test_the_rivals_get_the_normalised_values(model):
     by_hand = SqueezyClassifier(max_features=2, unpenalized=["age"], cv=3)
     expected = evaluate(by_hand, model.normalized(X), Y, **ONCE).summary
@@ -121,6 +130,19 @@ def test_a_cohort_that_lacks_a_part_of_the_library_is_refused(model):
     assert model.coef_[9] == 0
     with pytest.raises(ValueError, match=r"lacks 1 of the 30 features.*library size: 'g9'"):
         validate(model, NEW_X.drop(columns="g9"), NEW_Y)
+
+
+def test_gaps_in_a_library_get_a_warning(model):
+    gappy = NEW_X.astype(float)
+    gappy.iloc[3, 20:25] = np.nan  # The panel has none of these.
+    with pytest.warns(UserWarning, match=r"\(5, in 's1_3'\) count as 0"):
+        validate(model, gappy, NEW_Y, n_bootstrap=0)
+
+
+def test_stability_names_what_a_pipeline_selected():
+    steps = [FunctionTransformer(np.log1p), SelectKBest(k=3), SqueezyClassifier(cv=3)]
+    features = evaluate(make_pipeline(*steps), X, Y, **ONCE).stability["feature"]
+    assert {"g0", "g1"} <= set(features) <= set(X.columns)
 
 
 def test_a_pipelines_steps_are_learnt_within_the_folds():
@@ -195,6 +217,21 @@ def test_the_commands_from_counts_to_one_patient(model, tmp_path, monkeypatch):
     assert "At the threshold 0.5" in printed
     auc = table("out/validation.tsv").loc["AUC", "estimate"]
     assert auc == pytest.approx(roc_auc_score(NEW_Y, model.decision_function(NEW_X)), abs=1e-5)
+
+
+def test_a_covariates_ratio_per_unit_and_a_file_without_a_header(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    X.drop(columns="age").T.to_csv("counts.csv")
+    pd.DataFrame({"y": Y, "old": 1 * (X["age"] > 60)}).to_csv("sheet.csv")
+    inputs = ["counts.csv", "--samples", "sheet.csv", "--outcome", "y", "--normalize", "clr"]
+    run("fit", *inputs, "--unpenalized", "old", "--max-features", 0, "--out", "model")
+    (a, b), (c, d) = pd.crosstab(X["age"] > 60, Y).to_numpy()
+    ratio = table("model/coefficients.tsv").loc["old", "ratio_per_unit"]
+    assert ratio == pytest.approx(a * d / (b * c), rel=1e-5)
+
+    run("fit", *inputs, "--out", "model")
+    NEW_X.iloc[0, :-1].astype(int).to_csv("one.txt", sep="\t", header=False)
+    assert "no header" in refusal("predict", "model", "one.txt", "--out", "-")
 
 
 def test_survival_curves_have_numbers_at_risk_and_censoring_marks():

@@ -49,7 +49,7 @@ def test_tables_as_r_saves_them(study):
     deseq.loc["GENE400"] = np.nan
     edger[::-1].to_csv("edger.txt", sep="\t", index_label=False)  # write.table
     deseq.rename_axis("").to_csv("deseq.csv", na_rep="NA")  # write.csv
-    for file, origin in {"edger.txt": "'PValue', signed as 'logFC'", "deseq.csv": "'stat'"}.items():
+    for file, origin in {"edger.txt": "'PValue', signed by 'logFC'", "deseq.csv": "'stat'"}.items():
         assert origin in run(*FIT, "--prior-effects", file, "--out", "out").stdout
         found = table("out/coefficients.tsv")["prior_effect"]
         assert_allclose(found[t.index[:-1]], t[:-1], atol=1e-6)

@@ -12,7 +12,7 @@ from sklearn.linear_model import LassoCV, RidgeCV
 import squeezy
 from squeezy import SqueezyClassifier, SqueezyPoisson, SqueezyRegressor
 from squeezy._math.pruning import shorter_copies
-from squeezy._model import fit
+from squeezy._model import solution
 from squeezy.datasets import simulate
 from squeezy.diagnostics import normality_check
 from squeezy.solver import elastic_net_cv, elastic_net_path
@@ -168,7 +168,7 @@ def test_a_panel_reuses_the_blend_only_for_the_same_folds(reference, monkeypatch
     model = SqueezyRegressor(l1_ratio="auto").fit(X, y)
     expected = SqueezyRegressor(l1_ratio="auto", cv=3, max_features=5).fit(X, y).coef_
     assert_array_equal(model.set_params(cv=3).refit(X, y, max_features=5).coef_, expected)
-    monkeypatch.delattr(fit, "blend_fits")
+    monkeypatch.delattr(solution, "blend_fits")
     assert np.count_nonzero(model.set_params(cv=10).refit(X, y, max_features=5).coef_) == 5
 
 

@@ -99,6 +99,31 @@ def test_half_the_depth_barely_moves_a_prediction(method):
     assert_allclose(model.predict(new / 2), model.predict(new), atol=0.01)
 
 
+def test_clr_warns_of_a_cohort_of_another_depth():
+    rng = np.random.default_rng(0)
+    X, new = rng.poisson(rng.lognormal(0, 2, 80), (2, 60, 80))
+    model = fitted("clr", X)
+    with warnings.catch_warnings(action="error"):
+        model.predict(new)
+    with pytest.warns(UserWarning, match="about 0.5 times as deeply"):
+        model.predict(rng.binomial(new, 0.5))
+
+
+@pytest.mark.parametrize("method", ["logcpm", "clr"])
+def test_a_sample_with_only_a_panel_measured_gets_a_warning(method):
+    X, *_ = sequence(1)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fitted(method, X).predict(X[:1] * (np.arange(80) < 10))
+    assert "far fewer features are above 0" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("total", [1, 100])
+def test_logcpm_refuses_relative_abundances(total):
+    X, *_ = sequence(1)
+    with pytest.raises(ValueError, match="fractions or percentages .* 'clr'"):
+        fitted("logcpm", total * X.div(X.sum(axis=1), axis=0))
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_rare_features_are_dropped_and_count_for_nothing(method):
     X, *_ = sequence(1)

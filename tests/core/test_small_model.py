@@ -8,10 +8,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS, FAMILIES, derivatives, draw_outcome, laplace_evidence
 from scipy import stats
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
 
 import squeezy
 from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor
@@ -79,7 +80,7 @@ def test_linear_covariates_get_their_exact_posterior_mean():
             -np.linalg.slogdet(covariance)[1] / 2 - 29.5 * np.log(centred @ solved)
         )
     expected = softmax(log_evidences) @ means / X[CLINICAL].std(ddof=0)
-    model = SqueezyRegressor(covariates=CLINICAL).fit(X, y)
+    model = SqueezyRegressor(covariates=CLINICAL, max_features=0).fit(X, y)
     assert_allclose(model.coef_[-2:], expected, rtol=1e-8)
 
 
@@ -108,6 +109,26 @@ def test_the_scores_coefficient_is_near_that_of_quadrature(sign, monkeypatch):
     standard_error = np.sqrt(noise / 60)
     expected = pytest.approx(posterior[1:] @ grid, rel=0.05, abs=0.002 * standard_error)
     assert np.std(X @ small.score_coef) == expected
+
+
+def test_a_strong_reversed_score_has_the_probability_of_quadrature(monkeypatch):
+    monkeypatch.setattr(tuning, "UNCUBED_SCORE_SHARE", 1e-12)
+    rng = np.random.default_rng(0)
+    X = stats.zscore(rng.standard_normal((100, 2)))
+    y = (X[:, 0] + 0.3 * rng.logistic(size=100) > 0).astype(float)
+
+    slopes = np.arange(0.001, 1, 0.002)
+    intercepts = np.linspace(-2, 2, 81)[:, None, None]
+    eta = intercepts - np.r_[0, slopes][:, None] * X[:, 0]
+    log_likelihood = logsumexp((y * eta - np.logaddexp(0, eta)).sum(axis=2), axis=0)
+    sds = np.sqrt(np.array(tuning.KNOWN_SIGNALS) / y.var())
+    prior = stats.halfnorm.pdf(slopes[:, None], scale=sds).mean(axis=1) * 0.002
+    expected = 1 - softmax(log_likelihood + np.log([1, *prior]))[0]
+
+    with pytest.warns(UserWarning, match="look reversed"):
+        model = SqueezyClassifier(prior_effects=[-1, 0], cv=3).fit(X, y)
+    assert expected / 3 < model.prior_effects_weight_ < 3 * expected < 0.1
+    assert_allclose(model.coef_, SqueezyClassifier(cv=3).fit(X, y).coef_)
 
 
 def test_a_path_of_several_classes_takes_an_offset():
@@ -171,6 +192,35 @@ def test_exact_coefficients_are_not_cubed():
     assert accuracy(model) > 0.97
 
 
+@pytest.mark.parametrize("standardize", [True, False])
+@pytest.mark.parametrize("l1_ratio", [0, 0.5, "auto"])
+def test_a_covariate_loses_the_credit_for_a_feature_that_goes_with_it(l1_ratio, standardize):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((1000, 30))
+    X[:, 0] = 10 * (X[:, 0] + X[:, 1])  # Alone, its coefficient would be 0.05.
+    y = X[:, 1] + 0.5 * rng.standard_normal(1000)
+    model = SqueezyRegressor(covariates=[0], l1_ratio=l1_ratio, standardize=standardize, cv=3)
+    assert_allclose(model.fit(X, y).coef_[:2] * [10, 1], [0, 1], atol=0.08)
+
+
+def test_a_covariates_odds_ratio_is_adjusted_for_the_features():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((2000, 10))
+    y = X[:, 0] + 3 * X[:, 1] + rng.logistic(size=2000) > 0
+    expected = LogisticRegression(C=1e9).fit(X[:, :2], y).coef_[0, 0]
+    found = SqueezyClassifier(covariates=[0], cv=3).fit(X, y).coef_[0]
+    assert found == pytest.approx(expected, rel=0.06)
+
+
+@pytest.mark.parametrize("l1_ratio", [0.5, "auto"])
+def test_an_empty_panel_is_the_model_of_the_covariates_alone(l1_ratio):
+    X, y, _ = study("binomial", n=140)
+    panel = model_of("binomial", l1_ratio=l1_ratio, max_features=0).fit(X, y)
+    alone = SqueezyClassifier(covariates=CLINICAL, max_features=0).fit(X[["g0", *CLINICAL]], y)
+    assert_allclose(panel.coef_[P:], alone.coef_[1:])
+    assert panel.prior_effects_share_ == 0
+
+
 def test_useless_covariates_are_shrunk():
     X, y, _ = study("gaussian")
     useless = np.random.default_rng(5).standard_normal((60, 12))
@@ -218,6 +268,7 @@ def test_scales_order_and_gaps_do_not_matter(family):
     effects = 1e-200 * EARLIER[EARLIER.abs() > 1][::-1]
     effects["absent"] = 1.0
     effects["age"] = 1.0
+    effects[np.nan] = 1.0
     found = model_of(family, prior_effects=effects).fit((X + 3) * units, y).coef_
     assert_allclose(found * units, expected, atol=1e-5)
 
@@ -280,7 +331,10 @@ def test_tables_of_limma_edger_and_deseq2():
         {"logFC": change, "logCPM": 5.0, "F": EARLIER**2, "PValue": p, "FDR": 0.5},
         {"baseMean": 5.0, "log2FoldChange": change, "stat": EARLIER, "pvalue": 0.5},
         {"baseMean": 5.0, "log2FoldChange": change, "stat": EARLIER**2, "pvalue": p},
+        {"log2FoldChange": change, "stat": (EARLIER**2).mask(p == p.max(), -1e-4), "pvalue": p},
         {"anything": EARLIER},
+        {"HR": np.exp(EARLIER)},
+        {"coefficient": change, "per_sd": EARLIER},
     ]:
         found = model_of("gaussian", prior_effects=pd.DataFrame(columns)).fit(X, y).coef_
         assert_allclose(found, expected, atol=1e-7)
@@ -326,6 +380,8 @@ def test_a_saved_model_predicts_and_refits_alike(family, tmp_path):
         ({"prior_effects": EARLIER.reset_index()}, r"set_index\('index'\)"),
         ({"prior_effects": pd.DataFrame({"a": EARLIER, "b": 1})}, "not plain which column"),
         ({"prior_effects": SqueezyPoisson()}, "not fitted"),
+        ({"prior_effects": make_pipeline(SqueezyPoisson())}, "a Pipeline's last step"),
+        ({"prior_effects": EARLIER.abs().rename("P.Value")}, "are p-values"),
         ({"unpenalized": ["age"]}, "'age' is in both covariates and unpenalized"),
         ({"covariates": ["weight"]}, "covariates names columns that X lacks"),
     ],
@@ -340,5 +396,5 @@ def test_several_classes_and_p_values_do_not_pass_silently():
     X, y, _ = study("gaussian")
     with pytest.raises(ValueError, match="prior_effects cannot be used with three or more"):
         model_of("binomial").fit(X, np.arange(60) % 3)
-    with pytest.warns(UserWarning, match="None of the prior effects is negative"):
+    with pytest.warns(UserWarning, match="none of the prior effects is negative"):
         model_of("gaussian", prior_effects=stats.norm.sf(EARLIER.abs())).fit(X, y)

@@ -84,7 +84,7 @@ def read_new_samples(
         X = fill_gaps(X, medians)
     log.note(
         f"{matrix.name}: {counted(len(X), 'sample')} in {matrix.samples.kind}, with the "
-        f"{counted(len(needed), 'feature')} that the model uses."
+        f"{counted(len(needed), 'feature')} that the model needs."
     )
     strata = _strata(samples.sheet, recipe, options, log)
     return NewSamples(X.reindex(columns=coef.index, fill_value=0.0), exposure, strata)
@@ -277,6 +277,12 @@ def _needed_features(
     offered = unique_names(written, recipe)
     pairs = match_names([clean(name) for name in trained], offered)
     absent = [name for k, name in enumerate(trained) if name in needed and k not in pairs]
+    if label in absent:
+        raise InputError(
+            f"{matrix.name} seems to have no header, as its first line is of the feature "
+            f"{listed([label])}. Add a first line with a heading for the features, and the "
+            "samples' names."
+        )
     if absent:
         raise _absent_features_error(absent, written, recipe, matrix.name)
 
@@ -320,7 +326,8 @@ def _absent_features_error(
     if recipe.normalize and METHODS[recipe.normalize].needs_all_features:
         message += (
             " It computes a sample's library size from all the features that were not dropped as "
-            "rare. If these were counted and never seen, add them as 0."
+            "rare. If these were counted and never seen, add them as 0; but never if they were "
+            "not measured."
         )
     return InputError(" ".join([message, *dates.warnings]).strip())
 

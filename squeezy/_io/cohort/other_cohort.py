@@ -47,7 +47,7 @@ def read_other_cohort(
     X = model_columns(replace(samples, sheet=sheet), label, trained, present, recipe, options, log)
     log.note(
         f"{matrix.name}: {counted(len(X), 'sample')} in {matrix.samples.kind}, with "
-        f"{len(present):,} of the {counted(n_used, 'feature')} that the model uses."
+        f"{len(present):,} of the {counted(n_used, 'feature')} that the model needs."
     )
     return X.reindex(columns=used.index[used]), outcome, coding
 

@@ -15,7 +15,7 @@ from squeezy._io.formats.table import Document
 from squeezy._io.model_file import load_with_recipe
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._model.bounds import without_sign
-from squeezy._model.prior_effects import Effects, effects_in, with_finite_values
+from squeezy._model.prior_effects import Effects, effects_in, effects_of_column, with_finite_values
 
 
 def read_prior_effects(
@@ -51,7 +51,7 @@ def _of_table(
         raise InputError(f"{file} holds gene sets. Give it as --groups, not --prior-effects.")
     if options.prior_effects_column:
         named = linked.column(options.prior_effects_column, "--prior-effects-column", options)
-        return Effects(_numbers(named), f"the column {quoted(named.name)}"), linked.members
+        return effects_of_column(_numbers(named)), linked.members
 
     columns = list(_numeric_columns(linked, options))
     effects = effects_in(pd.concat(map(_numbers, columns), axis=1)) if columns else None
