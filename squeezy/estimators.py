@@ -22,6 +22,8 @@ from squeezy._model.parameters import check_threshold, warn_if_rows_differ
 
 __all__ = ["SqueezyClassifier", "SqueezyCox", "SqueezyPoisson", "SqueezyRegressor"]
 
+_TIE = 1e-12  # a difference of log odds
+
 
 @with_shared_text
 class SqueezyRegressor(RegressorMixin, BaseSqueezy):
@@ -197,7 +199,9 @@ class SqueezyClassifier(ClassifierMixin, BaseSqueezy):
             return self.classes_[np.where(self._family.mean(eta) >= threshold, 1, 0)]
         if eta.ndim == 1:
             return self.classes_[np.where(eta > 0, 1, 0)]
-        return self.classes_[eta.argmax(axis=1)]
+        # Rounding must not decide between classes that are equally likely.
+        is_likeliest = eta >= eta.max(axis=1, keepdims=True) - _TIE
+        return self.classes_[is_likeliest.argmax(axis=1)]
 
 
 def _log_odds_of_both(eta: Array) -> Array:

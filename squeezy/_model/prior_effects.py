@@ -142,9 +142,8 @@ def effects_of_column(column: pd.Series) -> Effects:
 
 
 def _is_signed(statistics: pd.Series, effects: pd.Series) -> bool:
-    """That of a likelihood ratio test is not, though DESeq2 calls it "stat" too."""
-    of_negative_effects = statistics.to_numpy()[effects < 0]
-    return bool(np.sum(of_negative_effects < 0) >= np.sum(of_negative_effects > 0))
+    """That of a likelihood ratio test, which DESeq2 calls "stat" too, is hardly ever negative."""
+    return bool(np.mean(statistics < 0) >= np.mean(effects < 0) / 4)
 
 
 def _heading(table: pd.DataFrame, wanted: tuple[str, ...]) -> Any:

@@ -18,6 +18,7 @@ from squeezy._base import (
     with_scales,
 )
 from squeezy._io.cohort import Cohort, read_cohort
+from squeezy._io.model_effects import effects_of_saved_model
 from squeezy._io.model_file import load_with_recipe
 from squeezy._io.options import InputError, ReadLog
 from squeezy._io.recipe import Recipe
@@ -64,7 +65,9 @@ def read(data: str, given: dict[str, Any]) -> Cohort:
     """Read the cohort, and say what was found."""
     input_flags = {name: value for name, value in given.items() if name not in MODEL_FLAGS}
     with reading() as log:
-        study = read_cohort(data, log, normalize=given["normalize"], **input_flags)
+        study = read_cohort(
+            data, log, effects_of_saved_model, normalize=given["normalize"], **input_flags
+        )
     say_what_was_read(study.outcome, study.recipe, study.log)
     return study
 

@@ -119,7 +119,7 @@ def test_prediction_imputes_the_training_medians(tmp_path, files):
     new.to_csv(tmp_path / "new.csv")
     arguments = "predict", tmp_path, tmp_path / "new.csv", "--out", tmp_path / "p.tsv"
     assert "sample 's0', feature 'g0'" in refusal(*arguments)
-    assert "normalised in the same way" in run(*arguments, "--impute").stderr
+    assert "prepared in the same way" in run(*arguments, "--impute").stderr
     expected = squeezy.load(tmp_path).predict(new.fillna(X.median()))
     np.testing.assert_allclose(table(tmp_path / "p.tsv")["prediction"], expected)
 

@@ -63,7 +63,7 @@ def test_another_scale_and_other_column_names(tmp_path):
     assert "no column 'response'" in refusal(*quick)
     assert "not among the model's classes" in refusal(*quick, "--outcome", "pcr")
     after = run(*quick, "--outcome", "pcr", "--positive", "CR")
-    assert after.stdout.split("bootstrap")[1] == before.stdout.split("bootstrap")[1]
+    assert after.stdout.split("In this cohort")[1] == before.stdout.split("In this cohort")[1]
     SHEET[NEW].to_csv(other := tmp_path / "same_labels.csv")
     reversed_ = run(*quick[:3], "--samples", other, "--bootstrap", 0, "--positive", "no")
     assert "the model predicts the probability of 'yes'" in reversed_.stderr

@@ -120,7 +120,7 @@ def test_a_sample_with_only_a_panel_measured_gets_a_warning(method):
 @pytest.mark.parametrize("total", [1, 100])
 def test_logcpm_refuses_relative_abundances(total):
     X, *_ = sequence(1)
-    with pytest.raises(ValueError, match="fractions or percentages .* 'clr'"):
+    with pytest.raises(ValueError, match=r"fractions or percentages .* 'clr'"):
         fitted("logcpm", total * X.div(X.sum(axis=1), axis=0))
 
 

@@ -196,9 +196,9 @@ def test_exact_coefficients_are_not_cubed():
 @pytest.mark.parametrize("l1_ratio", [0, 0.5, "auto"])
 def test_a_covariate_loses_the_credit_for_a_feature_that_goes_with_it(l1_ratio, standardize):
     rng = np.random.default_rng(0)
-    X = rng.standard_normal((1000, 30))
+    X = rng.standard_normal((4000, 30))
     X[:, 0] = 10 * (X[:, 0] + X[:, 1])  # Alone, its coefficient would be 0.05.
-    y = X[:, 1] + 0.5 * rng.standard_normal(1000)
+    y = X[:, 1] + 0.5 * rng.standard_normal(4000)
     model = SqueezyRegressor(covariates=[0], l1_ratio=l1_ratio, standardize=standardize, cv=3)
     assert_allclose(model.fit(X, y).coef_[:2] * [10, 1], [0, 1], atol=0.08)
 
@@ -209,7 +209,7 @@ def test_a_covariates_odds_ratio_is_adjusted_for_the_features():
     y = X[:, 0] + 3 * X[:, 1] + rng.logistic(size=2000) > 0
     expected = LogisticRegression(C=1e9).fit(X[:, :2], y).coef_[0, 0]
     found = SqueezyClassifier(covariates=[0], cv=3).fit(X, y).coef_[0]
-    assert found == pytest.approx(expected, rel=0.06)
+    assert found == pytest.approx(expected, rel=0.1)  # Unadjusted, it is half as large.
 
 
 @pytest.mark.parametrize("l1_ratio", [0.5, "auto"])

@@ -54,6 +54,7 @@ def test_the_calibration_slope_is_of_what_the_features_add():
     rng = np.random.default_rng(0)
     added, null = rng.normal(size=60), np.repeat([0.0, 5.0, 9.0], 20)
     rows = pd.DataFrame({"family": "gaussian", "y": null + 0.5 * added, "null_eta": null})
+    rows["replicate"] = np.arange(60) // 20
     assert pooling.calibration_slope(rows.assign(eta=null + added)) == pytest.approx(0.5)
     assert np.isnan(pooling.calibration_slope(rows.assign(eta=null + 1e-12 * added)))
 

@@ -134,7 +134,7 @@ def test_a_helper_that_another_file_would_hide_is_found(tmp_path):
 
 def test_every_rule_watches_the_script_that_it_runs():
     rules = "".join(
-        file.read_text(encoding="utf-8") for file in REPOSITORY.glob("workflow/rules/*")
+        file.read_text(encoding="utf-8") for file in REPOSITORY.glob("workflow/rules/*.smk")
     )
     scripts = re.findall(r'"\.\./scripts/(\w+\.py)"', rules)
     assert re.findall(r'code=code_of\("(.*?)"\)', rules) == scripts

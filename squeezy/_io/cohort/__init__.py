@@ -36,7 +36,7 @@ from squeezy._io.cohort.features import (
 from squeezy._io.cohort.groups import Groups, read_groups
 from squeezy._io.cohort.orientation import Samples
 from squeezy._io.cohort.other_cohort import shared_features
-from squeezy._io.cohort.prior_effects import read_prior_effects
+from squeezy._io.cohort.prior_effects import ModelReader, read_prior_effects
 from squeezy._io.cohort.samples import read_samples, with_outcome
 from squeezy._io.formats.table import Table
 from squeezy._io.names import find_name, is_row_count, match_names, require_name
@@ -82,20 +82,25 @@ class Cohort:
         return self.outcome.family.name
 
 
-def read_cohort(data: FileName, log: ReadLog | None = None, **flags: Any) -> Cohort:
+def read_cohort(
+    data: FileName, log: ReadLog | None = None, read_model: ModelReader | None = None, **flags: Any
+) -> Cohort:
     """Read, match and check a cohort's files. The keywords are those of `ReadOptions`.
 
-    A caller who brings the `log` still has it after an error.
+    A caller who brings the `log` still has it after an error. With `read_model`, the prior effects
+    may come from a saved model.
     """
     log = log or ReadLog()
     try:
-        return _read(data, ReadOptions(**flags), log)
+        return _read(data, ReadOptions(**flags), log, read_model)
     except InputError as error:
         # Dropped samples may be the cause, of an outcome with one class for instance.
         raise InputError(" ".join([str(error), *log.drops])) from None
 
 
-def _read(data: FileName, options: ReadOptions, log: ReadLog) -> Cohort:
+def _read(
+    data: FileName, options: ReadOptions, log: ReadLog, read_model: ModelReader | None
+) -> Cohort:
     _check_flags(options)
     samples, sheet, options = read_samples(data, options, log)
     samples, sheet, outcome, recipe = with_outcome(samples, sheet, options, log)
@@ -114,7 +119,7 @@ def _read(data: FileName, options: ReadOptions, log: ReadLog) -> Cohort:
     _remember_reading(recipe, samples, label, options)
 
     cohort = Cohort(X, outcome, recipe, log)
-    codata_columns = _add_codata(cohort, samples, features, options)
+    codata_columns = _add_codata(cohort, samples, features, options, read_model)
     covariate_columns = [column.name for column in covariates.values()]
     _check_categorical([*codata_columns, *covariate_columns], recipe, options)
     _add_clinical(cohort, sheet, covariates, options)
@@ -250,7 +255,11 @@ def _remember_reading(recipe: Recipe, samples: Samples, label: str, options: Rea
 
 
 def _add_codata(
-    cohort: Cohort, samples: Samples, features: FeaturePlaces, options: ReadOptions
+    cohort: Cohort,
+    samples: Samples,
+    features: FeaturePlaces,
+    options: ReadOptions,
+    read_model: ModelReader | None,
 ) -> list[str]:
     """Add the annotation and all co-data; return the names of the co-data columns used."""
     columns = cohort.X.columns.tolist()
@@ -283,7 +292,7 @@ def _add_codata(
                 "feature does not say which class it points to. Give the table as --codata."
             )
         cohort.prior_effects = read_prior_effects(
-            options.prior_effects, aliases, columns, options, cohort.log
+            options.prior_effects, read_model, aliases, columns, options, cohort.log
         )
     return used
 

@@ -1,30 +1,37 @@
 """--prior-effects: another study's table of results, or its squeezy model."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from squeezy._base import as_effects
 from squeezy._io.cohort.aliases import Aliases, link_names, report_link
 from squeezy._io.cohort.codata_table import LinkedTable, holds_numbers, read_codata_file
 from squeezy._io.cohort.columns import Column
 from squeezy._io.formats.table import Document
-from squeezy._io.model_file import load_with_recipe
-from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
+from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed
 from squeezy._model.bounds import without_sign
 from squeezy._model.prior_effects import Effects, effects_in, effects_of_column, with_finite_values
 
+# The caller brings this, so that reading a cohort does not depend on the code that fits models.
+ModelReader = Callable[[FileName], Effects]
+
 
 def read_prior_effects(
-    path: FileName, aliases: Aliases, features: list[str], options: ReadOptions, log: ReadLog
+    path: FileName,
+    read_model: ModelReader | None,
+    aliases: Aliases,
+    features: list[str],
+    options: ReadOptions,
+    log: ReadLog,
 ) -> pd.Series:
     """An effect for each feature, or NaN. One that several rows name gets their mean."""
-    is_model = os.path.isdir(path) or os.fspath(path).lower().endswith(".json")
-    read = _of_model if is_model else _of_table
-    effects, members = read(path, aliases, options, log)
+    if os.path.isdir(path) or os.fspath(path).lower().endswith(".json"):
+        effects, members = _of_model(path, read_model, aliases, options, log)
+    else:
+        effects, members = _of_table(path, aliases, options, log)
 
     rows = pd.DataFrame(
         {"feature": members, "effect": with_finite_values(effects.values.to_numpy())}
@@ -76,22 +83,21 @@ def _numbers(column: Column) -> pd.Series:
 
 
 def _of_model(
-    path: FileName, aliases: Aliases, options: ReadOptions, log: ReadLog
+    path: FileName,
+    read_model: ModelReader | None,
+    aliases: Aliases,
+    options: ReadOptions,
+    log: ReadLog,
 ) -> tuple[Effects, list[list[str]]]:
     """Likewise for each feature that the model selected."""
+    if read_model is None:
+        raise InputError(
+            f"A model cannot be read here. In place of {path}, give its coefficients.tsv."
+        )
     if options.prior_effects_column:
         raise InputError(f"--prior-effects-column is for a table, but {path} is a model.")
-    model, recipe = load_with_recipe(path)
-    if not hasattr(model, "feature_names_in_"):
-        raise InputError(f"{path} has no feature names to match by. Fit the model on a DataFrame.")
-    per_sd = as_effects(model)
-    per_sd = per_sd[per_sd != 0]
-    names = per_sd.index.tolist()
+    effects = read_model(path)
+    names = effects.values.index.tolist()
     link = link_names(names, aliases)
     report_link(link, names, aliases, str(path), log)
-
-    origin = "the model's coefficients per standard deviation"
-    classes = recipe.classes if recipe else getattr(model, "classes_", None)
-    if classes is not None:
-        origin += f", which point toward its class {quoted(classes[1])}"
-    return Effects(per_sd, origin), [link.features.get(name, []) for name in names]
+    return effects, [link.features.get(name, []) for name in names]
