@@ -196,7 +196,7 @@ def _write_numbers_at_risk(ax: Axes, groups: list[tuple[str, str, Outcome]]) -> 
     below_tick = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
     style: dict[str, Any] = {"va": "top", "fontsize": "small", **below_tick}
     ax.annotate("Number at risk", (0, 0), (-8, -_TABLE_DEPTH), **style)
-    left_of_axes = style | {"xycoords": "axes fraction", "ha": "right"}
+    left_of_axes: dict[str, Any] = style | {"xycoords": "axes fraction", "ha": "right"}
     for row, (name, colour, members) in enumerate(groups, 1):
         times = members.y[:, 0]
         offset = (0, -_TABLE_DEPTH - row * _TABLE_ROW)
