@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
@@ -158,6 +159,8 @@ def plot_cv_curve(
     ax = prepare_axes(
         ax, xscale="log", xlabel="Scale of all penalties", ylabel="Cross-validated deviance"
     )
+    ax.xaxis.set_major_formatter("{x:g}")  # Powers of ten would need the slow parser of formulas.
+    ax.xaxis.set_minor_locator(NullLocator())
     ax.fill_between(scale, mean - error, mean + error, color=BLUE, alpha=0.15, linewidth=0)
     ax.plot(scale, mean, color=BLUE)
     ax.axvline(chosen, color=ORANGE, label="this model")

@@ -1,5 +1,6 @@
 """How a script is run."""
 
+import gc
 import sys
 import traceback
 from collections.abc import Callable
@@ -33,3 +34,4 @@ def run(main: Callable[[Job], None], job: Job) -> None:
         except Exception:
             traceback.print_exc()
             raise
+    gc.freeze()  # The process ends next, and need not search the libraries' objects for garbage.
