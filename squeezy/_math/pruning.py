@@ -20,7 +20,10 @@ import numpy as np
 from scipy.linalg import blas
 
 from squeezy._math import tuning
-from squeezy._math.linalg import Array, Cholesky, Indices, add_to_diagonal
+from squeezy._math.linalg import Array, Cholesky, Indices, add_to_diagonal, squared_norms
+
+_SINGLE_PAYS_FROM = 4e8  # multiplications
+_LEAST_RIDGE_FOR_SINGLE = 0.01
 
 
 class Copy(NamedTuple):
@@ -59,13 +62,18 @@ def _shrinkage(gram: Array, p: int, count: float) -> float:
 
 def _compensate(A: Array, gram: Array, lost: Array, ridge: float) -> tuple[Array, Array]:
     """The ridge regression of `lost` on A, and the diagonal of (AᵀA + ridge·I)⁻¹."""
-    root = Cholesky(add_to_diagonal(gram.copy(), ridge)).inverse_root()
+    factor = Cholesky(add_to_diagonal(gram.copy(), ridge))
+    root = factor.inverse_root()
     if A.shape[1] <= len(A):
-        return root.T @ (root @ (A.T @ lost)), np.square(root).sum(axis=0)
-    # With more columns than rows, the Gram matrix is AAᵀ: use Woodbury's identity.
-    whitened = blas.dtrmm(1.0, root, A, lower=True)
-    leverages = np.einsum("ij,ij->j", whitened, whitened)
-    return whitened.T @ (root @ lost), np.maximum(1.0 - leverages, 1e-12) / ridge
+        return factor.solve(A.T @ lost), squared_norms(root)
+    # With more columns than rows, the Gram matrix is AAᵀ: use Woodbury's identity. The leverages
+    # only rank the features, so single precision will do where it pays, unless one is near 1.
+    use_single = A.size * len(A) > _SINGLE_PAYS_FROM and ridge > _LEAST_RIDGE_FOR_SINGLE
+    whitened = A.astype(np.float32 if use_single else np.float64, order="F")
+    triangle_times = blas.get_blas_funcs("trmm", [whitened])
+    whitened = triangle_times(1.0, root, whitened, lower=True, overwrite_b=True)
+    leverages = squared_norms(whitened)
+    return A.T @ factor.solve(lost), np.maximum(1.0 - leverages, 1e-12) / ridge
 
 
 def shorter_copies(

@@ -84,9 +84,8 @@ def resolve_groups(groups: Any, features: Features) -> tuple[list[Any], list[Ind
     names = []
     members = []
     ungrouped = features.penalized.copy()
-    for name, positions in zip(given_names, given_members, strict=True):
-        found = positions[positions >= 0]
-        penalized = np.unique(found[features.penalized[found]])
+    all_penalized = _penalized_members(given_members, features.penalized) if given_members else []
+    for name, penalized in zip(given_names, all_penalized, strict=True):
         if len(penalized):
             names.append(plain_scalar(name))
             members.append(penalized)
@@ -98,6 +97,16 @@ def resolve_groups(groups: Any, features: Features) -> tuple[list[Any], list[Ind
         names.append(name)
         members.append(np.flatnonzero(ungrouped))
     return names, members
+
+
+def _penalized_members(given: list[Indices], penalized: np.ndarray) -> list[Indices]:
+    """Each list's penalised features, sorted and without repeats. Lists may be very many."""
+    positions = np.concatenate(given)
+    lists = np.repeat(np.arange(len(given)), [len(each) for each in given])
+    is_kept = (positions >= 0) & penalized[positions]
+    entries = (is_kept[is_kept], (lists[is_kept], positions[is_kept]))
+    table = sparse.csr_array(entries, shape=(len(given), len(penalized)))
+    return np.split(table.indices.astype(np.intp), table.indptr[1:-1])
 
 
 def membership_matrix(members: list[Indices], usable: np.ndarray) -> sparse.csc_array:

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from oracles import ESTIMATORS
 
 from squeezy import SqueezyClassifier, SqueezyRegressor
+from squeezy._math import pruning
 from squeezy._math.evidence import kernels, laplace, mode
 from squeezy._math.evidence.hessian import Dense, Factored
 from squeezy.datasets import simulate
@@ -105,3 +106,25 @@ def test_steps_with_an_old_factor_reach_the_same_mode(family, p, monkeypatch):
     chords = ESTIMATORS[family](groups=data.groups, **RIDGE).fit(data.X, data.y)
     assert_allclose(chords.log_evidence_, plain.log_evidence_, atol=1e-5, rtol=0)
     assert_allclose(chords.group_variances_, plain.group_variances_, rtol=1e-4)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox", "codata"])
+def test_the_search_for_costly_problems_ends_near_the_exact_one(family, monkeypatch):
+    X, y, sets = with_sets(family if family in ESTIMATORS else "gaussian", 700)
+    options = RIDGE | {"groups": sets, "shrink": 0.7}
+    if family == "codata":
+        options["codata"] = np.arange(600) + 200 * np.random.default_rng(1).normal(size=600)
+    estimator = ESTIMATORS.get(family, SqueezyRegressor)
+    exact = estimator(**options).fit(X, y)
+    monkeypatch.setattr(laplace, "_COSTLY", 0)
+    quick = estimator(**options).fit(X, y)
+    assert quick.log_evidence_ == pytest.approx(exact.log_evidence_, abs=0.05)
+    assert np.linalg.norm(quick.coef_ - exact.coef_) < 0.02 * np.linalg.norm(exact.coef_)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_shortening_in_single_precision_keeps_the_same_features(family, monkeypatch):
+    X, y, _ = with_sets(family, 1)
+    exact = ESTIMATORS[family](l1_ratio="auto", cv=3).fit(X, y)
+    monkeypatch.setattr(pruning, "_SINGLE_PAYS_FROM", 0)
+    assert_allclose(ESTIMATORS[family](l1_ratio="auto", cv=3).fit(X, y).coef_, exact.coef_)

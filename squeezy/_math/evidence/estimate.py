@@ -24,12 +24,17 @@ from squeezy._math.evidence.laplace import Evidence
 from squeezy._math.evidence.optimiser import Minimum
 from squeezy._math.evidence.search import (
     ROUGH_TOLERANCE,
-    TOLERANCE,
     Unshrunk,
+    final_tolerance,
     fit_common_variance,
     fit_free_variances,
 )
-from squeezy._math.evidence.shrinkage import DISPERSION_INDEX, Shrunk, fit_shrunk_variances
+from squeezy._math.evidence.shrinkage import (
+    DISPERSION_INDEX,
+    Shrunk,
+    WithoutCodata,
+    fit_shrunk_variances,
+)
 from squeezy._math.evidence.uncertainty import MAX_GROUPS, variance_pivots
 from squeezy._math.likelihoods import Likelihood
 from squeezy._math.linalg import Array
@@ -99,22 +104,27 @@ def _fit(
     """
     single_variance = sum(sizes) == 1
     tied = evidence.tied_copy()
-    common = fit_common_variance(tied, TOLERANCE if single_variance else ROUGH_TOLERANCE)
+    common = fit_common_variance(
+        tied, final_tolerance(tied) if single_variance else ROUGH_TOLERANCE
+    )
     single_log_evidence = common.trial.point.log_evidence
+    common_fit = np.append(common.x[0], common.trial.point.dispersion)
 
     if single_variance or shrink is None:
         unshrunk = common if single_variance else fit_free_variances(evidence, common)
         estimate = _summarise_unshrunk(evidence, unshrunk)
-        _add_pivots(estimate, evidence, membership, common)
+        _add_pivots(estimate, evidence, membership, common_fit)
         return estimate, single_log_evidence, unshrunk.converged
 
     sources = [slice(start, stop) for start, stop in pairwise(np.cumsum([0, *sizes]))]
     scale = None if shrink == "auto" else float(shrink)
+    start = common.x
+    del common  # It holds several n × n matrices.
     shrunk, scale_errors, without_codata = fit_shrunk_variances(
-        evidence, tied, common.x, sources, scale
+        evidence, tied, start, sources, scale
     )
     estimate = _summarise_shrunk(shrunk.trial, sources, scale_errors)
-    _add_pivots(estimate, evidence, membership, common)
+    _add_pivots(estimate, evidence, membership, common_fit)
     if without_codata is not None:
         _apply_codata_weight(estimate, shrunk.trial, without_codata, membership)
     return estimate, single_log_evidence, shrunk.converged
@@ -143,7 +153,7 @@ def _summarise_shrunk(optimum: Shrunk, sources: list[slice], scale_errors: Array
     n_effects = optimum.evidence.basis.shape[1]
     effects = slice(n_groups, n_groups + n_effects)
     known = [DISPERSION_INDEX] if optimum.point.at_floor else []
-    covariance = optimum.hessian.covariance(known)
+    covariance = optimum.whole_hessian.covariance(known)
 
     # tr(covariance·information), where the covariance is (information + precision)⁻¹.
     n_effective = len(x) - float(optimum.precision @ covariance.diagonal())
@@ -172,24 +182,26 @@ def _add_pivots(
     estimate: RidgeEstimate,
     evidence: Evidence,
     membership: sparse.csc_array,
-    common: Minimum[Unshrunk],
+    common_fit: Array,
 ) -> None:
     if evidence.n_groups > MAX_GROUPS:
         return
-    common_fit = np.append(common.x[0], common.trial.point.dispersion)
     fitted = np.r_[estimate.variances, estimate.effects, estimate.dispersion]
     with suppress(LinAlgError):  # A fit is of use without its intervals.
         estimate.pivots = variance_pivots(evidence, membership, common_fit, fitted)
 
 
 def _apply_codata_weight(
-    estimate: RidgeEstimate, optimum: Shrunk, without_codata: Shrunk, membership: sparse.csc_array
+    estimate: RidgeEstimate,
+    optimum: Shrunk,
+    without_codata: WithoutCodata,
+    membership: sparse.csc_array,
 ) -> None:
     """Move the estimate back from the `optimum`, keeping the co-data's weight as a part of it."""
     evidence = optimum.evidence
     feature_variances = membership @ optimum.variances * np.exp(evidence.basis @ estimate.effects)
     used = feature_variances > 0
-    gain = optimum.point.log_evidence - without_codata.point.log_evidence
+    gain = optimum.point.log_evidence - without_codata.log_evidence
     weight = codata_weight(gain, feature_variances[used], evidence.squared_scores[used])
 
     x = without_codata.x + weight * (optimum.x - without_codata.x)

@@ -72,6 +72,7 @@ _FEW_GROUPS = 16  # Up to so many, a kernel for each group or a dense Z is alway
 _MAX_STORED_KERNELS = 100
 _SMALL_STACK = 2**23  # Stored kernels with so many entries in all (64 MB) are affordable too.
 _MANY_GROUPS = 500  # Beyond this and beyond n, the Hessian is held in low-rank factors.
+_COSTLY = 4e8  # multiplications
 
 
 class Evidence:
@@ -85,6 +86,7 @@ class Evidence:
     n_dispersions : 1 if φ is a parameter, else 0.
     tall : Whether n > p.
     factored : Whether the groups are so many that `Point.hessian` avoids a G × G matrix.
+    costly : Whether each evaluation takes so long that a search should make few.
     n_samples : The sum of the sample weights.
     n_free : The number of unpenalised coefficients: q, or q·(C − 1) for C classes.
     n_contrasts : c in the module's formula.
@@ -94,6 +96,7 @@ class Evidence:
     unit : The variance, common to all features, at which signal and noise are about equal.
     mean_diagonals : For each kernel, the variance of Xβ across the samples, beyond what U
         explains, that is expected per unit of v_m.
+    group_diagonals : The same for each group, per unit of τ_g.
     squared_scores : The z² of each feature's own score test, for codata_weight.py.
     """
 
@@ -114,6 +117,7 @@ class Evidence:
         self.n_dispersions = 1 if self.linear else 0
         self.tall = n > p
         self.factored = not self.tall and self.n_groups > max(n, _MANY_GROUPS)
+        self.costly = n * p * min(n, p) > _COSTLY
         self._require_memory(n, p, likelihood.n_predictors)
 
         null = fit_null_model(X, likelihood, free)
@@ -131,8 +135,8 @@ class Evidence:
 
         # A common variance v gives Xβ the variance v·Σ_g group_diagonals, and the noise on the
         # scale of η is φ / curvature. A class against the rest sees C / (C − 1) times v.
-        group_diagonals = membership.T @ null.column_variances
-        signal_per_variance = float(null.mean_curvature * group_diagonals.sum())
+        self.group_diagonals = membership.T @ null.column_variances
+        signal_per_variance = float(null.mean_curvature * self.group_diagonals.sum())
         self.unit = null.dispersion / signal_per_variance * n_independent / n_models
 
         self._set_up_spaces(X, null, membership, restricted)
@@ -140,7 +144,7 @@ class Evidence:
         self._to_kernels: Jacobian
         if self._kernel_per_group:
             self._to_kernels = np.eye(self.n_groups)
-            self.mean_diagonals = group_diagonals
+            self.mean_diagonals = self.group_diagonals
         else:
             few = self.n_groups <= _FEW_GROUPS
             self._to_kernels = membership.toarray() if few else membership.tocsr()
@@ -384,6 +388,14 @@ class Point:
         ceiling_root = self._ceiling_root
         no_diagonal = np.zeros(root.shape[1])
         return Factored(no_diagonal, [(root, root), (ceiling_root, ceiling_root)])
+
+    def root_along(self, directions: sparse.csc_array) -> Array:
+        """W, with WᵀW the average information along a few directions in (τ, θ), and then in φ."""
+        jacobian = (self._jacobian @ directions).toarray()
+        root = self._mode.average_root(jacobian) / self.dispersion**1.5
+        if self._excess > 0:
+            return np.vstack([root, self._ceiling_root @ directions])
+        return root
 
     @cached_property
     def expected_information(self) -> Array:

@@ -18,6 +18,8 @@ from squeezy._math.linalg import Array
 from squeezy._math.memory import require_memory
 
 TOLERANCE = 1e-8  # of the log evidence
+# Where steps are costly. It leaves the variances within about 0.02 standard errors of the maximum.
+_COSTLY_TOLERANCE = 1e-4
 ROUGH_TOLERANCE = 1e-3  # for a result that is only a start
 MAX_LOG_STEP = 2.0  # the longest step in a parameter that acts on a log variance
 _SIGNAL_TO_NOISE = (0.03, 0.3, 3.0, 30.0, 1e3)  # the grid of starts
@@ -40,6 +42,11 @@ class Unshrunk:
     @cached_property
     def hessian(self) -> Dense:
         return Dense(self.point.average_information).plus_diagonal(self.penalty_curvature)
+
+
+def final_tolerance(evidence: Evidence) -> float:
+    """For a search whose result is the estimate."""
+    return _COSTLY_TOLERANCE if evidence.costly else TOLERANCE
 
 
 def fit_common_variance(tied: Evidence, tolerance: float = TOLERANCE) -> Minimum[Unshrunk]:

@@ -19,8 +19,10 @@ See "Shrinking the penalties" in docs/method.md.
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import LinAlgError
 from scipy.special import expit
 
@@ -29,13 +31,14 @@ from squeezy._math.evidence.hessian import Dense, Factored, Hessian
 from squeezy._math.evidence.laplace import Evidence, Point
 from squeezy._math.evidence.optimiser import Minimum, minimise
 from squeezy._math.evidence.prior_scale import TIED, choose_scales, compress
-from squeezy._math.evidence.search import MAX_LOG_STEP, ROUGH_TOLERANCE, TOLERANCE
+from squeezy._math.evidence.search import MAX_LOG_STEP, ROUGH_TOLERANCE, final_tolerance
 from squeezy._math.linalg import Array, along_rows
 
 DISPERSION_INDEX = -2  # of φ in x, in linear regression
 _WEAKEST_START = 0.03  # a signal-to-noise ratio: the common variance may be 0, but μ must be finite
 _RESTART_MARGIN = 0.01  # so that the same mode, found again, is no gain
 _MAX_RESTARTS = 20
+_STRONGEST_GROUPS = 20
 
 
 def _t_penalty(deviation: Array, scale: Array) -> Array:
@@ -83,6 +86,33 @@ class Shrunk:
 
     @property
     def hessian(self) -> Hessian:
+        """For the search. Of very many groups, all but the strongest have their prior's alone.
+
+        The data say next to nothing about those, and their information is the costly part.
+        """
+        evidence = self.evidence
+        if not (evidence.factored and evidence.costly):
+            return self.whole_hessian
+        n_groups = evidence.n_groups
+        n_shrunk = len(self.scales)
+        strongest = np.argsort(-self.variances * evidence.group_diagonals)[:_STRONGEST_GROUPS]
+        chosen = np.append(strongest, np.arange(n_groups, n_shrunk))
+
+        # The derivatives of (τ, θ) in the chosen entries of x, and then in μ.
+        derivatives = self._derivatives[:n_shrunk]
+        in_chosen = sparse.diags_array(derivatives, format="csc")[:, chosen]
+        in_mu = derivatives * (np.arange(n_shrunk) < n_groups)
+        directions = sparse.hstack([in_chosen, sparse.csc_array(in_mu[:, None])], format="csc")
+        few_rows = np.linalg.qr(self.point.root_along(directions), mode="r")
+
+        places = [*chosen, -1, DISPERSION_INDEX] if evidence.linear else [*chosen, -1]
+        root = np.zeros((len(few_rows), len(self.x)))
+        root[:, places] = few_rows
+        hessian = Factored(self.precision, [(root, root)])
+        return hessian.plus_product(self._level_descent, self._level_gradient)
+
+    @property
+    def whole_hessian(self) -> Hessian:
         """The average information in x, plus the priors' curvatures."""
         in_variances = self.point.hessian
         if isinstance(in_variances, Dense):
@@ -138,9 +168,16 @@ class Shrunk:
         return 0.5 * expit(-self._level) * self._level_gradient
 
 
+class WithoutCodata(NamedTuple):
+    """The best fit with δ = θ = 0."""
+
+    x: Array
+    log_evidence: float
+
+
 def fit_shrunk_variances(
     evidence: Evidence, tied: Evidence, common: Array, sources: list[slice], scale: float | None
-) -> tuple[Minimum[Shrunk], Array, Shrunk | None]:
+) -> tuple[Minimum[Shrunk], Array, WithoutCodata | None]:
     """Search from `common`, the (τ, φ) that fits `tied`, which is the evidence's `tied_copy`.
 
     `sources` has each source's part of x. With `scale` None the data set each source's scale.
@@ -151,18 +188,22 @@ def fit_shrunk_variances(
     n_shrunk = sources[-1].stop
     mu = np.log(max(common[0] / evidence.unit, _WEAKEST_START))
     unshrunk = np.append(common[1:], mu)  # φ and μ
-    if scale is None:
-        without_codata = _fit_without_codata(evidence, tied, unshrunk, n_shrunk)
-        scales, errors = _choose_scales(without_codata, sources)
-        found = _search(evidence, without_codata.x, scales, ROUGH_TOLERANCE)
-        # Once more: the quadratic model is poor at first if one group is far from the rest.
-        scales, errors = _choose_scales(found.trial, sources)
-        found = _search(evidence, found.x, scales, TOLERANCE)
-    else:
-        without_codata = None
-        scales = np.full(n_shrunk, scale)
-        errors = np.zeros(len(sources))
-        found = _search(evidence, np.append(np.zeros(n_shrunk), unshrunk), scales, TOLERANCE)
+    if scale is not None:
+        start = np.append(np.zeros(n_shrunk), unshrunk)
+        found = _search(evidence, start, np.full(n_shrunk, scale), final_tolerance(evidence))
+        return _best_of_restarts(found), np.zeros(len(sources)), None
+
+    # A trial holds several n × n matrices, so each is freed before the next search.
+    trial = _fit_without_codata(evidence, tied, unshrunk, n_shrunk)
+    without_codata = WithoutCodata(trial.x, trial.point.log_evidence)
+    scales, errors = _choose_scales(trial, sources)
+    del trial
+    trial = _search(evidence, without_codata.x, scales, ROUGH_TOLERANCE).trial
+    # Once more: the quadratic model is poor at first if one group is far from the rest.
+    scales, errors = _choose_scales(trial, sources)
+    start = trial.x
+    del trial
+    found = _search(evidence, start, scales, final_tolerance(evidence))
     return _best_of_restarts(found), errors, without_codata
 
 
@@ -231,7 +272,7 @@ def _best_of_restarts(found: Minimum[Shrunk]) -> Minimum[Shrunk]:
         best = other
     if best is found:
         return found
-    return _search(evidence, best.x, scales, TOLERANCE)
+    return _search(evidence, best.x, scales, final_tolerance(evidence))
 
 
 def _next_start(trial: Shrunk) -> Array | None:
