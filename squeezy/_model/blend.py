@@ -33,9 +33,9 @@ from squeezy._math.folds import Split
 from squeezy._math.linalg import Array
 from squeezy._math.outcome import Outcome
 from squeezy._model.design import Design
-from squeezy._model.elastic_net import ElasticNet
+from squeezy._model.elastic_net import COARSE, ElasticNet
 from squeezy._model.result import Blend, Prior
-from squeezy.solver import N_LAMBDAS, CVPath, held_out_of, weighted_sum
+from squeezy.solver import CVPath, held_out_of, weighted_sum
 
 _NO_SIGNAL = 1e-7  # a signal-to-noise ratio, times n, at which ridge gives the null fit
 _N_SHARES = 9  # points at which the blend's weight against the small model is tried
@@ -87,7 +87,8 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
     tested_rows = np.concatenate([test for _, test in splits])
     tested = design.scaled_outcome[tested_rows]
     held_out = _held_out_predictors(paths)
-    deviances = _deviances(tested, held_out, rescalings)
+    log_priors = _log_prior_weights(paths, rescalings.size)
+    deviances = _deviances(tested, held_out, rescalings, is_candidate=np.isfinite(log_priors))
     best_fit = deviances[:, 0].argmin()
     dispersion = tested.dispersion(held_out[best_fit])
     # Splits that test a sample several times add deviance, but no information.
@@ -98,7 +99,7 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
     rises = _rises_from_minimum(paths, deviances[:, 0])
     deviances[rises > tuning.CLEAR_RISE * dispersion * repeats] = np.inf
     temperature = tuning.BLEND_TEMPERATURE * dispersion * repeats
-    weights = softmax(_log_prior_weights(paths, rescalings.size) - deviances / temperature)
+    weights = softmax(log_priors - deviances / temperature)
 
     # Σ w·(β₀ + r·(β − β₀)) gives each fit the multiplier Σ_r w·r, and leaves the rest to β₀.
     multipliers = weights @ rescalings
@@ -158,7 +159,7 @@ def _cross_validate_paths(
             design, variances, prior.dispersion, l1_ratio, prior.covariates
         )
         lambdas = _ridge_lambdas(net) if l1_ratio == 0 else None
-        paths.append(_Path(net, net.tune(splits, n_jobs, lambdas)))
+        paths.append(_Path(net, net.tune(splits, n_jobs, lambdas, COARSE)))
     return paths
 
 
@@ -212,12 +213,17 @@ def _held_out_predictors(paths: list[_Path]) -> Array:
     return samples_last.reshape(len(held_out), -1)
 
 
-def _deviances(tested: Outcome, held_out: Array, rescalings: Array) -> Array:
-    """The held-out deviance of each candidate, up to a constant."""
+def _deviances(
+    tested: Outcome, held_out: Array, rescalings: Array, is_candidate: np.ndarray
+) -> Array:
+    """The held-out deviance of each candidate, up to a constant; ∞ where there is none."""
     null_eta = held_out[_NULL_FIT]
-    loss = tested.likelihood.loss
-    losses = [[loss(null_eta + r * added) for r in rescalings] for added in held_out - null_eta]
-    return 2.0 * np.array(losses)
+    added = held_out - null_eta
+    deviances = np.full(is_candidate.shape, np.inf)
+    for fit, column in np.argwhere(is_candidate):
+        eta = null_eta + rescalings[column] * added[fit]
+        deviances[fit, column] = 2.0 * tested.likelihood.loss(eta)
+    return deviances
 
 
 def _rises_from_minimum(paths: list[_Path], deviances: Array) -> Array:
@@ -240,7 +246,7 @@ def _log_prior_weights(paths: list[_Path], n_rescalings: int) -> Array:
     ridge_rows[:, 0] = np.log(tuning.RIDGE_PRIOR_WEIGHT / max(ridge.n_fits, tuning.RIDGE_FITS + 1))
     rows = [ridge_rows]
     for path in sparse_paths:
-        per_fit = 1.0 / max(path.n_fits, N_LAMBDAS)
+        per_fit = 1.0 / max(path.n_fits, COARSE.n_fits)
         rows.append(np.full((path.n_fits, n_rescalings), np.log(per_fit / n_rescalings)))
     return np.concatenate(rows)
 

@@ -15,7 +15,7 @@ an exact fit at that c, which starts from the path's. See "The fit" in docs/meth
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,8 @@ from squeezy._math.linalg import Array, combine, in_use
 from squeezy._math.prior import penalty_for_variance
 from squeezy._model.design import Design, Intercept
 from squeezy.solver import (
+    DEFAULT_TOL,
+    N_LAMBDAS,
     CVPath,
     Path,
     elastic_net_cv,
@@ -36,8 +38,8 @@ from squeezy.solver import (
     solve_exactly,
 )
 
-_FITS_PER_DECADE = 25  # of penalties, in an extension of a path
 _MAX_EXTENSIONS = 12
+_LARGE_FROM = 500  # samples
 _STOP_EARLY_FROM = 500  # samples; with fewer the whole curve is cheap, and seldom rises clearly
 
 # Which c to take from a cross-validation curve: that of its minimum, the largest within a standard
@@ -47,6 +49,20 @@ Rule = Literal["min", "1se", "middle"]
 Curve = dict[str, NDArray]
 
 _Solved = TypeVar("_Solved", Path, CVPath)
+
+
+class Precision(NamedTuple):
+    """How finely a path is cross-validated."""
+
+    n_fits: int
+    fits_per_decade: int  # of penalties, in an extension of the path
+    tol_if_large: float  # the solver's, with many samples
+
+
+FINE = Precision(
+    n_fits=N_LAMBDAS, fits_per_decade=25, tol_if_large=DEFAULT_TOL
+)  # to choose one fit
+COARSE = Precision(n_fits=34, fits_per_decade=8, tol_if_large=1e-6)  # to take a mean of many
 
 
 @dataclass
@@ -157,15 +173,21 @@ class ElasticNet:
         return fit
 
     def tune(
-        self, splits: list[Split], n_jobs: int | None, lambdas: Array | None = None
+        self,
+        splits: list[Split],
+        n_jobs: int | None,
+        lambdas: Array | None = None,
+        precision: Precision = FINE,
     ) -> list[CVPath]:
         """The cross-validated path, in as many pieces as it takes to pass the least deviance.
 
         A path at given `lambdas`, which are the solver's, is not extended.
         """
-        solve = partial(self.solve_path, elastic_net_cv, cv=splits, n_jobs=n_jobs)
-        stop_early = len(self.design.X) >= _STOP_EARLY_FROM
-        pieces = [solve(lambdas=lambdas, stop_early=stop_early)]
+        n = len(self.design.X)
+        tol = precision.tol_if_large if n >= _LARGE_FROM else DEFAULT_TOL
+        options = {"cv": splits, "n_jobs": n_jobs, "tol": tol, "n_lambdas": precision.n_fits}
+        solve = partial(self.solve_path, elastic_net_cv, **options)
+        pieces = [solve(lambdas=lambdas, stop_early=n >= _STOP_EARLY_FROM)]
         if lambdas is not None:
             return pieces
 
@@ -173,11 +195,13 @@ class ElasticNet:
         # its first extension has up to three decades.
         decades_from_lasso = -np.log10(max(self.l1_ratio, 1e-3))
         decades = max(round(decades_from_lasso), 1)
+        per_decade = precision.fits_per_decade
         for _ in range(_MAX_EXTENSIONS):
             deviance = np.concatenate([piece.cv_mean for piece in pieces])
-            if not _still_falling(deviance, self.design.family) or self._interpolates(pieces[-1]):
+            is_falling = _still_falling(deviance, self.design.family, per_decade)
+            if not is_falling or self._interpolates(pieces[-1]):
                 break
-            exponents = np.arange(1, decades * _FITS_PER_DECADE + 1) / _FITS_PER_DECADE
+            exponents = np.arange(1, decades * per_decade + 1) / per_decade
             smaller_lambdas = pieces[-1].lambdas[-1] * 0.1**exponents
             pieces.append(solve(lambdas=smaller_lambdas))
             decades = 1
@@ -300,7 +324,7 @@ def _with_corrections(design: Design, variances: Array, covariates: NDArray[np.b
     return corrected
 
 
-def _still_falling(deviance: Array, family: Family) -> bool:
+def _still_falling(deviance: Array, family: Family, fits_per_decade: int) -> bool:
     """Whether a cross-validation curve has its minimum beyond its end."""
     if deviance.argmin() < len(deviance) - 1:
         return False
@@ -310,7 +334,7 @@ def _still_falling(deviance: Array, family: Family) -> bool:
     can_separate = family.has_classes or family.survival
     if can_separate and last < tuning.SEPARATED_DEVIANCE * null:
         return False
-    recent_gain = deviance[-_FITS_PER_DECADE - 1] - last
+    recent_gain = deviance[-fits_per_decade - 1] - last
     is_gaining = recent_gain > tuning.FLAT_GAIN * last + 1e-9 * null
     # Near the ridge end a path starts flat too, but only because nothing is fitted yet.
     is_still_null = last > (1.0 - tuning.FLAT_GAIN) * null

@@ -18,6 +18,8 @@ from squeezy.baselines._paths import fit_at, fit_path, least_loss
 FAMILIES = ALL_FAMILIES
 TAKES = SAMPLE_FIELDS
 _TIE = 1e-12  # Error counts tie often, and rounding of this relative size must not break the ties.
+_ROUGH_PATH = {"n_lambdas": 34, "tol": 1e-5}
+_MARGIN = 0.02  # In the paper's settings the best vector's rough loss is within 0.4% of the least.
 
 
 def fit(
@@ -68,6 +70,8 @@ def fit(
     options: dict = {"l1_ratio": l1_ratio, "scale_y": scale_y}
 
     vectors = _distinct_vectors(factors, n_groups)
+    if measure == "deviance" and problem.solver == "squeezy":
+        vectors = _contenders(problem, vectors, options)
     losses = np.empty(len(vectors))
     penalties = np.empty(len(vectors))
     for k, by_group in enumerate(vectors):
@@ -81,6 +85,19 @@ def fit(
     path = fit_path(problem, penalty_factors=by_feature, **options)
     position = int(np.abs(path.lambdas - penalties[best]).argmin())
     return replace(fit_at(path, position), factors=by_feature)
+
+
+def _contenders(problem: Problem, vectors: np.ndarray, options: dict) -> np.ndarray:
+    """The vectors that may be the best, by a rough path for each.
+
+    This suits the deviance. A count of errors is too jagged for it.
+    """
+    membership = problem.membership
+    losses = np.empty(len(vectors))
+    for k, by_group in enumerate(vectors):
+        factors = membership @ by_group
+        losses[k], _ = least_loss(problem, penalty_factors=factors, **options, **_ROUGH_PATH)
+    return vectors[losses <= losses.min() * (1 + _MARGIN)]
 
 
 def _distinct_vectors(factors: Sequence[float], n_groups: int) -> np.ndarray:

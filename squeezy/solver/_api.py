@@ -5,6 +5,7 @@ and scored in _scores.py. "How the path solver works" in docs/performance.md giv
 """
 
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 from squeezy._math.families import family_named
@@ -20,7 +21,7 @@ from squeezy.solver._inputs import (
     read_outcome,
     read_y,
 )
-from squeezy.solver._problem import PathProblem
+from squeezy.solver._problem import N_LAMBDAS, PathProblem
 from squeezy.solver._reductions import solve_reduced
 from squeezy.solver._result import CVPath, Path
 from squeezy.solver._scores import check_measure, held_out_predictors, summarise
@@ -135,6 +136,7 @@ def elastic_net_cv(
     measure: str = "deviance",
     n_jobs: int | None = None,
     stop_early: bool = False,
+    n_lambdas: int = N_LAMBDAS,
     lambdas: Any = None,
     offset: Any = None,
     sample_weight: Any = None,
@@ -165,6 +167,8 @@ def elastic_net_cv(
     stop_early : bool
         Let the path end once the total held-out deviance is 120, and 2 standard errors, above its
         least value. The fits beyond are the slowest.
+    n_lambdas : int
+        Without ``lambdas``, the number of path values. Their range stays the same.
     lambdas, offset, sample_weight, strata, ties, scale_y, standardize, fit_intercept, tol
         As in ``elastic_net_path``. ``scale_y`` and ``standardize=True`` act inside each training
         set.
@@ -198,7 +202,9 @@ def elastic_net_cv(
     problem = make_problem(
         X, outcome, l1_ratio, penalty_factors, scale_y, standardize, fit_intercept, tol
     )
-    problem = replace(problem, stop_early=stop_early)
+    if not (isinstance(n_lambdas, Integral) and n_lambdas >= 2):
+        raise ValueError(f"n_lambdas must be a whole number of 2 or more; got {n_lambdas!r}.")
+    problem = replace(problem, stop_early=stop_early, n_lambdas=n_lambdas)
     splits = inner_folds(cv, outcome, random_state)
     return _cross_validate(problem, splits, measure, lambdas, n_jobs)
 
@@ -216,6 +222,8 @@ def cv_minimum(
     offset: Any = None,
     sample_weight: Any = None,
     strata: Any = None,
+    n_lambdas: int = N_LAMBDAS,
+    tol: float = DEFAULT_TOL,
 ) -> tuple[float, float]:
     """The least loss of ``elastic_net_cv`` and its λ, which need no fit to all samples."""
     outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, ties="breslow")
@@ -229,9 +237,9 @@ def cv_minimum(
         scale_y,
         standardize=False,
         fit_intercept=True,
-        tol=DEFAULT_TOL,
+        tol=tol,
     )
-    problem = replace(problem, curve_only=True)
+    problem = replace(problem, curve_only=True, n_lambdas=n_lambdas)
     splits = inner_folds(cv, outcome, random_state=0)
     curve = _cross_validate(problem, splits, measure)
     best = curve.index_min

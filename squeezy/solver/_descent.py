@@ -107,7 +107,7 @@ def descend(
     sweeps = 0
     while True:
         # Sort without a branch: j is written to both lists, and stays in one whose count goes up.
-        n_active = 0
+        n_active = np.intp(0)  # For a plain 0, numba would compile `_sweep` once more.
         n_at_zero = 0
         for j in range(m):
             active[n_active] = j

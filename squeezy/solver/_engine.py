@@ -25,10 +25,9 @@ from squeezy.solver._result import Path
 from squeezy.solver._scores import Observer, is_past_minimum, observer
 from squeezy.solver._shared_hessian import is_tall
 
-N_LAMBDAS = 100
 _MIN_L1_RATIO = 1e-3  # glmnet starts a ridge path where this l1_ratio would
-_WIDEST_STEP = 0.8  # ratio of neighbouring path values beyond which warm starts get poor
-_WIDEST_RIDGE_STEP = 0.5  # a linear ridge path has neither kinks nor a changing curvature
+_WIDEST_STEP = 0.75  # ratio of neighbouring path values beyond which warm starts get poor
+_WIDEST_RIDGE_STEP = 0.5  # a ridge path has no kinks
 
 
 class _Segment(NamedTuple):
@@ -60,8 +59,7 @@ def solve_paths(
     entry = lockstep.entries[0]
     if lambdas is None:
         lambdas = default_lambdas(problem, entry)
-    is_linear_ridge = problem.family.linear and problem.l1_ratio == 0
-    widest_step = _WIDEST_RIDGE_STEP if is_linear_ridge else _WIDEST_STEP
+    widest_step = _WIDEST_RIDGE_STEP if problem.l1_ratio == 0 else _WIDEST_STEP
     grid, asked = _fill_gaps(lambdas, _path_start(problem, entry), widest_step)
     if problem.curve_only and splits and not is_tall(problem, len(samples)):
         lockstep.entries[0] = 0.0  # No feature then enters the fits to all rows.
@@ -86,7 +84,7 @@ def default_lambdas(problem: PathProblem, entry: float) -> np.ndarray:
     largest = _path_start(problem, entry) if entry > 0 else 1.0
     is_wide = problem.n_samples < problem.X.shape[1]
     last_over_first = 0.01 if is_wide else 1e-4
-    return largest * last_over_first ** np.linspace(0, 1, N_LAMBDAS)
+    return largest * last_over_first ** np.linspace(0, 1, problem.n_lambdas)
 
 
 def _path_start(problem: PathProblem, entry: float) -> float:

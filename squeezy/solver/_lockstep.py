@@ -20,7 +20,7 @@ Most features stay at zero, so a fold solves only for those in its *working set*
 meet the condition, that fit is also the solution with every feature. But checking them means
 reading all of X, which is costly. So the folds advance in lockstep, by *rounds*:
 
-1. Each unfinished fold solves a *segment*, its next `SEGMENT` path values, on its working set.
+1. Each unfinished fold solves a *segment*, up to `SEGMENT` path values, on its working set.
 2. One matrix product, of all those fits' residuals with X, gives every gradient at every fit. So X
    is read once a round, not once per fold and path value.
 3. Each fold accepts and records its fits up to the first that breaks the condition. Its next
@@ -36,6 +36,7 @@ With far more rows than features, `SharedHessian` is faster and goes first. The 
 With several classes, each column of X counts as one feature per class.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -44,7 +45,7 @@ from squeezy.solver._columns import Columns, Mapper
 from squeezy.solver._compile import kernel
 from squeezy.solver._fold import ClassFold, Fold, Recorder
 from squeezy.solver._likelihood import WEIGHT
-from squeezy.solver._problem import PathProblem
+from squeezy.solver._problem import N_LAMBDAS, PathProblem
 from squeezy.solver._segment import SEGMENT
 from squeezy.solver._shared_hessian import SharedHessian, is_tall
 from squeezy.solver._simd import padded_zeros
@@ -83,6 +84,8 @@ class Lockstep:
     ) -> None:
         self._problem = problem
         self._map = mapper
+        # Of a coarser path, a segment has fewer values, so that its working set stays as small.
+        self._length = min(math.ceil(SEGMENT * problem.n_lambdas / N_LAMBDAS), SEGMENT)
         weights = np.array([sample[WEIGHT] for sample in samples])
         self.design = Columns(problem, weights, mapper)
         self._strengths = _penalty_strengths(problem, self.design.spreads)
@@ -177,7 +180,7 @@ class Lockstep:
 
         The only gradients so far are those at the null fits, so they stand in for the later ones.
         """
-        segment_ends = [min(fold.position + SEGMENT, lambdas.size) - 1 for fold in self._folds]
+        segment_ends = [min(fold.position + self._length, lambdas.size) - 1 for fold in self._folds]
         last_limits = lambdas[segment_ends] * [fold.l1_scale for fold in self._folds]
         wanted = np.empty((len(self._folds), self._strengths.shape[1]), bool)
 
@@ -205,7 +208,7 @@ class Lockstep:
     ) -> None:
         """Solve a segment in each of these folds, accept the optimal fits, and update `wanted`."""
         folds = [self._folds[fold_id] for fold_id in fold_ids]
-        segments = [lambdas[fold.position : fold.position + SEGMENT] for fold in folds]
+        segments = [lambdas[fold.position : fold.position + self._length] for fold in folds]
         lengths = [segment.size for segment in segments]
         # The round's fits are stacked: those of folds[k] have the rows bounds[k]:bounds[k + 1].
         bounds = np.cumsum([0, *lengths])
@@ -318,11 +321,11 @@ def _check_part(
         n_optimal[k] = first_failure - start
 
         # Step 4. Take the line through q = gradient / limit at the segment's middle and last fits,
-        # accepted or not, and follow it for SEGMENT more fits, which is `reach` times their gap:
+        # accepted or not, and follow it for one more segment, which is `reach` times their gap:
         #     forecast = q_last + reach · (q_last − q_middle).
         last = stop - 1
         middle = (start + stop - 1) // 2
-        reach = SEGMENT / max(last - middle, 1)
+        reach = (stop - start) / max(last - middle, 1)
         last_factor = (1 + reach) / limits[last]
         middle_factor = reach / limits[middle]
         in_next_set = in_working_set  # Step 3 is done with these marks, so they are overwritten.

@@ -11,6 +11,8 @@ from squeezy._math.outcome import Outcome
 from squeezy.solver._likelihood import CLASS_OFFSETS, DEATHS, LAST, OFFSET, RESPONSE, TIED, WEIGHT
 from squeezy.solver._simd import padded_zeros
 
+N_LAMBDAS = 100
+
 
 @dataclass(frozen=True)
 class PathProblem:
@@ -30,6 +32,8 @@ class PathProblem:
     units
         Without ``standardize``, the penalty is on coefficient × unit. None stands for each
         column's scale over all rows.
+    n_lambdas
+        The number of default path values. With fewer, a segment has fewer too.
     stop_early
         Whether a cross-validation may end once it is clearly past its minimum.
     curve_only
@@ -46,6 +50,7 @@ class PathProblem:
     units: np.ndarray | None
     fit_intercept: bool
     tol: float
+    n_lambdas: int = N_LAMBDAS
     stop_early: bool = False
     curve_only: bool = False
 

@@ -192,7 +192,7 @@ def solve_segment(
             l2[j] = lambdas[k] * unit_l2[j]
         _extrapolate(columns, slots, lambdas, coefs, etas, k)
         objective = evaluate(family, sample, eta, local) + penalty(l1, l2, coef)
-        sweeps_left = MAX_SWEEPS
+        sweeps_left = np.intp(MAX_SWEEPS)  # For a constant, numba would compile `descend` twice.
         tol_factor = _gaussian_tol_factor(coef) if family == GAUSSIAN else 1.0
         relative_tol = tol * tol_factor
 

@@ -56,8 +56,8 @@ def test_the_grid_is_not_chased_down_for_separated_classes():
 def test_a_path_that_has_fitted_nothing_yet_is_extended():
     """Near ridge, with one variance far above the rest, the first decades are all but empty."""
     flat = 1 - 1e-8 * np.arange(100)
-    assert _still_falling(flat, family_named("gaussian"))
-    assert not _still_falling(np.r_[1, flat / 2], family_named("gaussian"))
+    assert _still_falling(flat, family_named("gaussian"), fits_per_decade=25)
+    assert not _still_falling(np.r_[1, flat / 2], family_named("gaussian"), fits_per_decade=25)
 
 
 def test_with_codata_a_flat_curve_does_not_decide_by_its_minimum():

@@ -8,6 +8,7 @@ from scipy.special import expit
 from sklearn.metrics import mean_poisson_deviance
 from sklearn.model_selection import LeaveOneOut, StratifiedKFold
 
+from squeezy.datasets import simulate
 from squeezy.solver import _columns, elastic_net_cv, elastic_net_path, make_splits
 
 
@@ -150,3 +151,15 @@ def test_a_class_smaller_than_the_number_of_folds():
 def test_bad_cross_validation_settings(options, message):
     with pytest.raises(ValueError, match=message):
         elastic_net_cv(draw("gaussian", 12, 3)[0], np.eye(12)[0], **options)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_a_coarser_path_has_every_third_fit(family):
+    data = simulate(n=60, p=200, group_variances=[0.01, 0.2], family=family)
+    options = {"family": family, "cv": 3, "tol": 1e-12}
+    fine = elastic_net_cv(data.X, data.y, **options)
+    coarse = elastic_net_cv(data.X, data.y, n_lambdas=34, **options)
+    np.testing.assert_allclose(coarse.lambdas, fine.lambdas[::3])
+    np.testing.assert_allclose(coarse.cv_mean, fine.cv_mean[::3], rtol=1e-4)
+    with pytest.raises(ValueError, match="n_lambdas must be"):
+        elastic_net_cv(data.X, data.y, n_lambdas=1)
