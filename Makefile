@@ -17,7 +17,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # One place for the compiled solver, whichever folder a test runs the workflow in.
 export NUMBA_CACHE_DIR ?= $(CURDIR)/.snakemake/numba
 
-.PHONY: help install demo paper studies journal extensions test test-cluster test-conda test-versions test-lowest test-newest test-wheels lint bench
+.PHONY: help install demo paper studies journal extensions test test-cluster test-conda test-versions test-lowest test-newest test-wheels lint bench docs
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1:\2/p' Makefile | awk -F: '{printf "%-19s%s\n", $$1, $$2}'
@@ -63,6 +63,9 @@ lint: $(INSTALLED) ## check style and types
 	$(BIN)/snakemake --lint
 	$(BIN)/snakefmt --check Snakefile workflow/Snakefile workflow/rules
 
+docs: $(INSTALLED) ## build the manual, to build/docs/index.html; any warning is an error
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . build/docs
+
 bench: $(INSTALLED) ## time squeezy against glmnet and other peers
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -72,7 +75,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 # Snakemake's immutables has no wheel for Python 3.14. That for 3.13 runs there, in pure Python.
 	$(INSTALL) --only-binary :all: immutables 2>/dev/null || \
 		$(INSTALL) --only-binary :all: --python-version 3.13 --target "$(SITE_PACKAGES)" immutables
-	$(INSTALL) -e '.[snakemake,h5ad,parquet,dev]'
+	$(INSTALL) -e '.[snakemake,h5ad,parquet,docs,dev]'
 	$(INSTALL) --only-binary :all: python-glmnet 2>/dev/null || \
 		echo "python-glmnet could not be installed, so EN will run on squeezy's solver."
 	$(BIN)/python -m compileall -q squeezy workflow/scripts/squeezy_workflow

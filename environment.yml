@@ -9,4 +9,4 @@ dependencies:
   - pip:
       - --prefer-binary
       - -c constraints.txt
-      - -e .[workflow,h5ad,parquet,dev]
+      - -e .[workflow,h5ad,parquet,docs,dev]

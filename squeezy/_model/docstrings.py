@@ -7,7 +7,7 @@ from typing import TypeVar
 _SHARED = {
     "objective": """
         The prior variances v_j come from the marginal likelihood (evidence) of a ridge model. The
-        fit minimises
+        fit minimises::
 
             -loglik(b) + c Σ_j λ_j (α |b_j| + (1 - α) b_j² / 2),
 

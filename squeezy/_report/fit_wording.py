@@ -7,7 +7,7 @@ import pandas as pd
 from squeezy._assessment.fitting import used_columns
 from squeezy._base import BaseSqueezy, normalization_of, result_of
 from squeezy._io.cohort import Cohort
-from squeezy._io.options import counted, quoted
+from squeezy._io.options import counted
 from squeezy._math import tuning
 
 AUTO_ADVICE = "--l1-ratio auto usually predicts better than this default."
@@ -43,12 +43,12 @@ def describe_purpose(model: BaseSqueezy, study: Cohort) -> str:
 
 def _target(study: Cohort) -> str:
     family = study.outcome.family
-    name = quoted(study.recipe.outcome)
+    name = _short(study.recipe.outcome)
     classes = study.recipe.classes or []
     if family.per_class:
         return f"which of {len(classes)} classes {name} is"
     if family.has_classes:
-        return f"whether {name} is {quoted(classes[1])} rather than {quoted(classes[0])}"
+        return f"whether {name} is {_short(classes[1])} rather than {_short(classes[0])}"
     if family.survival:
         return f"the time to the event, {name},"
     return f"the count {name}" if family.has_exposure else name
@@ -90,7 +90,7 @@ def describe_strongest(coefficients: pd.DataFrame, study: Cohort) -> list[str]:
         return [f"The strongest: {_some_of(names.tolist())}."] if len(names) else []
 
     if family.has_classes:
-        what = f"chance of {quoted((study.recipe.classes or [])[1])}"
+        what = f"chance of {_short((study.recipe.classes or [])[1])}"
     else:
         what = "risk" if family.survival else "prediction"
     sentences = []

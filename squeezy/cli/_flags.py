@@ -133,19 +133,20 @@ _SECTIONS = {
         _flag("--unpenalized", "NAME,...", "Columns that are always kept, and never shrunk."),
         _flag("--categorical", "NAME,...", "Columns whose numbers are categories."),
         _flag("--subject", "COLUMN", "Keep each patient's samples in one fold."),
-        _flag("--weights", "COLUMN", "How many samples each counts for."),
+        _flag("--weights", "COLUMN", "How many samples each counts for; 0 leaves it out."),
         _flag("--strata", "COLUMN", "Cox: centres or cohorts, each with its own baseline hazard."),
     ],
     "Co-data": [
         _flag("--groups", "FILE", "Gene sets (GMT), or a feature-to-group table.", type=_FILE),
         _flag("--group-column", "COLUMN", "The table's column to group by."),
-        _flag("--bins", "N", "Cut a column of numbers into N groups.", type=at_least(1)),
+        _flag("--bins", "N", "Cut that column's numbers into N equal groups.", type=at_least(1)),
         _flag("--codata", "FILE", "Table of numbers and categories on the features.", type=_FILE),
         _flag("--codata-columns", "NAME,...", "Its columns to use.  [default: all]"),
         _flag(
             "--prior-effects",
             "FILE",
-            "Signed effects from another study: a table, such as limma's, or a squeezy model.",
+            "Signed effects from another study: a table, such as limma's, or a squeezy model. "
+            "Positive means a higher outcome, the positive class or a higher hazard.",
             type=click.Path(),
         ),
         _flag("--prior-effects-column", "COLUMN", "The table's column.  [default: its statistic]"),
@@ -167,22 +168,23 @@ _SECTIONS = {
         _flag(
             "--l1-ratio",
             "auto|X",
-            "0 is ridge, 1 lasso; auto blends them.  [default: 0.5]",
+            "0 is ridge, and 1 the lasso. auto averages several, and usually predicts best.  "
+            "[default: 0.5]",
             callback=_l1_ratio,
         ),
         _flag("--max-features", "N", "Select at most N features.", type=at_least(0)),
         _flag(
             "--shrink",
             "auto|none|X",
-            "Pull the group penalties together.  [default: auto]",
+            "Pull the groups' penalties together; a small X pulls hard.  [default: auto]",
             callback=_shrink,
         ),
         _switch(
             "recalibrate",
-            "Rescale the penalties by CV; --recalibrate 1se for a sparser model within one "
-            "standard error.  [default: yes, but not for gaussian]",
+            "Cross-validate a common factor on the penalties. --recalibrate 1se takes a sparser "
+            "model within one standard error.  [default: yes, but not for gaussian]",
         ),
-        _switch("restricted", "Use the restricted evidence.  [default: yes]"),
+        _switch("restricted", "Use the restricted marginal likelihood (REML).  [default: yes]"),
         _switch("standardize", "Scale the features.  [default: yes]"),
         _switch("fit-intercept", "Fit an intercept.  [default: yes]"),
         _flag(
@@ -203,7 +205,12 @@ _SECTIONS = {
     ],
     "Reading files": [
         _flag("--impute", None, "Fill gaps with training medians (validate: means).", is_flag=True),
-        _flag("--samples-in", None, "How DATA lies.", type=click.Choice(["rows", "columns"])),
+        _flag(
+            "--samples-in",
+            None,
+            "Where DATA has its samples, if that is not plain.",
+            type=click.Choice(["rows", "columns"]),
+        ),
         _flag("--sample-id", "COLUMN", "The column of sample identifiers."),
         _flag("--feature-id", "COLUMN", "The matrix's column of feature names."),
         _flag(
@@ -213,8 +220,19 @@ _SECTIONS = {
             type=click.Choice(["keep", "mean"]),
             default="keep",
         ),
-        _flag("--values", "NAME", "What to read: a long table's column, or 'LFQ intensity'."),
-        _flag("--features-of", "FILE", "Use only the features that FILE has too.", type=_FILE),
+        _flag(
+            "--values",
+            "NAME",
+            "What to read: a long table's column, such as NPX, or the start or end of the sample "
+            "columns' headings, such as 'LFQ intensity'.",
+        ),
+        _flag(
+            "--features-of",
+            "FILE",
+            "Use only the features that FILE has too: the matrix of a cohort to validate on, or a "
+            "list of names.",
+            type=_FILE,
+        ),
         _flag("--ignore", "NAME,...", "Rows or columns of DATA to leave out."),
         _flag("--missing", "WORD,...", "More spellings of missing, such as -999."),
         _flag("--decimal", "MARK", ". or , where a file leaves it open.", type=click.Choice(".,")),

@@ -48,7 +48,7 @@ def elastic_net_path(
 ) -> Path:
     """Fit the elastic net at a decreasing sequence of penalties, in glmnet's conventions.
 
-    At each λ, with α = ``l1_ratio`` and penalty factors f, this minimises
+    At each λ, with α = ``l1_ratio`` and penalty factors f, this minimises::
 
         -loglik(b) / n + λ Σ_j f_j (α |b_j| + (1 - α) b_j² / 2).
 

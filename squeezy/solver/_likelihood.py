@@ -18,7 +18,7 @@ Hessian has such a root too, at O(n) a feature:
     Z[j, i] = √c_i (x_ij − m_ij),    c_i = cumulative hazard_i · ρ_i L_i / (ρ_i + L_i).
 
 Under Efron's rule for ties ZZ' is a close upper bound on the Hessian; the loss and its gradient are
-exact. docs/method.md, "Weights, strata and classes", defines the rules for ties.
+exact. docs/method.md, "Strata and classes", defines the rules for ties.
 
 Two kinds of array have a column for each row of X, and rows that are named below. A `sample`
 describes one set of X's rows, and gives weight 0 to those outside it. For Cox they are sorted by

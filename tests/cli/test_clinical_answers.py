@@ -200,7 +200,7 @@ def test_the_commands_from_counts_to_one_patient(model, tmp_path, monkeypatch):
     assert_allclose(ratios[X.columns], expected, rtol=1e-4)
     summary = (tmp_path / "out/report.html").read_text("utf-8").split("<h2>")[0]
     assert "predicts whether" in summary
-    assert "A higher chance of &#39;1&#39; goes with more “g0”" in summary
+    assert "A higher chance of “1” goes with more “g0”" in summary
     assert "AIC" not in summary
 
     NEW_X[:1].to_csv("one.csv")

@@ -2,6 +2,7 @@ import os
 import re
 import shlex
 import shutil
+import warnings
 from pathlib import Path
 
 import matplotlib
@@ -9,7 +10,6 @@ import numpy as np
 import pytest
 from running import run, table
 
-from squeezy import plots
 from squeezy.cli import main
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -96,7 +96,25 @@ def test_page_for_r_users():
     assert np.corrcoef(names["predictions"], names["X2"][:, :20].sum(axis=1))[0, 1] > 0.9
 
 
-def test_reference_names_every_flag_and_plot():
-    flags = {flag for c in main.commands.values() for p in c.params for flag in p.opts}
-    names = [flag for flag in flags if flag.startswith("--")] + plots.__all__
-    assert [name for name in names if name not in page("command-line.md")] == []
+def test_every_flag_has_help_and_the_pages_name_no_other():
+    options = [p for c in main.commands.values() for p in c.params if p.opts[0].startswith("--")]
+    assert [option.name for option in options if not option.help] == []
+    flags = {flag for option in options for flag in option.opts + option.secondary_opts}
+    pages = ["command-line.md", "file-formats.md", "choosing.md", "evaluation.md", "from-r.md"]
+    named = set(re.findall(r"(?<![\w-])--[a-z][a-z1-]+", "".join(map(page, pages))))
+    assert named - flags == {"--help"}
+
+
+def test_tutorial_in_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run("example", "demo")
+    matplotlib.use("agg")
+    names = {}
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        exec("".join(blocks("tutorial-python.md", "python")), names)
+    assert names["relative"].query("lower > 1").index.tolist() == ["immune_response"]
+    auc = names["result"].summary.loc["AUC"]
+    assert auc["with co-data"] > auc["without co-data"] > 0.5
+    assert np.count_nonzero(names["panel"].coef_) == 12
+    shown = re.findall(r"figures/(tutorial_\w+.png)", page("tutorial-python.md"))
+    assert sorted(shown) == sorted(file.name for file in Path().glob("*.png"))

@@ -16,8 +16,8 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-METHOD, SCRIPT, LISTING = blocks("docs/workflow.md", "python")
-SETTING, OWN_DATA, OWN_METHOD = blocks("docs/workflow.md", "yaml")
+METHOD, SCRIPT, LISTING = blocks("docs/workflow-extending.md", "python")
+SETTING, OWN_DATA, OWN_METHOD = blocks("docs/workflow-extending.md", "yaml")
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ def test_a_setting_a_method_and_a_figure_are_added(folder):
     (folder / "workflow/scripts/sizes.py").write_text(SCRIPT)
     (folder / "workflow/report/sizes.rst").write_text("How many features are selected.")
     with (folder / "workflow/rules/simulation.smk").open("a") as rules:
-        rules.write("\n\n" + blocks("docs/workflow.md", "snakemake")[0])
+        rules.write("\n\n" + blocks("docs/workflow-extending.md", "snakemake")[0])
     contents = folder / "workflow/scripts/squeezy_workflow/planning/contents.py"
     before, after = contents.read_text(encoding="utf-8").split("\n\ndef _own_datasets")
     contents.write_text(f"{before}{LISTING}\n\ndef _own_datasets{after}", encoding="utf-8")
