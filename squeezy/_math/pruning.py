@@ -22,8 +22,8 @@ from scipy.linalg import blas
 from squeezy._math import tuning
 from squeezy._math.linalg import Array, Cholesky, Indices, add_to_diagonal, squared_norms
 
-_SINGLE_PAYS_FROM = 4e8  # multiplications
-_LEAST_RIDGE_FOR_SINGLE = 0.01
+_SINGLE_PAYS_FROM = 4e8  # multiplications, below which the product takes no time to speak of
+_LEAST_RIDGE_FOR_SINGLE = 0.01  # A leverage is then at most 0.99, so 1 − leverage keeps its digits.
 
 
 class Copy(NamedTuple):

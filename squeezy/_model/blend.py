@@ -35,9 +35,11 @@ from squeezy._math.outcome import Outcome
 from squeezy._model.design import Design
 from squeezy._model.elastic_net import COARSE, ElasticNet
 from squeezy._model.result import Blend, Prior
+from squeezy._model.warning import warn_user
 from squeezy.solver import CVPath, held_out_of, weighted_sum
 
 _NO_SIGNAL = 1e-7  # a signal-to-noise ratio, times n, at which ridge gives the null fit
+_SMALL_UNIT = 0.03  # of a typical feature's SD, over that of the outcome
 _N_SHARES = 9  # points at which the blend's weight against the small model is tried
 _NULL_FIT = 0  # That fit is the first of the first path, and stands in for β₀.
 
@@ -80,6 +82,8 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
 
     The design's outcome is what the small model, with a part of its score, leaves to predict.
     """
+    if not design.standardize:
+        _warn_of_small_units(design, prior)
     paths = _cross_validate_paths(design, prior, splits, n_jobs)
     rescalings = np.array([1.0, *tuning.RESCALINGS])
 
@@ -144,6 +148,19 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
 def fold_digest(splits: list[Split]) -> int:
     """A checksum of the splits, by which `refit` knows that it can reuse a blend."""
     return zlib.crc32(np.concatenate([np.r_[train, -1, test] for train, test in splits]).tobytes())
+
+
+def _warn_of_small_units(design: Design, prior: Prior) -> None:
+    """Large coefficients feel only the ridge part of a penalty, so no path is then sparse."""
+    is_feature = ~(prior.unpenalized | prior.covariates | design.constant)
+    _, sds = design.means_and_sds(np.flatnonzero(is_feature))
+    outcome_sd = np.std(design.outcome.y) if design.family.linear else 1.0
+    if np.sqrt(np.mean(sds**2)) < _SMALL_UNIT * outcome_sd:
+        warn_user(
+            "The features vary very little in their units, compared with the outcome. Unless they "
+            "are standardised, l1_ratio='auto' then tries no sparse model. Use standardize=True, "
+            "or multiply all features by one large number."
+        )
 
 
 def _cross_validate_paths(

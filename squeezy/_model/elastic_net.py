@@ -39,7 +39,7 @@ from squeezy.solver import (
 )
 
 _MAX_EXTENSIONS = 12
-_LARGE_FROM = 500  # samples
+_LARGE_FROM = 500  # samples, from which a path may have a looser tolerance
 _STOP_EARLY_FROM = 500  # samples; with fewer the whole curve is cheap, and seldom rises clearly
 
 # Which c to take from a cross-validation curve: that of its minimum, the largest within a standard
@@ -51,7 +51,7 @@ Curve = dict[str, NDArray]
 _Solved = TypeVar("_Solved", Path, CVPath)
 
 
-class Precision(NamedTuple):
+class Resolution(NamedTuple):
     """How finely a path is cross-validated."""
 
     n_fits: int
@@ -59,10 +59,9 @@ class Precision(NamedTuple):
     tol_if_large: float  # the solver's, with many samples
 
 
-FINE = Precision(
-    n_fits=N_LAMBDAS, fits_per_decade=25, tol_if_large=DEFAULT_TOL
-)  # to choose one fit
-COARSE = Precision(n_fits=34, fits_per_decade=8, tol_if_large=1e-6)  # to take a mean of many
+# To choose one fit, and to take a mean of many.
+FINE = Resolution(n_fits=N_LAMBDAS, fits_per_decade=25, tol_if_large=DEFAULT_TOL)
+COARSE = Resolution(n_fits=34, fits_per_decade=8, tol_if_large=1e-6)
 
 
 @dataclass
@@ -177,15 +176,15 @@ class ElasticNet:
         splits: list[Split],
         n_jobs: int | None,
         lambdas: Array | None = None,
-        precision: Precision = FINE,
+        resolution: Resolution = FINE,
     ) -> list[CVPath]:
         """The cross-validated path, in as many pieces as it takes to pass the least deviance.
 
         A path at given `lambdas`, which are the solver's, is not extended.
         """
         n = len(self.design.X)
-        tol = precision.tol_if_large if n >= _LARGE_FROM else DEFAULT_TOL
-        options = {"cv": splits, "n_jobs": n_jobs, "tol": tol, "n_lambdas": precision.n_fits}
+        tol = resolution.tol_if_large if n >= _LARGE_FROM else DEFAULT_TOL
+        options = {"cv": splits, "n_jobs": n_jobs, "tol": tol, "n_lambdas": resolution.n_fits}
         solve = partial(self.solve_path, elastic_net_cv, **options)
         pieces = [solve(lambdas=lambdas, stop_early=n >= _STOP_EARLY_FROM)]
         if lambdas is not None:
@@ -195,7 +194,7 @@ class ElasticNet:
         # its first extension has up to three decades.
         decades_from_lasso = -np.log10(max(self.l1_ratio, 1e-3))
         decades = max(round(decades_from_lasso), 1)
-        per_decade = precision.fits_per_decade
+        per_decade = resolution.fits_per_decade
         for _ in range(_MAX_EXTENSIONS):
             deviance = np.concatenate([piece.cv_mean for piece in pieces])
             is_falling = _still_falling(deviance, self.design.family, per_decade)

@@ -84,7 +84,7 @@ def resolve_groups(groups: Any, features: Features) -> tuple[list[Any], list[Ind
     names = []
     members = []
     ungrouped = features.penalized.copy()
-    all_penalized = _penalized_members(given_members, features.penalized) if given_members else []
+    all_penalized = _penalized_members(given_members, features.penalized)
     for name, penalized in zip(given_names, all_penalized, strict=True):
         if len(penalized):
             names.append(plain_scalar(name))
@@ -101,10 +101,14 @@ def resolve_groups(groups: Any, features: Features) -> tuple[list[Any], list[Ind
 
 def _penalized_members(given: list[Indices], penalized: np.ndarray) -> list[Indices]:
     """Each list's penalised features, sorted and without repeats. Lists may be very many."""
+    if not given:
+        return []
     positions = np.concatenate(given)
     lists = np.repeat(np.arange(len(given)), [len(each) for each in given])
     is_kept = (positions >= 0) & penalized[positions]
-    entries = (is_kept[is_kept], (lists[is_kept], positions[is_kept]))
+    # A sparse matrix sorts each row's entries, and merges those that repeat.
+    marks = np.ones(np.count_nonzero(is_kept), dtype=bool)
+    entries = (marks, (lists[is_kept], positions[is_kept]))
     table = sparse.csr_array(entries, shape=(len(given), len(penalized)))
     return np.split(table.indices.astype(np.intp), table.indptr[1:-1])
 

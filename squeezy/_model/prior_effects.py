@@ -38,7 +38,7 @@ def resolve_prior_effects(given: Any, features: Features) -> Array | None:
     if given is None:
         return None
     series = _as_series(from_polars(given))
-    series = series[series.index.notna()]  # such as probes without a gene symbol
+    series = series[pd.notna(series.index.to_numpy())]  # such as probes without a gene symbol
     positions = features.rows_of(series, "prior_effects")
     is_found = (positions >= 0) & series.notna().to_numpy()
     found = pd.Index(positions[is_found])
@@ -87,7 +87,15 @@ def _as_series(given: Any) -> pd.Series:
             "prior_effects must be a signed number per feature, a table of results, or a fitted "
             f"squeezy model: {error}."
         ) from None
-    return effects_of_column(numbers.rename(series.name)).values
+    # A Series keeps its name through np.log, so unlike a table's column it is taken as it is.
+    numbers = numbers.rename(series.name)
+    _refuse_p_values(numbers)
+    if _looks_like_ratios(numbers):
+        warn_user(
+            f"The prior effects are named {series.name!r} and none is negative. If they are "
+            "ratios, give their logarithms. If they are logarithms already, rename the Series."
+        )
+    return numbers
 
 
 def _of_data_frame(table: pd.DataFrame) -> pd.Series:
@@ -128,17 +136,23 @@ def effects_in(table: pd.DataFrame) -> Effects | None:
 
 def effects_of_column(column: pd.Series) -> Effects:
     """Its values, or their logarithms if the heading says that they are ratios."""
-    heading = _plain(column.name)
-    is_never_negative = not (column < 0).any()
-    if heading in _P_VALUES + _ADJUSTED_P_VALUES and is_never_negative:
-        raise ValueError(
-            f"The prior effects {column.name!r} are p-values, which have no direction. Give the "
-            "test statistics or log fold changes, or give the p-values as co-data."
-        )
-    if heading in _RATIOS and is_never_negative:
+    _refuse_p_values(column)
+    if _looks_like_ratios(column):
         with np.errstate(divide="ignore"):
             return Effects(np.log(column), f"the logarithm of the column {column.name!r}")
     return Effects(column, f"the column {column.name!r}")
+
+
+def _looks_like_ratios(column: pd.Series) -> bool:
+    return _plain(column.name) in _RATIOS and not (column < 0).any()
+
+
+def _refuse_p_values(column: pd.Series) -> None:
+    if _plain(column.name) in _P_VALUES + _ADJUSTED_P_VALUES and not (column < 0).any():
+        raise ValueError(
+            f"The prior effects {column.name!r} are p-values, which have no direction. Give test "
+            "statistics or log fold changes, as plain numbers. Or give the p-values as co-data."
+        )
 
 
 def _is_signed(statistics: pd.Series, effects: pd.Series) -> bool:

@@ -18,8 +18,10 @@ from squeezy.baselines._paths import fit_at, fit_path, least_loss
 FAMILIES = ALL_FAMILIES
 TAKES = SAMPLE_FIELDS
 _TIE = 1e-12  # Error counts tie often, and rounding of this relative size must not break the ties.
-_ROUGH_PATH = {"n_lambdas": 34, "tol": 1e-5}
-_MARGIN = 0.02  # In the paper's settings the best vector's rough loss is within 0.4% of the least.
+_COARSE_FITS = 34  # every third value of a path
+_MARGIN = (
+    0.02  # In the paper's settings, the best vector's coarse loss is within 0.4% of the least.
+)
 
 
 def fit(
@@ -33,7 +35,8 @@ def fit(
     """Cross-validate a path for every vector of group factors, and keep the first best.
 
     Classes are judged by misclassification, as in the paper. A feature in several groups gets the
-    mean of their factors.
+    mean of their factors. On our solver, a coarse path first rules out the vectors whose deviance
+    is clearly not the least.
 
     Parameters
     ----------
@@ -88,7 +91,7 @@ def fit(
 
 
 def _contenders(problem: Problem, vectors: np.ndarray, options: dict) -> np.ndarray:
-    """The vectors that may be the best, by a rough path for each.
+    """The vectors that may be the best, by a coarse path for each.
 
     This suits the deviance. A count of errors is too jagged for it.
     """
@@ -96,7 +99,9 @@ def _contenders(problem: Problem, vectors: np.ndarray, options: dict) -> np.ndar
     losses = np.empty(len(vectors))
     for k, by_group in enumerate(vectors):
         factors = membership @ by_group
-        losses[k], _ = least_loss(problem, penalty_factors=factors, **options, **_ROUGH_PATH)
+        losses[k], _ = least_loss(
+            problem, penalty_factors=factors, n_lambdas=_COARSE_FITS, **options
+        )
     return vectors[losses <= losses.min() * (1 + _MARGIN)]
 
 

@@ -223,7 +223,6 @@ def cv_minimum(
     sample_weight: Any = None,
     strata: Any = None,
     n_lambdas: int = N_LAMBDAS,
-    tol: float = DEFAULT_TOL,
 ) -> tuple[float, float]:
     """The least loss of ``elastic_net_cv`` and its λ, which need no fit to all samples."""
     outcome = read_outcome(family, y, len(X), offset, sample_weight, strata, ties="breslow")
@@ -237,7 +236,7 @@ def cv_minimum(
         scale_y,
         standardize=False,
         fit_intercept=True,
-        tol=tol,
+        tol=DEFAULT_TOL,
     )
     problem = replace(problem, curve_only=True, n_lambdas=n_lambdas)
     splits = inner_folds(cv, outcome, random_state=0)

@@ -26,7 +26,8 @@ from squeezy.solver._scores import Observer, is_past_minimum, observer
 from squeezy.solver._shared_hessian import is_tall
 
 _MIN_L1_RATIO = 1e-3  # glmnet starts a ridge path where this l1_ratio would
-_WIDEST_STEP = 0.75  # ratio of neighbouring path values beyond which warm starts get poor
+# The ratio of neighbouring path values beyond which warm starts get poor. It allows 8 a decade.
+_WIDEST_STEP = 0.74
 _WIDEST_RIDGE_STEP = 0.5  # a ridge path has no kinks
 
 

@@ -111,6 +111,19 @@ def test_the_least_loss_needs_no_fit_to_all_samples(family, n, p, l1_ratio):
     assert least_loss(problem, l1_ratio=l1_ratio) == pytest.approx((tuned.loss, tuned.penalty))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_ipfs_coarse_paths_rule_out_no_winner(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(30, 28)) + 1.5 * rng.normal(size=(30, 1))  # hard for coordinate descent
+    y = X @ rng.normal(size=28) + rng.normal(size=30)
+    groups = dict(zip("abc", np.array_split(np.arange(28), 3), strict=True))
+    problem = Problem(X, y, "gaussian", groups, make_splits(5, y))
+    ipf = load_method("ipf")
+    screened = ipf.fit(problem, 1.0)
+    monkeypatch.setattr(ipf, "_MARGIN", np.inf)
+    np.testing.assert_array_equal(screened.coef, ipf.fit(problem, 1.0).coef)
+
+
 def test_ipf_skips_only_multiples_and_refuses_huge_grids(reference):
     ipf = load_method("ipf")
     assert len(ipf._distinct_vectors([1, 2], 5)) == 2**5 - 1

@@ -244,3 +244,9 @@ def test_the_order_of_samples_and_features_does_not_matter(reference, family):
     other = auto(family, reference, groups=reference.features["group"].values[columns], cv=splits)
     expected = auto(family, reference).fit(X, y).coef_[columns]
     assert_allclose(other.fit(X[rows][:, columns], y[rows]).coef_, expected, atol=1e-3)
+
+
+def test_unstandardised_features_in_tiny_units_get_a_warning():
+    X = np.random.default_rng(0).standard_normal((60, 80))
+    with pytest.warns(UserWarning, match="tries no sparse model"):
+        SqueezyRegressor(l1_ratio="auto", standardize=False, cv=3).fit(X / 100, X[:, 0])

@@ -128,3 +128,19 @@ def test_shortening_in_single_precision_keeps_the_same_features(family, monkeypa
     exact = ESTIMATORS[family](l1_ratio="auto", cv=3).fit(X, y)
     monkeypatch.setattr(pruning, "_SINGLE_PAYS_FROM", 0)
     assert_allclose(ESTIMATORS[family](l1_ratio="auto", cv=3).fit(X, y).coef_, exact.coef_)
+
+
+def test_many_strong_groups_do_not_slow_the_search_for_costly_problems(monkeypatch):
+    rng = np.random.default_rng(0)
+    modules = rng.standard_normal((100, 600))
+    X = np.repeat(modules, 2, axis=1) + 0.3 * rng.standard_normal((100, 1200))
+    y = modules[:, :25] @ rng.choice([-1, 1], 25) + 0.1 * rng.standard_normal(100)
+    calls = []
+    at = laplace.Evidence.at
+    monkeypatch.setattr(laplace.Evidence, "at", lambda *given: calls.append(1) or at(*given))
+    model = SqueezyRegressor(groups=np.arange(1200) // 2, **RIDGE)
+    expected = model.fit(X, y).log_evidence_
+    n_exact = len(calls)
+    monkeypatch.setattr(laplace, "_COSTLY", 0)
+    assert model.fit(X, y).log_evidence_ == pytest.approx(expected, abs=0.5)
+    assert len(calls) - n_exact < 2 * n_exact

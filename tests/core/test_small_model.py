@@ -340,6 +340,15 @@ def test_tables_of_limma_edger_and_deseq2():
         assert_allclose(found, expected, atol=1e-7)
 
 
+def test_a_series_of_log_ratios_is_not_logged_again():
+    X, y, _ = study("gaussian")
+    risk_genes = EARLIER.nlargest(10) / 10
+    expected = model_of("gaussian", prior_effects=risk_genes).fit(X, y).coef_
+    with pytest.warns(UserWarning, match="named 'HR' and none is negative"):
+        found = model_of("gaussian", prior_effects=risk_genes.rename("HR")).fit(X, y).coef_
+    assert_array_equal(found, expected)
+
+
 def test_a_fitted_model_as_the_source(tmp_path):
     earlier_X, earlier_y, _ = study("cox", seed=7, n=150)
     earlier_X = earlier_X * np.linspace(1, 9, P + 2)

@@ -72,7 +72,7 @@ _FEW_GROUPS = 16  # Up to so many, a kernel for each group or a dense Z is alway
 _MAX_STORED_KERNELS = 100
 _SMALL_STACK = 2**23  # Stored kernels with so many entries in all (64 MB) are affordable too.
 _MANY_GROUPS = 500  # Beyond this and beyond n, the Hessian is held in low-rank factors.
-_COSTLY = 4e8  # multiplications
+_COSTLY = 4e8  # multiplications in one evaluation, which then takes tens of milliseconds
 
 
 class Evidence:
@@ -390,7 +390,10 @@ class Point:
         return Factored(no_diagonal, [(root, root), (ceiling_root, ceiling_root)])
 
     def root_along(self, directions: sparse.csc_array) -> Array:
-        """W, with WᵀW the average information along a few directions in (τ, θ), and then in φ."""
+        """W, with WᵀW the average information along a few directions in (τ, θ).
+
+        In linear regression W has a last column for φ.
+        """
         jacobian = (self._jacobian @ directions).toarray()
         root = self._mode.average_root(jacobian) / self.dispersion**1.5
         if self._excess > 0:

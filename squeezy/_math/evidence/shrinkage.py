@@ -32,13 +32,15 @@ from squeezy._math.evidence.laplace import Evidence, Point
 from squeezy._math.evidence.optimiser import Minimum, minimise
 from squeezy._math.evidence.prior_scale import TIED, choose_scales, compress
 from squeezy._math.evidence.search import MAX_LOG_STEP, ROUGH_TOLERANCE, final_tolerance
-from squeezy._math.linalg import Array, along_rows
+from squeezy._math.linalg import Array, Indices, along_rows
 
 DISPERSION_INDEX = -2  # of φ in x, in linear regression
 _WEAKEST_START = 0.03  # a signal-to-noise ratio: the common variance may be 0, but μ must be finite
 _RESTART_MARGIN = 0.01  # so that the same mode, found again, is no gain
 _MAX_RESTARTS = 20
-_STRONGEST_GROUPS = 20
+# In a costly search over very many groups, those with less freedom than this count as weak.
+_LEAST_FREEDOM = 0.2
+_FEWEST_STRONG_GROUPS = 20
 
 
 def _t_penalty(deviation: Array, scale: Array) -> Array:
@@ -86,17 +88,27 @@ class Shrunk:
 
     @property
     def hessian(self) -> Hessian:
-        """For the search. Of very many groups, all but the strongest have their prior's alone.
-
-        The data say next to nothing about those, and their information is the costly part.
-        """
+        """What the search takes for the curvature. It affects the way, and not the end."""
         evidence = self.evidence
         if not (evidence.factored and evidence.costly):
             return self.whole_hessian
+        # A group's share of the variance of Xβ, times n, bounds its degrees of freedom, roughly.
+        contributions = self.variances * evidence.group_diagonals
+        freedom = evidence.n_samples * contributions / contributions.sum()
+        n_strong = max(int(np.count_nonzero(freedom > _LEAST_FREEDOM)), _FEWEST_STRONG_GROUPS)
+        if n_strong > evidence.n_samples:
+            return self.whole_hessian
+        return self._hessian_from(np.argsort(-contributions)[:n_strong])
+
+    def _hessian_from(self, groups: Indices) -> Factored:
+        """`whole_hessian`, as if the data said nothing about any other groups than these.
+
+        That is nearly so for weak groups, and their information is the costly part.
+        """
+        evidence = self.evidence
         n_groups = evidence.n_groups
         n_shrunk = len(self.scales)
-        strongest = np.argsort(-self.variances * evidence.group_diagonals)[:_STRONGEST_GROUPS]
-        chosen = np.append(strongest, np.arange(n_groups, n_shrunk))
+        chosen = np.append(groups, np.arange(n_groups, n_shrunk))  # and all of θ
 
         # The derivatives of (τ, θ) in the chosen entries of x, and then in μ.
         derivatives = self._derivatives[:n_shrunk]
@@ -105,6 +117,7 @@ class Shrunk:
         directions = sparse.hstack([in_chosen, sparse.csc_array(in_mu[:, None])], format="csc")
         few_rows = np.linalg.qr(self.point.root_along(directions), mode="r")
 
+        # Its columns are those directions, and then φ. In x, μ is last.
         places = [*chosen, -1, DISPERSION_INDEX] if evidence.linear else [*chosen, -1]
         root = np.zeros((len(few_rows), len(self.x)))
         root[:, places] = few_rows
