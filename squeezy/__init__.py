@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from squeezy._model.groups import quantile_groups
     from squeezy.estimators import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "SqueezyClassifier",
     "SqueezyCox",
