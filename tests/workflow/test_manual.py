@@ -28,7 +28,9 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("snippet", [*blocks("config/README.md", "yaml"), SETTING])
+@pytest.mark.parametrize(
+    "snippet", [*blocks("config/README.md", "yaml"), *blocks("README.md", "yaml"), SETTING]
+)
 def test_every_method_of_a_snippet_fits(snippet):
     (experiment,) = plan_experiments(load(edit=yaml.safe_load(snippet)))
     fits = fit_batch(experiment.spec, range(1, 2))["fits"]
