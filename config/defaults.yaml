@@ -35,8 +35,9 @@ methods:
     file: estimator
     colour: "#D55E00"
     options: {shrink: null, restricted: false, standardize: false, recalibrate: true}
-  # Beyond the paper: the estimators' defaults, and the true variances.
+  # Beyond the paper: the estimators' defaults, their recommended fit, and the true variances.
   squeezy (default): {file: estimator, colour: "#AA4499"}
+  squeezy (auto): {file: estimator, colour: "#88CCEE", alpha: auto}
   oracle: {file: oracle, colour: "#117733"}
 
 setting_defaults:

@@ -22,13 +22,13 @@ from squeezy.cli import main as commands
 CONTENTS = {
     "Start here": [
         "docs/install",
+        "docs/workflow",
         "docs/tutorial",
         "docs/tutorial-python",
         "docs/choosing",
         "docs/terms",
     ],
     "How-to": [
-        "docs/workflow",
         "docs/workflow-extending",
         "docs/workflow-clusters",
         "docs/counts",
@@ -36,7 +36,6 @@ CONTENTS = {
         "docs/estimators",
         "docs/from-r",
         "docs/upgrading",
-        "CONTRIBUTING",
     ],
     "Reference": [
         "docs/api",
@@ -47,7 +46,13 @@ CONTENTS = {
         "config/README",
         "docs/studies",
     ],
-    "Background": ["docs/reproduction", "docs/accuracy", "docs/performance", "docs/method"],
+    "Background": [
+        "docs/reproduction",
+        "docs/accuracy",
+        "docs/performance",
+        "docs/method",
+        "CONTRIBUTING",
+    ],
 }
 
 project = "squeezy"
@@ -62,6 +67,7 @@ default_role = "literal"
 autodoc_typehints = "none"  # The docstrings give the types, in words.
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
+strip_signature_backslash = True  # Without it, an attribute loses its trailing underscore.
 napoleon_use_param = False
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
@@ -73,7 +79,8 @@ html_show_sphinx = False
 html_show_sourcelink = False
 html_math_renderer = "mathml"  # Browsers typeset it themselves, so no script is fetched.
 
-_PLACEHOLDER = re.compile(r"^<!-- (help|docstrings): (\S+) -->$", re.MULTILINE)
+_PLACEHOLDER = re.compile(r"^<!-- docstrings: (\S+) -->$", re.MULTILINE)
+_CALL_FOR_HELP = re.compile(r"^Run `squeezy (\w+) --help`\.$", re.MULTILINE)
 
 
 def _help_of(name: str) -> str:
@@ -86,14 +93,14 @@ def _docstrings_of(module: str) -> str:
     options = [
         ":members:",
         ":imported-members:",
-        ":inherited-members: BaseEstimator, tuple, BaseException",
+        ":inherited-members: BaseEstimator, tuple, BaseException, OSError",
     ]
     return "\n   ".join([f"```{{eval-rst}}\n.. automodule:: {module}", *options]) + "\n```"
 
 
 def _complete_page(app: Sphinx, name: str, source: list[str]) -> None:
-    makers = {"help": _help_of, "docstrings": _docstrings_of}
-    source[0] = _PLACEHOLDER.sub(lambda found: makers[found[1]](found[2]), source[0])
+    source[0] = _PLACEHOLDER.sub(lambda found: _docstrings_of(found[1]), source[0])
+    source[0] = _CALL_FOR_HELP.sub(lambda found: _help_of(found[1]), source[0])
     if name == root_doc:
         for caption, pages in CONTENTS.items():
             lines = ["```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"]

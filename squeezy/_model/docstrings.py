@@ -86,8 +86,12 @@ _SHARED = {
             A coefficient per column of X, in the original units.
         """,
     "attributes": """
-        group_names_, group_sizes_, group_n_selected_ : ndarray of shape (n_groups,)
-            Each group's name, number of penalised members, and number of those that are selected.
+        group_names_ : ndarray of shape (n_groups,)
+            Each group's name.
+        group_sizes_ : ndarray of shape (n_groups,)
+            Its number of penalised members.
+        group_n_selected_ : ndarray of shape (n_groups,)
+            How many of those are selected.
         group_variances_ : ndarray of shape (n_groups,)
             The prior variance of each group's coefficients (with ``codata``: at zero effects).
             It may be 0.
@@ -95,18 +99,22 @@ _SHARED = {
             ``dispersion_ / group_variances_``.
         group_penalties_ : ndarray of shape (n_groups,)
             The elastic net penalties, before the factor c. They are infinite for variance 0.
-        feature_variances_, feature_penalties_ : ndarray of shape (n_features,)
-            v_j and λ_j.
+        feature_variances_ : ndarray of shape (n_features,)
+            Each feature's prior variance v_j.
+        feature_penalties_ : ndarray of shape (n_features,)
+            Each feature's elastic net penalty λ_j.
         penalty_scale_ : float
-            c.
+            The common factor c on all penalties; 1 without recalibration.
         cv_results_ : dict of ndarray, or None
             The cross-validation curve, if there is one: "penalty_scale", "mean_deviance",
             "se_deviance" and "n_selected". The penalties were learnt on all samples, so it is no
             estimate of test error.
         dispersion_ : float
             σ² in linear regression, else 1.
-        log_evidence_, aic_ : float
-            Of the ridge model.
+        log_evidence_ : float
+            The log marginal likelihood of the ridge model, without the prior of ``shrink``.
+        aic_ : float
+            The AIC of that model.
         shrinkage_ : dict or None
             The prior scale of "groups" and of each "codata:<name>".
         codata_effects_ : DataFrame or None

@@ -123,7 +123,7 @@ class Normalization:
                 "others were not measured, or the sample is very shallow, its prediction is wrong."
             )
         elif "mean_log_depth" in self.learnt:
-            _warn_of_other_depth(_log_depths(_kept_rows(X, self.kept)), self.learnt)
+            _warn_of_other_depth(_log_depths(_kept_rows(X, self.kept)), self.learnt, samples)
 
     def apply(self, X: Any, columns: Indices | slice = slice(None)) -> NDArray:
         """These columns of the normalised X, as a dense array of the same type."""
@@ -266,15 +266,23 @@ def _log_depths(rows: Iterator[Array]) -> Array:
     return np.log([row.sum() / row[row > 0].min() for row in rows])
 
 
-def _warn_of_other_depth(log_depths: Array, learnt: Learnt) -> None:
-    shift = log_depths.mean() - learnt["mean_log_depth"]
-    by_chance = 2 * learnt["sd_log_depth"] / np.sqrt(len(log_depths))
-    if abs(shift) > np.log(_OTHER_DEPTH) + by_chance:
-        warn_user(
-            f"These samples were sequenced about {np.exp(shift):.2g} times as deeply as the "
-            "training samples. Where many counts are 0, centred log ratios depend on the depth, so "
-            "the predictions may be biased. For counts, a model with 'logcpm' is less sensitive."
-        )
+def _warn_of_other_depth(log_depths: Array, learnt: Learnt, samples: pd.Index | None) -> None:
+    """Of the samples together, or else of those that would get the warning alone."""
+    shifts = log_depths - learnt["mean_log_depth"]
+    by_chance = 2 * learnt["sd_log_depth"]  # for one sample
+    far = np.flatnonzero(np.abs(shifts) > np.log(_OTHER_DEPTH) + by_chance)
+    if abs(shifts.mean()) > np.log(_OTHER_DEPTH) + by_chance / np.sqrt(len(shifts)):
+        ratio = np.exp(shifts.mean())
+        finding = f"These samples were sequenced about {ratio:.2g} times as deeply as"
+    elif len(far):
+        finding = f"The sequencing depth of {_names(far.tolist(), samples)} is far from that of"
+    else:
+        return
+    warn_user(
+        f"{finding} the training samples. Where many counts are 0, centred log ratios depend on "
+        "the depth, so the predictions may be biased. For counts, a model with 'logcpm' is less "
+        "sensitive."
+    )
 
 
 def _names(rows: list[int], samples: pd.Index | None) -> str:

@@ -261,8 +261,9 @@ def _require_numbers(column: pd.Series, name: Any) -> None:
         column.astype(np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"X must be numeric, but column {name!r} is not: {error}. Drop it, or code it with "
-            "pandas.get_dummies(..., drop_first=True)."
+            f"X must be numeric, but column {name!r} is not: {error}. Drop it, or code it as "
+            "columns of 0 and 1. If you use pandas.get_dummies(..., drop_first=True), fill its "
+            "gaps first: they would count as the first category."
         ) from error
 
 
@@ -292,5 +293,6 @@ def _require_finite(X: Any, names: Any) -> None:
     column = Features(X.shape[1], names).describe(columns[:1])
     raise ValueError(
         f"X contains NaN or infinity in {len(rows):,} place(s), first in row {rows[0]} of column "
-        f"{column}. Drop those features, or impute them with SimpleImputer in a Pipeline."
+        f"{column}. Drop those features, or fill the gaps, with fillna or with SimpleImputer in a "
+        "Pipeline."
     )

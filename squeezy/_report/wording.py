@@ -140,8 +140,6 @@ def _rounded(value: float, like: Iterable[float], signed: bool = False) -> str:
 def describe_comparisons(result: Evaluation) -> list[str]:
     """A verdict against each rival, and one against no predictors unless ours is clearly better."""
     sentences = []
-    if not {WITH, WITH_EFFECTS} & set(result.summary):
-        sentences.append("No co-data was given, so on that count there is nothing to compare.")
     for rival in _VERDICTS:
         differences = result.differences[result.differences["against"] == rival]
         if not differences.empty:
@@ -149,6 +147,8 @@ def describe_comparisons(result: Evaluation) -> list[str]:
     doubt = _doubt_against_null(result)
     if doubt is not None:
         sentences.append(doubt)
+    if not {WITH, WITH_EFFECTS} & set(result.summary):
+        sentences.append(f"Your model has no co-data: the tables call it '{WITHOUT}'.")
     return sentences
 
 

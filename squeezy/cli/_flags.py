@@ -120,7 +120,8 @@ _SECTIONS = {
         _flag(
             "--family",
             "NAME",
-            "gaussian, binomial, multinomial, poisson or cox. Inferred if left out.",
+            "gaussian (or linear), binomial (or logistic), multinomial, poisson or cox. Inferred "
+            "if left out.",
             type=click.Choice(
                 ["gaussian", "binomial", "multinomial", "poisson", "cox", "linear", "logistic"],
                 case_sensitive=False,
@@ -129,19 +130,36 @@ _SECTIONS = {
         _flag("--positive", "LABEL", "The class to predict, or the value that marks an event."),
         _flag("--event", "COLUMN", "Who had the event; selects Cox regression."),
         _flag("--exposure", "COLUMN", "What each count is out of, such as follow-up time."),
-        _flag("--covariates", "NAME,...", "Clinical columns: always kept, and shrunk if need be."),
+        _flag(
+            "--covariates",
+            "NAME,...",
+            "Clinical columns of the sheet or of DATA: always kept, and shrunk if need be.",
+        ),
         _flag("--unpenalized", "NAME,...", "Columns that are always kept, and never shrunk."),
         _flag("--categorical", "NAME,...", "Columns whose numbers are categories."),
-        _flag("--subject", "COLUMN", "Keep each patient's samples in one fold."),
+        _flag(
+            "--subject",
+            "COLUMN",
+            "Keep each patient's samples together, in folds and in resamples.",
+        ),
         _flag("--weights", "COLUMN", "How many samples each counts for; 0 leaves it out."),
         _flag("--strata", "COLUMN", "Cox: centres or cohorts, each with its own baseline hazard."),
     ],
     "Co-data": [
         _flag("--groups", "FILE", "Gene sets (GMT), or a feature-to-group table.", type=_FILE),
         _flag("--group-column", "COLUMN", "The table's column to group by."),
-        _flag("--bins", "N", "Cut that column's numbers into N equal groups.", type=at_least(1)),
+        _flag(
+            "--bins",
+            "N",
+            "Cut that column's numbers into N equal groups, and one for missing values.",
+            type=at_least(1),
+        ),
         _flag("--codata", "FILE", "Table of numbers and categories on the features.", type=_FILE),
-        _flag("--codata-columns", "NAME,...", "Its columns to use.  [default: all]"),
+        _flag(
+            "--codata-columns",
+            "NAME,...",
+            "Its columns to use.  [default: all but identifiers and descriptions]",
+        ),
         _flag(
             "--prior-effects",
             "FILE",
@@ -162,7 +180,8 @@ _SECTIONS = {
         _flag(
             "--min-prevalence",
             "SHARE",
-            "With --normalize: drop features that fewer samples have.  [default: 0.02]",
+            "With --normalize: drop features that are above 0 in less than this share of the "
+            "samples.  [default: 0.02]",
             type=click.FloatRange(0, 1),
         ),
         _flag(

@@ -35,7 +35,7 @@ def as_label(name: object) -> str:
     """A user's name as it is written: not as mathematics, and short enough for an axis."""
     text = "".join(letter if letter.isprintable() else "?" for letter in str(name))
     if len(text) > 48:
-        text = f"{text[:32]}…{text[-15:]}"
+        text = f"{text[:15]}…{text[-32:]}"
     return text.replace("$", r"\$")
 
 

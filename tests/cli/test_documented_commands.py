@@ -72,7 +72,7 @@ def test_from_raw_counts(tmp_path, monkeypatch):
         pytest.skip("needs the study in $SQUEEZY_DATA/kostic")
     monkeypatch.chdir(tmp_path)
     shutil.copytree(source, tmp_path, dirs_exist_ok=True)  # in place of the download
-    exec(*blocks("counts.md", "python"), {})
+    exec("".join(blocks("counts.md", "python")), {})
     _download, *commands = blocks("counts.md", "sh")
     for command in commands:
         assert run(*shlex.split(command.replace("\\\n", " "))[1:]).stderr == ""

@@ -107,6 +107,9 @@ def test_clr_warns_of_a_cohort_of_another_depth():
         model.predict(new)
     with pytest.warns(UserWarning, match="about 0.5 times as deeply"):
         model.predict(rng.binomial(new, 0.5))
+    new[7] = rng.binomial(new[7], 0.4)
+    with pytest.warns(UserWarning, match="depth of 7 is far"):
+        model.predict(new)
 
 
 @pytest.mark.parametrize("method", ["logcpm", "clr"])

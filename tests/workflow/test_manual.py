@@ -17,7 +17,7 @@ def blocks(page, language):
 
 
 METHOD, SCRIPT, LISTING = blocks("docs/workflow-extending.md", "python")
-SETTING, OWN_DATA, OWN_METHOD = blocks("docs/workflow-extending.md", "yaml")
+SETTING, PUBLIC_STUDY, OWN_DATA, OWN_METHOD = blocks("docs/workflow-extending.md", "yaml")
 
 
 @pytest.fixture
@@ -43,6 +43,18 @@ def test_the_snippet_of_own_data_names_the_example_files(folder):
     write_example(folder)
     (experiment,) = plan_experiments(load(edit=yaml.safe_load(OWN_DATA)))
     assert experiment.replicates == 10
+
+
+def test_the_snippet_of_a_public_study_is_planned():
+    (experiment,) = plan_experiments(load(edit=yaml.safe_load(PUBLIC_STUDY)))
+    assert experiment.replicates == 10
+
+
+def test_the_method_fits_two_classes_too(folder):
+    config = yaml.safe_load(OWN_METHOD)
+    config["simulation"]["settings"]["mine"]["family"] = "binomial"
+    (experiment,) = plan_experiments(load(edit=config))
+    assert list(fit_batch(experiment.spec, range(1, 2))["fits"]["status"]) == ["ok", "ok"]
 
 
 def test_a_setting_a_method_and_a_figure_are_added(folder):

@@ -139,8 +139,8 @@ def describe(entry: Config) -> str:
 def own_alphas(entry: Config, config: Config) -> str:
     """A sentence on the methods to which the α of a table does not apply, if there are any."""
     alphas = {name: config["methods"].get(name, {}).get("alpha") for name in entry["methods"]}
-    own = [f"{name} ({alpha})" for name, alpha in alphas.items() if alpha is not None]
-    return f" These methods keep their own α throughout: {', '.join(own)}." if own else ""
+    own = [f"{alpha} for {name}" for name, alpha in alphas.items() if alpha is not None]
+    return f" Some methods keep their own α throughout: {', '.join(own)}." if own else ""
 
 
 def tables_of(figure: Config, tables: Tables, config: Config) -> Iterator[tuple[str, pd.DataFrame]]:

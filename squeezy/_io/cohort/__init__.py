@@ -389,5 +389,8 @@ def _append_covariate(cohort: Cohort, column: Column, options: ReadOptions) -> l
     cohort.X = pd.concat([cohort.X, block], axis=1)
     n_gaps = int(np.isnan(coded[:, 0]).sum())
     if n_gaps:
-        cohort.log.note(f"{quoted(column.name)}: {counted(n_gaps, 'missing value')} filled in.")
+        filler = "the median" if levels is None else "the majority category, or the reference"
+        cohort.log.note(
+            f"{quoted(column.name)}: {counted(n_gaps, 'missing value')} filled in, with {filler}."
+        )
     return names

@@ -77,7 +77,13 @@ def read_new_samples(
     exposure = None
     if samples.sheet and options.exposure:
         exposure = read_exposure(samples.sheet, options.exposure, options, log)
-    n_gaps = int(np.isnan(X.to_numpy()).sum())
+    # A gap in a categorical covariate is in each of its columns, but counts once.
+    further_columns = [
+        column
+        for name, levels in recipe.covariates.items()
+        for column in coded_names(name, levels)[1:]
+    ]
+    n_gaps = int(X.drop(columns=further_columns).isna().to_numpy().sum())
     if n_gaps:
         log.warn(f"{counted(n_gaps, 'missing value')} filled with the training samples' medians.")
         medians = pd.Series(recipe.medians).reindex(X.columns, fill_value=0.0)

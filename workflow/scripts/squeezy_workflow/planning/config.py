@@ -41,7 +41,11 @@ class ConfigError(ValueError):
 
 def hint(name: str, known: Iterable[str]) -> str:
     """The end of a message that suggests the nearest known name, if one is near."""
-    close = get_close_matches(name, list(known), n=1)
+    known = list(known)
+    variants = [each for each in known if each.startswith(f"{name} (")]  # as of "squeezy"
+    if len(variants) > 1:
+        return f"; did you mean one of {', '.join(map(repr, variants))}?"
+    close = get_close_matches(name, known, n=1)
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
