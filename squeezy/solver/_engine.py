@@ -20,15 +20,16 @@ from squeezy._math.folds import Split
 from squeezy.solver._columns import Columns, Mapper
 from squeezy.solver._fold import Recorder
 from squeezy.solver._lockstep import Lockstep
-from squeezy.solver._problem import PathProblem
+from squeezy.solver._problem import N_LAMBDAS, PathProblem
 from squeezy.solver._result import Path
 from squeezy.solver._scores import Observer, is_past_minimum, observer
 from squeezy.solver._shared_hessian import is_tall
 
 _MIN_L1_RATIO = 1e-3  # glmnet starts a ridge path where this l1_ratio would
-# The ratio of neighbouring path values beyond which warm starts get poor. It allows 8 a decade.
-_WIDEST_STEP = 0.74
-_WIDEST_RIDGE_STEP = 0.5  # a ridge path has no kinks
+# The ratio of neighbouring path values beyond which warm starts get poor.
+_WIDEST_STEP = 0.8
+_WIDEST_COARSE_STEP = 0.74  # still fair, and it lets a coarse path have 8 values a decade
+_WIDEST_RIDGE_STEP = 0.5  # A ridge path has no kinks, and a linear one no changing curvature.
 
 
 class _Segment(NamedTuple):
@@ -60,8 +61,7 @@ def solve_paths(
     entry = lockstep.entries[0]
     if lambdas is None:
         lambdas = default_lambdas(problem, entry)
-    widest_step = _WIDEST_RIDGE_STEP if problem.l1_ratio == 0 else _WIDEST_STEP
-    grid, asked = _fill_gaps(lambdas, _path_start(problem, entry), widest_step)
+    grid, asked = _fill_gaps(lambdas, _path_start(problem, entry), _widest_step(problem))
     if problem.curve_only and splits and not is_tall(problem, len(samples)):
         lockstep.entries[0] = 0.0  # No feature then enters the fits to all rows.
 
@@ -91,6 +91,14 @@ def default_lambdas(problem: PathProblem, entry: float) -> np.ndarray:
 def _path_start(problem: PathProblem, entry: float) -> float:
     """The λ at which the first feature enters, or for ridge glmnet's stand-in for it."""
     return entry / max(problem.l1_ratio, _MIN_L1_RATIO)
+
+
+def _widest_step(problem: PathProblem) -> float:
+    """A path with fewer values than usual is meant to be quick, and may take wider steps."""
+    is_coarse = problem.n_lambdas < N_LAMBDAS
+    if problem.l1_ratio == 0 and (problem.family.linear or is_coarse):
+        return _WIDEST_RIDGE_STEP
+    return _WIDEST_COARSE_STEP if is_coarse else _WIDEST_STEP
 
 
 def _fill_gaps(

@@ -252,7 +252,14 @@ class Lockstep:
         def check(part: slice) -> np.ndarray:
             gradients = self.design.gradients(residuals, part)
             return _check_part(
-                gradients, part.start, limits, bounds, fold_ids, self._strengths, wanted
+                gradients,
+                part.start,
+                limits,
+                bounds,
+                fold_ids,
+                self._strengths,
+                wanted,
+                self._length,
             )
 
         counts_by_part = list(self._map(check, self.design.parts))
@@ -281,12 +288,13 @@ def _check_part(
     fold_ids: np.ndarray,
     strengths: np.ndarray,
     wanted: np.ndarray,
+    length: int,
 ) -> np.ndarray:
     """Steps 3 and 4 of a round, for the consecutive features from `first_feature` on.
 
     `gradients` has a column for each of these features and a row per fit, and `limits` has an entry
     per fit. The fits ``bounds[k]:bounds[k + 1]`` belong to the fold ``fold_ids[k]``. `strengths`
-    and `wanted` cover all folds and all features.
+    and `wanted` cover all folds and all features. `length` is that of a whole segment.
 
     Returns, for each of `fold_ids`, the number of its fits before the first at which a left-out
     feature breaks the optimality condition. `wanted` marks the working sets of these fits on entry,
@@ -321,11 +329,11 @@ def _check_part(
         n_optimal[k] = first_failure - start
 
         # Step 4. Take the line through q = gradient / limit at the segment's middle and last fits,
-        # accepted or not, and follow it for one more segment, which is `reach` times their gap:
+        # accepted or not, and follow it for `length` more fits, which is `reach` times their gap:
         #     forecast = q_last + reach · (q_last − q_middle).
         last = stop - 1
         middle = (start + stop - 1) // 2
-        reach = (stop - start) / max(last - middle, 1)
+        reach = length / max(last - middle, 1)
         last_factor = (1 + reach) / limits[last]
         middle_factor = reach / limits[middle]
         in_next_set = in_working_set  # Step 3 is done with these marks, so they are overwritten.
