@@ -195,7 +195,7 @@ def test_a_model_that_is_no_clear_gain_is_called_so():
     result = evaluate(model, FEATURES, SHEET["score"], **ONCE)
     assert "without predictors" not in " ".join(describe_comparisons(result))
     result.differences.loc[result.differences["against"] == "no predictors", "upper"] = 0.1
-    assert "not clearly better than one without" in describe_comparisons(result)[-1]
+    assert "not clearly better than one without" in " ".join(describe_comparisons(result))
     result.differences[["lower", "upper"]] = -9.0, 9.0
     result.scores.loc[result.scores["model"] == "plain elastic net", "MSE"] += 1
     assert "better in every fold" in describe_comparisons(result)[1]

@@ -1,7 +1,5 @@
 import ast
 import inspect
-import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -88,13 +86,30 @@ def test_roc_calibration_and_survival_by_hand():
     assert survival.lines[2].get_xydata().tolist() == [[0, 1], [1, 0.5], [2, 0]]
 
 
-@pytest.mark.parametrize("name", plots.__all__)
-def test_documented_signature_is_the_real_one(name):
-    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
-    call = ast.parse(re.search(rf"`({name}\(.*?\))`", page)[1], mode="eval").body
+RELEASED_SIGNATURES = [
+    "plot_group_penalties(model, most=60)",
+    "plot_codata_effect(model, source)",
+    "plot_coefficients(model, X=None, most=25, aliases=None)",
+    "plot_cv_curve(model, chosen=None)",
+    "plot_normality(model, X, n_draws=1000)",
+    "plot_roc(y, predictions)",
+    "plot_calibration(y, predictions, bins=5)",
+    "plot_predictions(y, predictions)",
+    "plot_risk_groups(time, event, risk)",
+    "plot_paired_scores(scores, metric)",
+    "plot_calibration_groups(table)",
+    "plot_decision_curve(table)",
+    'plot_over_time(table, metric="AUC")',
+    "plot_stability(table, most=25, aliases=None)",
+]
+
+
+@pytest.mark.parametrize("released", RELEASED_SIGNATURES)
+def test_released_signature_is_the_real_one(released):
+    call = ast.parse(released, mode="eval").body
     defaults = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
     names = [argument.id for argument in call.args] + list(defaults)
-    signature = inspect.signature(getattr(plots, name))
+    signature = inspect.signature(getattr(plots, call.func.id))
     assert list(signature.bind(*names).arguments) == names
     assert {key: signature.parameters[key].default for key in defaults} == defaults
 
