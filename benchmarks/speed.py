@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.cases import L1_RATIO, LINEAR, MIRNA, WIDE, Case, load_cases
+from benchmarks.cases import L1_RATIO, MIRNA, WIDE, Case, load_cases
 from benchmarks.peers import GLMNET_PEERS, find_peers, run_peer
 from benchmarks.report import publish
 from squeezy import SqueezyClassifier, SqueezyRegressor
@@ -21,9 +21,6 @@ from squeezy.baselines import Problem, load_method
 from squeezy.solver import CVPath, elastic_net_cv
 
 ROOT = Path(__file__).parents[1]
-PATH_TARGETS = {LINEAR: 0.15, MIRNA: 0.2, WIDE: 0.2}
-FIT_TARGETS = {LINEAR: 0.12, MIRNA: 0.25, WIDE: 0.25}
-GREN_TARGET, THREADS_TARGET, DEFAULT_TARGET, PAPER_MINUTES = 20, 1.6, 3, 20
 OBJECTIVE_SLACK = 1e-6
 
 _FIRST_CALL = """
@@ -69,16 +66,9 @@ def _gren(case: Case) -> Any:
     return load_method("gren").fit(problem, L1_RATIO)
 
 
-def _row(work: str, seconds: float, value: float, target: float, unit: str) -> dict[str, Any]:
-    at_least = unit == "× faster"
-    met = value >= target if at_least else value <= target
-    return {
-        "work": work,
-        "seconds": seconds,
-        "measured": "not run" if np.isnan(value) else f"{value:.3g} {unit}",
-        "target": f"{'≥' if at_least else '≤'} {target} {unit}",
-        "met": "–" if np.isnan(value) else "yes" if met else "NO",
-    }
+def _row(work: str, seconds: float, ratio: float, unit: str) -> dict[str, Any]:
+    shown = "–" if np.isnan(ratio) else f"{ratio:.3g} {unit}"
+    return {"work": work, "seconds": seconds, "measured": shown}
 
 
 def _take_turns(
@@ -107,10 +97,9 @@ def _take_turns(
 
 
 def _measure(name: str, case: Case, peers: dict[str, list[str]]) -> tuple[dict, dict, list[dict]]:
-    """One problem's rows of the tables of times, of accuracy, and of targets."""
+    """One problem's rows of the tables of times, of accuracy, and of ratios."""
     seconds, objectives = _take_turns(name, case, peers)
     T = min((seconds[peer] for peer in peers), default=np.nan)
-    path_seconds, paper, default = seconds["squeezy"], seconds["paper"], seconds["default"]
     times = {"problem": name, **{package: seconds[package] for package in ["squeezy", *peers]}}
 
     fit = _path(case)
@@ -121,17 +110,18 @@ def _measure(name: str, case: Case, peers: dict[str, list[str]]) -> tuple[dict, 
     accuracy = {"problem": name, **excess, f"within {OBJECTIVE_SLACK:g} of glmnet": verdict}
 
     method = "multi" if case.family == "gaussian" else "multi+reCV"
-    targets = [
-        _row(
-            f"cross-validated path, {name}", path_seconds, path_seconds / T, PATH_TARGETS[name], "T"
-        ),
-        _row(f"squeezy ({method}), {name}", paper, paper / T, FIT_TARGETS[name], "T"),
-        _row(f"default fit, {name}", default, default / paper, DEFAULT_TARGET, f"× ({method})"),
+    works = {
+        "squeezy": "cross-validated path",
+        "paper": f"squeezy ({method})",
+        "default": "default fit",
+        "gren": "gren",
+    }
+    ratios = [
+        _row(f"{work}, {name}", seconds[key], seconds[key] / T, "T")
+        for key, work in works.items()
+        if key in seconds
     ]
-    if name == MIRNA:
-        gren = seconds["gren"]
-        targets.append(_row(f"gren, {name}", gren, gren / T, GREN_TARGET, "T"))
-    return times, accuracy, targets
+    return times, accuracy, ratios
 
 
 def _threads(case: Case) -> tuple[dict[str, Any], bool]:
@@ -144,7 +134,7 @@ def _threads(case: Case) -> tuple[dict[str, Any], bool]:
     a, b = (fit for _, fit in turns[0])
     same = np.array_equal(a.cv_mean, b.cv_mean) and np.array_equal(a.path.coef, b.path.coef)
     work = f"path with n_jobs=2, {WIDE}: {'same' if same else 'DIFFERENT'} result"
-    return _row(work, two, one / two, THREADS_TARGET, "× faster"), same
+    return _row(work, two, one / two, "× faster"), same
 
 
 def _first_calls() -> list[float]:
@@ -167,22 +157,25 @@ def run(output: Path, *, install: bool, paper: bool) -> bool:
     peers, cases = find_peers(install), load_cases()
     compiling, loading = _first_calls()
     print(f"First call: {compiling:.1f} s to compile, then {loading:.2f} s in each new process.")
-    times, accuracy, targets = [], [], []
+    times = []
+    accuracy = []
+    ratios = []
     for name, case in cases.items():
         print(f"Timing {name}", flush=True)
-        time_row, accuracy_row, target_rows = _measure(name, case, peers)
+        time_row, accuracy_row, ratio_rows = _measure(name, case, peers)
         times.append(time_row)
         accuracy.append(accuracy_row)
-        targets += target_rows
+        ratios += ratio_rows
     threads, same = _threads(cases[WIDE])
-    seconds = _paper_seconds() if paper else np.nan
-    work = "the whole paper on 2 cores" + ("" if paper else " (add ARGS=--paper)")
-    targets += [threads, _row(work, seconds, seconds / 60, PAPER_MINUTES, "min")]
+    ratios.append(threads)
+    if paper:
+        seconds = _paper_seconds()
+        ratios.append(_row("the whole paper on 2 cores", seconds, seconds / 60, "min"))
 
     tables = {
         "times": (f"Median CPU seconds for a 10-fold path of 100 values at α = {L1_RATIO}", times),
         "accuracy": ("Largest relative excess of our objective over each peer's", accuracy),
-        "targets": ("Targets, with T the fastest peer's time on that problem", targets),
+        "ratios": ("Times, with T that of the fastest peer on the same problem", ratios),
     }
     for file, (title, rows) in tables.items():
         publish(title, pd.DataFrame(rows), output / f"{file}.csv")

@@ -198,7 +198,7 @@ def test_a_model_that_is_no_clear_gain_is_called_so():
     assert "not clearly better than one without" in " ".join(describe_comparisons(result))
     result.differences[["lower", "upper"]] = -9.0, 9.0
     result.scores.loc[result.scores["model"] == "plain elastic net", "MSE"] += 1
-    assert "better in every fold" in describe_comparisons(result)[1]
+    assert "better in every fold" in describe_comparisons(result)[0]
 
 
 def test_slips_in_the_cohort_are_named(linear):
