@@ -16,3 +16,10 @@ def decimals_for(values: Iterable[Any]) -> int | None:
         return None
     # A share that reaches 1 keeps the decimals of those below it.
     return max(3 - math.ceil(math.log10(largest)), 0)
+
+
+def rounded(value: float, like: Iterable[float], signed: bool = False) -> str:
+    """With the decimals that suit the figures it stands beside."""
+    decimals = decimals_for(map(float, like))
+    sign = "+" if signed else ""
+    return f"{value:{sign}.3g}" if decimals is None else f"{value:{sign}z.{decimals}f}"

@@ -1,6 +1,6 @@
 """Results as sentences."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from squeezy._assessment.validation import Validation
 from squeezy._base import BaseSqueezy
 from squeezy._io.options import counted, quoted
 from squeezy._math.outcome import Outcome
-from squeezy._report.rounding import decimals_for
+from squeezy._report.rounding import rounded
 
 
 class _Verdicts(NamedTuple):
@@ -130,13 +130,6 @@ def _describe_threshold(table: pd.DataFrame, threshold: float | None) -> list[st
     return [f"At the threshold {threshold:g}, with 95% intervals: {', '.join(parts)}."]
 
 
-def _rounded(value: float, like: Iterable[float], signed: bool = False) -> str:
-    """With the decimals that suit the figures it stands beside."""
-    decimals = decimals_for(map(float, like))
-    sign = "+" if signed else ""
-    return f"{value:{sign}.3g}" if decimals is None else f"{value:{sign}z.{decimals}f}"
-
-
 def describe_comparisons(result: Evaluation) -> list[str]:
     """A verdict against each rival, and one against no predictors unless ours is clearly better."""
     sentences = []
@@ -182,9 +175,9 @@ def _verdict(verdicts: _Verdicts, row: pd.Series) -> str:
 def _describe_pair(metric: str, ours: float, theirs: float, row: pd.Series) -> str:
     both = (ours, theirs)
     difference, lower, upper = (
-        _rounded(row[name], both, signed=True) for name in ("difference", "lower", "upper")
+        rounded(row[name], both, signed=True) for name in ("difference", "lower", "upper")
     )
-    text = f"{metric} {_rounded(ours, both)} against {_rounded(theirs, both)}"
+    text = f"{metric} {rounded(ours, both)} against {rounded(theirs, both)}"
     text += f", a difference of {difference}"
     return text if pd.isna(row["lower"]) else f"{text} (95% interval {lower} to {upper})"
 
@@ -247,7 +240,7 @@ def _describe_main_metric(result: Validation) -> str:
     else:
         verdict = "worse than"
     like = main[["estimate", NULL]]
-    figures = [_rounded(value, like, signed=True) for value in (difference, lower, upper)]
+    figures = [rounded(value, like, signed=True) for value in (difference, lower, upper)]
     return "{} The model is {} that: the paired difference is {} ({} to {}).".format(
         text, verdict, *figures
     )
@@ -258,12 +251,12 @@ def _describe_estimate(row: pd.Series, without_predictors: float | None = None) 
     metric = str(row.name)
     capitalised = metric[0].upper() + metric[1:]  # str.capitalize would make AUC "Auc".
     like = [row["estimate"], row["upper"], without_predictors or 0.0]
-    value = "undefined" if pd.isna(row["estimate"]) else _rounded(row["estimate"], like)
+    value = "undefined" if pd.isna(row["estimate"]) else rounded(row["estimate"], like)
     text = f"{capitalised}: {value}"
     if pd.notna(row["lower"]):
-        text += f" (95% interval {_rounded(row['lower'], like)} to {_rounded(row['upper'], like)})"
+        text += f" (95% interval {rounded(row['lower'], like)} to {rounded(row['upper'], like)})"
     if without_predictors is not None:
-        text += f", against {_rounded(without_predictors, like)} without predictors"
+        text += f", against {rounded(without_predictors, like)} without predictors"
     return text
 
 

@@ -13,6 +13,7 @@ from squeezy._assessment.validation import score_cohort
 from squeezy._base import family_of, result_of
 from squeezy._io.cohort.other_cohort import read_other_cohort
 from squeezy._io.options import InputError, ReadOptions, counted
+from squeezy._report.rounding import rounded
 from squeezy._report.wording import (
     describe_accuracy,
     describe_comparisons,
@@ -124,8 +125,10 @@ def _margins(result: Evaluation) -> pd.DataFrame:
     table = result.differences[result.differences["against"] != NULL]
     text = []
     for row in table.itertuples():
-        margin = row.upper - row.difference
-        text.append(f"{row.difference:+.2g} +/- {margin:.2g}")
+        means = result.summary.loc[row.metric, [row.model, row.against]]
+        difference = rounded(row.difference, like=means, signed=True)
+        margin = rounded(row.upper - row.difference, like=means)
+        text.append(f"{difference} +/- {margin}")
     wide = table.assign(text=text).pivot(index="against", columns="metric", values="text")
     return wide.loc[table["against"].unique(), table["metric"].unique()]
 

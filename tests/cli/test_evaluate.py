@@ -52,6 +52,8 @@ def test_summary_follows_from_the_held_out_predictions(tmp_path, flags, name, me
         [grouped.mean(), plain.mean(), difference.std(ddof=1), difference.mean() + margin],
         atol=1e-12,
     )
+    if max(grouped.mean(), plain.mean()) < 1 and min(grouped.mean(), plain.mean()) > 0.1:
+        assert f"{difference.mean():+z.3f} +/- {margin:.3f}" in printed  # as the means are rounded
     assert (tmp_path / "evaluation.html").read_text(encoding="utf-8").count("<img") >= 2
 
 
