@@ -19,9 +19,8 @@ FAMILIES = ALL_FAMILIES
 TAKES = SAMPLE_FIELDS
 _TIE = 1e-12  # Error counts tie often, and rounding of this relative size must not break the ties.
 _COARSE_FITS = 34  # every third value of a path
-_MARGIN = (
-    0.02  # In the paper's settings, the best vector's coarse loss is within 0.4% of the least.
-)
+# In the paper's settings, the best vector's coarse loss is within 0.4% of the least.
+_MARGIN = 0.02
 
 
 def fit(
