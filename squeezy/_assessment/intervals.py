@@ -9,6 +9,7 @@ from squeezy._math.outcome import Outcome
 
 _ROUNDING = 1e-6  # a relative difference between two solvers' answers to the same problem
 _Z = ndtri(0.975)
+_FOLDS_WITH_ONE_CALL = 2  # A single fold may call all its samples alike by chance.
 
 
 def paired_differences(ours: pd.Series, theirs: pd.Series) -> pd.Series:
@@ -43,7 +44,7 @@ def wilson_limits(share: float, n: float) -> tuple[float, float]:
     """The 95% interval of a share of n. It is not empty when the share is 0 or 1."""
     centre = (share + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
     margin = _Z * np.sqrt(share * (1 - share) / n + _Z**2 / (4 * n**2)) / (1 + _Z**2 / n)
-    return max(centre - margin, 0.0), min(centre + margin, 1.0)
+    return np.clip(centre - margin, 0.0, share), np.clip(centre + margin, share, 1.0)
 
 
 def interval_of_score(
@@ -73,8 +74,24 @@ def widened_by_folds(shares: pd.DataFrame, in_folds: pd.DataFrame, folds: int) -
 
     An interval for a share of the samples takes the model as given. But near a threshold, another
     fit may class many samples otherwise. `in_folds` has a column for each row of `shares`.
+
+    The margin over the folds is turned into an effective sample size: the n at which a binomial
+    share has that margin. Wilson's interval for that n reaches 0 or 1 only if the share does.
+
+    But a fit that selects nothing calls everyone positive, or everyone negative, and then its true
+    sensitivity and specificity are 0 and 1. If the folds show such fits, those two intervals also
+    span the margin itself.
     """
-    margins = in_folds.apply(lambda values: margin_over_folds(values.dropna(), folds, level=0.95))
-    lower = np.fmin(shares["lower"], shares["estimate"] - margins)
-    upper = np.fmax(shares["upper"], shares["estimate"] + margins)
-    return shares.assign(lower=lower.clip(lower=0.0), upper=upper.clip(upper=1.0))
+    has_one_call = (in_folds["sensitivity"] - in_folds["specificity"]).abs() == 1
+    may_be_empty = has_one_call.sum() >= _FOLDS_WITH_ONE_CALL
+    widened = shares.copy()
+    for measure, (share, *limits) in shares[["estimate", "lower", "upper"]].iterrows():
+        margin = margin_over_folds(in_folds[measure].dropna(), folds, level=0.95)
+        if not (0 < share < 1 and margin > 0):
+            continue
+        effective_n = share * (1 - share) * (_Z / margin) ** 2
+        limits += wilson_limits(share, effective_n)
+        if may_be_empty and measure in ("sensitivity", "specificity"):
+            limits += [max(share - margin, 0.0), min(share + margin, 1.0)]
+        widened.loc[measure, ["lower", "upper"]] = min(limits), max(limits)
+    return widened
