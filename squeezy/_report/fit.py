@@ -6,24 +6,28 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from squeezy import diagnostics, plots
-from squeezy._assessment.fitting import column_sds, fit_arguments, with_labels
+from squeezy._assessment.fitting import column_sds, fit_arguments, required_columns, with_labels
 from squeezy._base import BaseSqueezy, family_of, result_of
 from squeezy._io.cohort import Cohort
 from squeezy._math.linalg import Array
 from squeezy._report.fit_wording import (
+    describe_many_zeros,
     describe_prior_effects,
     describe_purpose,
     describe_selection,
     describe_strongest,
 )
 from squeezy._report.page import Picture, cell, picture, render, tall
+from squeezy._report.rounding import decimals_for
 from squeezy._report.wording import Preamble, describe_settings
 
 INTERCEPT = "(intercept)"
 _RELATIVE = ["relative_variance", "relative_variance_lower", "relative_variance_upper"]
 _PER_UNIT = "ratio_per_unit"
+_ORDINARY_RATIOS = (0.1, 10.0)  # Beyond these, common decimals would cost some ratios their digits.
 _ROWS_SHOWN = 200
 _GROUPS_DRAWN = 60
 _COEFFICIENTS_DRAWN = 25
@@ -78,6 +82,8 @@ def _coefficient_block(
         is_clinical = columns.isin(study.clinical)
         with np.errstate(over="ignore"):
             table[_PER_UNIT] = np.exp(np.where(is_clinical, log_ratios, np.nan))
+    if model.normalize is not None:
+        table["required"] = required_columns(model).to_numpy()
     order = np.lexsort(
         (-table["per_sd"].abs(), ~columns.isin(study.clinical))
     )  # The last key leads.
@@ -135,6 +141,7 @@ def fit_report(
         preamble=preamble,
         purpose=describe_purpose(model, study),
         strongest=describe_strongest(used, study),
+        many_zeros=describe_many_zeros(model, used, study),
         prior_effects=describe_prior_effects(model),
         auto_advice=advice,
         normalized=model.normalize is not None,
@@ -152,6 +159,7 @@ def fit_report(
         group_plot=_group_plot(model, len(groups)) if study.groups else None,
         effect_plots=_effect_plots(model),
         used=used,
+        decimals=_decimals_of_columns(model, used),
         rows_shown=_ROWS_SHOWN,
         coefficient_plot=_coefficient_plot(model, study),
         penalty_scale=model.penalty_scale_,
@@ -167,7 +175,11 @@ def fit_report(
 
 def _coefficients_in_use(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
     table = coefficient_table(model, study)
-    used = table[table["role"] != "zero"].drop(columns="penalty")
+    used = table[table["role"] != "zero"].drop(columns=["penalty", "required"], errors="ignore")
+    if model.normalize is not None:
+        selected = used.loc[used["role"] == "selected", "feature"].unique()
+        percentages = used["feature"].map(_percent_seen(study, selected)).astype(float)
+        used.insert(used.columns.get_loc("role"), "percent_seen", percentages)
     ratio_column = _ratio_column(model)
     if ratio_column:  # On the page it stands beside the effect that it comes from.
         used.insert(used.columns.get_loc("per_sd") + 1, ratio_column, used.pop(ratio_column))
@@ -178,6 +190,25 @@ def _coefficients_in_use(model: BaseSqueezy, study: Cohort) -> pd.DataFrame:
     # The page shows only the first rows: let those have the largest effects of all classes.
     order = np.lexsort((-used["per_sd"].abs(), used["role"] == "selected"))
     return used.iloc[order]
+
+
+def _percent_seen(study: Cohort, features: NDArray) -> pd.Series:
+    """The percentage of the samples in which each is above 0, weighted as for `min_prevalence`."""
+    is_seen = study.X[features].to_numpy() > 0
+    return pd.Series(100 * study.outcome.counts @ is_seen / study.outcome.counts.sum(), features)
+
+
+def _decimals_of_columns(model: BaseSqueezy, used: pd.DataFrame) -> dict[str, int | None]:
+    """For the table of the coefficients in use. Any other column gets three significant digits."""
+    decimals = {"per_sd": decimals_for(used["per_sd"]), "percent_seen": 1}
+    largest_sd = column_sds(model).max()
+    if largest_sd > 0:
+        # Units differ, so take the decimals that keep every coefficient as precise as its per_sd.
+        decimals["coefficient"] = decimals_for(used["per_sd"] / largest_sd)
+    for column, ratios in used.filter([_ratio_column(model), _PER_UNIT]).items():
+        if ratios.dropna().between(*_ORDINARY_RATIOS).all():
+            decimals[column] = decimals_for(ratios)
+    return decimals
 
 
 def _groups_as_shown(groups: pd.DataFrame) -> pd.DataFrame:

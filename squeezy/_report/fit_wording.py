@@ -13,6 +13,7 @@ from squeezy._math import tuning
 AUTO_ADVICE = "--l1-ratio auto usually predicts better than this default."
 _NAMES_SHOWN = 3
 _FOLLOWED_ABOVE = 0.9
+_MOSTLY_ZEROS = 50  # of a feature that is seen in a lower percentage of the samples
 _LONGEST_NAME = 40
 _LONGEST_SYMBOL = 20  # A longer second name is a description.
 _NORMALIZATIONS = {
@@ -30,7 +31,7 @@ def describe_purpose(model: BaseSqueezy, study: Cohort) -> str:
     if normalization is not None:
         n_kept = int(normalization.kept.sum())
         if n_kept < n_features:
-            sources = f"the {n_kept:,} of {sources} that are not rare"
+            sources = f"{n_kept:,} of {sources} (the rarest were dropped)"
         sources += f", taken as {_NORMALIZATIONS[normalization.method]}"
     covariates = [*study.recipe.covariates] or study.clinical
     if covariates:
@@ -81,25 +82,59 @@ def describe_prior_effects(model: BaseSqueezy) -> list[str]:
 
 def describe_strongest(coefficients: pd.DataFrame, study: Cohort) -> list[str]:
     """The features with the largest effects, from a table that has those first."""
+    return [
+        f"{opening} {_some_of(_names_with_cautions(features))}."
+        for opening, features in _lists_of_features(coefficients, study).items()
+    ]
+
+
+def describe_many_zeros(model: BaseSqueezy, coefficients: pd.DataFrame, study: Cohort) -> list[str]:
+    """A caution, if a feature that `describe_strongest` names is mostly zeros."""
+    normalization = normalization_of(model)
+    if normalization is None:
+        return []
+    lists = _lists_of_features(coefficients, study).values()
+    if not any(_is_mostly_zeros(features.head(_NAMES_SHOWN)).any() for features in lists):
+        return []
+    caution = "A feature that is 0 in most samples is a doubtful marker: its effect "
+    if normalization.needs_all_features:
+        caution += "may rest on a few reads, or stand in for the sequencing depth."
+    else:
+        caution += "rests on the few samples in which it is seen."
+    return [caution]
+
+
+def _lists_of_features(coefficients: pd.DataFrame, study: Cohort) -> dict[str, pd.DataFrame]:
+    """The selected features' rows, by the opening of the sentence that names them."""
     selected = coefficients[coefficients["role"] == "selected"].drop_duplicates("feature")
-    aliases = selected.get("annotation", selected["feature"]).fillna("").astype(str)
-    is_symbol = aliases.str.len().between(1, _LONGEST_SYMBOL)
-    names = aliases.where(is_symbol, selected["feature"]).map(_short)
     family = study.outcome.family
     if family.per_class:
-        return [f"The strongest: {_some_of(names.tolist())}."] if len(names) else []
+        return {"The strongest:": selected} if len(selected) else {}
 
     if family.has_classes:
         what = f"chance of {_short((study.recipe.classes or [])[1])}"
     else:
         what = "risk" if family.survival else "prediction"
-    sentences = []
-    for direction, rows in (("higher", selected["per_sd"] > 0), ("lower", selected["per_sd"] < 0)):
-        if rows.any():
-            sentences.append(
-                f"A {direction} {what} goes with more {_some_of(names[rows].tolist())}."
-            )
-    return sentences
+    directions = {"higher": selected["per_sd"] > 0, "lower": selected["per_sd"] < 0}
+    return {
+        f"A {direction} {what} goes with more": selected[rows]
+        for direction, rows in directions.items()
+        if rows.any()
+    }
+
+
+def _names_with_cautions(features: pd.DataFrame) -> list[str]:
+    aliases = features.get("annotation", features["feature"]).fillna("").astype(str)
+    is_symbol = aliases.str.len().between(1, _LONGEST_SYMBOL)
+    names = aliases.where(is_symbol, features["feature"]).map(_short)
+    if "percent_seen" in features:
+        cautions = features["percent_seen"].map(" (seen in only {:.1f}% of the samples)".format)
+        names = names.mask(_is_mostly_zeros(features), names + cautions)
+    return names.tolist()
+
+
+def _is_mostly_zeros(features: pd.DataFrame) -> pd.Series:
+    return features["percent_seen"] < _MOSTLY_ZEROS
 
 
 def _some_of(names: list[str]) -> str:
