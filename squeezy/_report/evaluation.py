@@ -11,11 +11,14 @@ from squeezy._assessment.cross_validation import Evaluation, by_fold
 from squeezy._assessment.held_out import HIGHER_IS_BETTER, NULL, Assessment, HeldOut, repeats_of
 from squeezy._assessment.validation import Validation
 from squeezy._report.page import Picture, picture, render, tall
+from squeezy._report.rounding import decimals_by_column
 from squeezy._report.wording import (
     Preamble,
     describe_accuracy,
     describe_comparisons,
+    describe_our_name,
     describe_validation,
+    explain_main_metric,
 )
 
 _SIZE = (4.4, 3.5)  # inches
@@ -23,6 +26,7 @@ _SIZE_WITH_TABLE = (4.4, 4.3)
 _METRICS_DRAWN = 2
 _FEATURES_DRAWN = 25
 _ROWS_SHOWN = 200
+_CALIBRATION_ROWS = ("calibration", "observed", "predicted")  # how their names start
 _CAPTIONS_OVER_TIME = {
     "AUC": "How well the risk score tells those with an event so far from the survivors.",
     "Brier score": "Squared error of the survival probabilities; lower is better.",
@@ -49,6 +53,8 @@ def evaluation_report(result: Evaluation, preamble: Preamble, settings: str) -> 
         summary=_with_direction(summary),
         differences=result.differences.drop(columns="model"),
         ours=models[0],
+        our_name=describe_our_name(result),
+        calibration_decimals=decimals_by_column(result.calibration),
         repeats=len(repeats),
         sizes=median_sizes[models].to_dict(),
         fold_plots=_fold_plots(result, models),
@@ -59,11 +65,14 @@ def evaluation_report(result: Evaluation, preamble: Preamble, settings: str) -> 
 
 def validation_report(result: Validation, preamble: Preamble, settings: str) -> str:
     """The HTML page of a validation. `settings` describes the model, in the footer."""
+    is_calibration = result.summary.index.str.startswith(_CALIBRATION_ROWS)
+    calibration = result.summary.loc[is_calibration, ["estimate", "lower", "upper"]]
     return render(
         "validation.html",
         **_shared_content(result, preamble, settings),
         verdicts=describe_validation(result),
         summary=result.summary.reset_index(),
+        calibration=calibration.reset_index(),
     )
 
 
@@ -103,6 +112,7 @@ def _shared_content(result: Assessment, preamble: Preamble, settings: str) -> di
         "result": result,
         "preamble": preamble,
         "settings": settings,
+        "meaning": explain_main_metric(result),
         "outcome": first_repeat.outcome,
         "rows_shown": _ROWS_SHOWN,
         "confusion": _confusion_table(first_repeat),

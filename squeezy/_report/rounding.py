@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import pandas as pd
+
 
 def decimals_for(values: Iterable[Any]) -> int | None:
     """The decimals that give the largest of these figures three digits, to round them all alike.
@@ -16,6 +18,11 @@ def decimals_for(values: Iterable[Any]) -> int | None:
         return None
     # A share that reaches 1 keeps the decimals of those below it.
     return max(3 - math.ceil(math.log10(largest)), 0)
+
+
+def decimals_by_column(table: pd.DataFrame) -> dict[str, int | None]:
+    """The decimals that round the figures of each column alike."""
+    return {name: decimals_for(column) for name, column in table.items()}
 
 
 def rounded(value: float, like: Iterable[float], signed: bool = False) -> str:

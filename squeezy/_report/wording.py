@@ -9,7 +9,7 @@ import pandas as pd
 
 from squeezy._assessment.cross_validation import Evaluation, by_fold
 from squeezy._assessment.fold import PLAIN, WITH, WITH_EFFECTS, WITHOUT, WITHOUT_EFFECTS
-from squeezy._assessment.held_out import COVARIATES, HIGHER_IS_BETTER, NULL
+from squeezy._assessment.held_out import COVARIATES, HIGHER_IS_BETTER, NULL, Assessment
 from squeezy._assessment.threshold import THRESHOLD_MEASURES
 from squeezy._assessment.validation import Validation
 from squeezy._base import BaseSqueezy
@@ -46,6 +46,24 @@ _VERDICTS = {
         better="The model beats a plain elastic net",
         unclear="The model is not clearly different from a plain elastic net",
         worse="A plain elastic net predicts better",
+    ),
+}
+_MEANINGS = {  # of each family's first metric
+    "AUC": (
+        "The AUC is the chance that the model gives a patient with the outcome a higher "
+        "probability than a patient without it: 0.5 is guessing, and 1 is perfect."
+    ),
+    "concordance": (
+        "The concordance is the chance that, of two patients, the model gives the higher risk to "
+        "the one who has the event first: 0.5 is guessing, and 1 is perfect."
+    ),
+    "MSE": "The MSE is the mean squared difference between prediction and outcome: 0 is perfect.",
+    "deviance": (
+        "The deviance measures how far the predicted counts are from the observed: 0 is perfect."
+    ),
+    "log loss": (
+        "The log loss is lower the more probability the model gives to each patient's true class: "
+        "0 is perfect."
     ),
 }
 # A measure of calibration, its ideal value, and what the predictions are below and above that.
@@ -140,9 +158,21 @@ def describe_comparisons(result: Evaluation) -> list[str]:
     doubt = _doubt_against_null(result)
     if doubt is not None:
         sentences.append(doubt)
-    if not {WITH, WITH_EFFECTS} & set(result.summary):
-        sentences.append(f"Your model has no co-data: the tables call it '{WITHOUT}'.")
     return sentences
+
+
+def describe_our_name(result: Evaluation) -> str:
+    """Which of the models in the tables is the user's."""
+    ours = result.scores["model"].iloc[0]
+    text = f"Your model is the one named {quoted(ours)}"
+    if ours == WITHOUT:
+        text += ", as it was given no groups or other outside information on the features"
+    return f"{text}."
+
+
+def explain_main_metric(result: Assessment) -> str:
+    """What the first score means, for a reader who is no statistician."""
+    return _MEANINGS[result.summary.index[0]]
 
 
 def _deciding_row(differences: pd.DataFrame) -> pd.Series:
@@ -250,7 +280,7 @@ def _describe_estimate(row: pd.Series, without_predictors: float | None = None) 
     """A metric, its value and any interval; and the null model's value, if that is given."""
     metric = str(row.name)
     capitalised = metric[0].upper() + metric[1:]  # str.capitalize would make AUC "Auc".
-    like = [row["estimate"], row["upper"], without_predictors or 0.0]
+    like = [*row.filter(["estimate", "lower", "upper", COVARIATES]), without_predictors or 0.0]
     value = "undefined" if pd.isna(row["estimate"]) else rounded(row["estimate"], like)
     text = f"{capitalised}: {value}"
     if pd.notna(row["lower"]):

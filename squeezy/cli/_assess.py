@@ -17,6 +17,7 @@ from squeezy._report.rounding import rounded
 from squeezy._report.wording import (
     describe_accuracy,
     describe_comparisons,
+    describe_our_name,
     describe_settings,
     describe_validation,
 )
@@ -76,7 +77,16 @@ def _show(title: str, table: pd.DataFrame, horizon: float | None = None) -> None
         title += f", up to the horizon {horizon:g}"
     click.echo(f"\n{title}:")
     table = table.rename(index=one_line).rename_axis(index=None, columns=None)
-    click.echo(table.to_string(float_format="{:#.3g}".format, na_rep=""))
+    click.echo(table.to_string())
+
+
+def _rounded_by_row(table: pd.DataFrame) -> pd.DataFrame:
+    """The figures as text, with the same decimals along each row; nothing for a missing one."""
+
+    def as_text(row: pd.Series) -> pd.Series:
+        return row.map(lambda value: "" if pd.isna(value) else rounded(value, like=row))
+
+    return table.apply(as_text, axis="columns")
 
 
 def run_evaluate(
@@ -114,8 +124,9 @@ def run_evaluate(
             preamble = preamble_of(study.outcome, study.recipe, study.log, study.annotation)
             report = evaluation_report(result, preamble, describe_settings(model))
             ending = _write(out, "evaluation", result, report)
-    means = result.summary[result.scores["model"].unique()].T
+    means = _rounded_by_row(result.summary[result.scores["model"].unique()]).T
     _show(f"Mean over {folds} folds x {counted(repeats, 'repeat')}", means, result.horizon)
+    click.echo(describe_our_name(result))
     _show("The first model minus each of the others, with the 95% margin", _margins(result))
     click.echo("\n".join(["", *describe_accuracy(result), *describe_comparisons(result), ending]))
 
@@ -179,7 +190,7 @@ def run_validate(
             ending = _write(out, "validation", result, report)
     _show(
         "With 95% intervals" if result.n_bootstrap else "In this cohort",
-        result.summary,
+        _rounded_by_row(result.summary),
         result.horizon,
     )
     click.echo("\n".join(["", *describe_validation(result), ending]))

@@ -1,5 +1,8 @@
 """Thresholds, a model's own interval, the covariates alone, Pipelines, and raw counts."""
 
+import re
+from html import unescape
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +20,7 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardSc
 
 import squeezy
 from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor, plots
+from squeezy._assessment.intervals import widened_by_folds, wilson_limits
 from squeezy.evaluation import evaluate, validate
 
 ONCE = {"folds": 3, "repeats": 1}
@@ -242,3 +246,138 @@ def test_survival_curves_have_numbers_at_risk_and_censoring_marks():
     assert at_six == ["3", "1", "0"]
     marks = np.vstack([marks.get_offsets() for marks in ax.collections])
     assert_allclose(marks, [[8, 2 / 3], [10, 2 / 3], [2, 2 / 3]])
+
+
+def test_folds_that_disagree_widen_a_share_as_fewer_samples_would():
+    in_folds = pd.DataFrame({"specificity": [0.0, 0.1, 0.1, 0.2, 0.6], "sensitivity": 1.0})
+    limits = binomtest(10, 50).proportion_ci(method="wilson")
+    all_found = binomtest(50, 50).proportion_ci(method="wilson")
+    shares = pd.DataFrame(
+        [[0.2, *limits], [1.0, *all_found]], in_folds.columns, ["estimate", "lower", "upper"]
+    )
+    widened = widened_by_folds(shares, in_folds, folds=5)
+    # Wilson's limits are the p at which |0.2 − p| is the margin, rescaled to a share of p.
+    margin = student.ppf(0.975, 4) * np.sqrt(0.055 * (1 / 5 + 1 / 4))
+    scale = margin**2 / (0.2 * 0.8)
+    expected = np.sort(np.roots([1 + scale, -(0.4 + scale), 0.04]))
+    assert_allclose(widened.loc["specificity", ["lower", "upper"]], expected)
+    assert_allclose(widened.loc["sensitivity"], shares.loc["sensitivity"])
+
+
+def test_the_interval_allows_for_a_fit_that_calls_everyone_negative():
+    in_folds = pd.DataFrame(
+        {"sensitivity": [0.0, 0.0, 0.0, 0.4, 0.6], "specificity": [1.0, 1.0, 1.0, 0.8, 0.7]}
+    )
+    shares = pd.DataFrame(
+        [[0.2, 0.1, 0.4], [0.9, 0.8, 0.95]], in_folds.columns, ["estimate", "lower", "upper"]
+    )
+    widened = widened_by_folds(shares, in_folds, folds=5)
+    assert widened.loc["sensitivity", "lower"] == 0
+    assert widened.loc["specificity", "upper"] == 1
+
+
+def test_the_interval_of_a_share_of_0_or_1_holds_that_share_exactly():
+    for n in range(1, 100):
+        assert wilson_limits(0.0, n)[0] == 0
+        assert wilson_limits(1.0, n)[1] == 1
+
+
+def test_a_share_with_hits_and_misses_has_limits_between_0_and_1(model):
+    intervals = evaluate(model, X, Y, threshold=0.35, **ONCE).intervals
+    shares = intervals[intervals["metric"].str.contains("sensitivity|specificity|predictive")]
+    mixed = shares.query("0 < estimate < 1")
+    assert len(mixed) >= 8
+    assert mixed.eval("0 < lower < estimate < upper < 1").all()
+
+
+@pytest.fixture(scope="module")
+def sparse_fit(tmp_path_factory):
+    """The folder of a fit on counts. "marker" is seen in 18 of 90 samples, and "stray" in one."""
+    folder = tmp_path_factory.mktemp("sparse")
+    marker = np.zeros(90, int)
+    marker[np.flatnonzero(Y)[:18]] = 5
+    data = X.assign(marker=1000 * marker, stray=np.eye(90, dtype=int)[0], ill=Y)
+    data.rename(columns={"marker": "<i>marker"}).to_csv(folder / "x.csv")
+    flags = ["--outcome=ill", "--unpenalized=age", "--cv=3", "--max-features=3"]
+    for name in ("clr", "log"):
+        run("fit", folder / "x.csv", *flags, "--normalize", name, "--out", folder / name)
+    run("fit", folder / "x.csv", *flags, "--out", folder / "raw")
+    return folder
+
+
+def rows_of_tables(page):
+    """Each row's cells as text, for all the tables of a page."""
+    rows = re.findall(r"<tr>(.*?)</tr>", page)
+    return [[unescape(cell) for cell in re.findall(r"<t[dh].*?>(.*?)</t", row)] for row in rows]
+
+
+def test_the_report_says_which_features_are_mostly_zeros(sparse_fit):
+    page = (sparse_fit / "clr/report.html").read_text("utf-8")
+    summary = page.split("<h2>")[0]
+    assert "“&lt;i&gt;marker” (seen in only 20.0% of the samples)" in summary
+    assert "“g0” (seen" not in summary
+    assert "sequencing depth" in summary
+    assert "not rare" not in summary
+    headings, *rows = rows_of_tables(page.split("</table>")[0])
+    seen = {row[0]: row[headings.index("seen in (% of samples)")] for row in rows}
+    assert [seen[name] for name in ("<i>marker", "g0", "age")] == ["20.0", "100.0", "–"]
+    assert "sequencing depth" not in (sparse_fit / "log/report.html").read_text("utf-8")
+    assert "seen in" not in (sparse_fit / "raw/report.html").read_text("utf-8")
+
+
+def test_the_coefficients_say_which_features_new_data_must_hold(sparse_fit):
+    ratios = table(sparse_fit / "clr/coefficients.tsv").drop("(intercept)")
+    assert set(ratios.index[ratios["required"].astype(bool)]) == {*X.columns, "<i>marker"}
+    logs = table(sparse_fit / "log/coefficients.tsv").drop("(intercept)")
+    assert logs["required"].tolist() == (logs["coefficient"] != 0).tolist()
+    assert "required" not in table(sparse_fit / "raw/coefficients.tsv")
+
+
+def decimals_in(figures):
+    return {len(figure.partition(".")[2]) for figure in figures if figure != "–"}
+
+
+def test_the_fits_effects_are_rounded_alike_and_small_units_keep_their_digits(tmp_path):
+    X.assign(age=365 * X["age"], ill=Y).to_csv(tmp_path / "x.csv")
+    flags = ["--outcome=ill", "--unpenalized=age", "--cv=3", "--normalize=clr", "--l1-ratio=0"]
+    run("fit", tmp_path / "x.csv", *flags, "--out", tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    headings, *rows = rows_of_tables(page.split("</table>")[0])
+    shown = pd.DataFrame(rows, columns=headings).set_index("feature")
+    for column in ("coefficient", "per SD", "odds ratio per SD (shrunk)"):
+        assert len(decimals_in(shown[column])) == 1
+    per_day = table(tmp_path / "coefficients.tsv").loc["age", "coefficient"]
+    assert float(shown.loc["age", "coefficient"]) == pytest.approx(per_day, rel=0.01)
+
+
+def test_a_validation_rounds_each_measure_alike(tmp_path):
+    X.assign(ill=Y).to_csv(tmp_path / "x.csv")
+    NEW_X.assign(ill=np.r_[1 - NEW_Y[:10], NEW_Y[10:]]).to_csv(tmp_path / "new.csv")
+    flags = ["--outcome=ill", "--unpenalized=age", "--cv=3", "--normalize=clr", "--out", tmp_path]
+    run("fit", tmp_path / "x.csv", *flags)
+    flags = ["--bootstrap", 50, "--out", tmp_path]
+    printed = run("validate", tmp_path, tmp_path / "new.csv", *flags).stdout
+    slope = table(tmp_path / "validation.tsv").loc["calibration slope"]
+    assert slope["estimate"] < 1 < slope["upper"] < 10
+    expected = [f"{value:.2f}" for value in slope[["estimate", "lower", "upper"]]]
+    assert re.search("calibration slope(.*)", printed)[1].split() == expected
+    page = (tmp_path / "validation.html").read_text("utf-8")
+    assert "Calibration slope: {} (95% interval {} to {})".format(*expected) in page
+    rows = [row[1:4] for row in rows_of_tables(page) if row[0] in ("calibration slope", "model")]
+    assert rows == [expected, expected]
+
+
+def test_the_first_screen_explains_the_main_score(model, tmp_path):
+    cox = SqueezyCox(max_features=2, **SETTINGS).fit(X, SURVIVAL)
+    path = tmp_path / "page.html"
+    for fitted, y, new_y, meaning in [
+        (model, Y, NEW_Y, "The AUC is the chance that"),
+        (cox, SURVIVAL, NEW_SURVIVAL, "The concordance is the chance that"),
+    ]:
+        validate(fitted, NEW_X, new_y, n_bootstrap=0, report=path)
+        assert meaning in path.read_text("utf-8").split("<h2>")[0]
+        evaluate(fitted, X, y, report=path, **ONCE)
+        summary, accuracy, *_ = path.read_text("utf-8").split("<h2>")
+        assert meaning in summary
+        assert "co-data" not in summary
+        assert "Your model is the one named 'without co-data'" in unescape(accuracy)

@@ -105,7 +105,8 @@ def test_seed_fixes_the_result(tmp_path):
 def test_without_codata_the_panel_and_its_rivals_are_scored(tmp_path):
     files = write_study(tmp_path, *small_study())[:3]
     flags = "--outcome", "score", "--max-features", 1, "--out", tmp_path
-    assert "Your model has no co-data" in run("evaluate", *files, *QUICK, *flags).stdout
+    printed = run("evaluate", *files, *QUICK, *flags).stdout
+    assert "Your model is the one named 'without co-data'" in printed
     folds = pd.read_csv(tmp_path / "evaluation_folds.tsv", sep="\t")
     assert folds.groupby("model")["selected"].max().to_dict() == {
         "no predictors": 0,
