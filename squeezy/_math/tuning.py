@@ -75,7 +75,8 @@ KNOWN_SIGNALS = (0.1, 1.0, 10.0)
 UNCUBED_SCORE_SHARE = 0.05
 # The part of the score that the features are fitted on top of. They may learn the rest themselves.
 SCORE_IN_OFFSET = 0.5
-# A score that is less likely than this to have an effect is set aside.
+# A score that is less likely than this to have an effect is set aside. One that is less likely than
+# this to have none is fitted again beside a sparse elastic net.
 LEAST_SCORE_PROBABILITY = 0.1
 # The features' fit may correct each of k covariates, with the mean prior variance of the p features
 # times (p / k) to this power. At 0 a covariate keeps the credit for features that go with it, and

@@ -4,8 +4,8 @@ Let C be the covariates, and γ and s the small model's coefficients of them and
 
 1. The features are fitted with the offset Cγ + h·Xs, where h is `tuning.SCORE_IN_OFFSET`. That
    gives their coefficients β. It may also correct γ, by δ: see `ElasticNet.from_variances`.
-2. The features' whole predictor is X(β + m·s). The multiplier m is h, or for a blend between h
-   and 1 (blend.py). That predictor is shortened, beside the offset C(γ + δ).
+2. The features' whole predictor is X(β + m·s). The multiplier m is learnt by a blend (blend.py)
+   or in `_score_multiplier`. That predictor is shortened, beside the offset C(γ + δ).
 3. The covariates are fitted once more, with the features' final predictor as the offset.
 
 See "Covariates and prior effects" in docs/method.md.
@@ -17,13 +17,17 @@ import numpy as np
 
 from squeezy._math import tuning
 from squeezy._math.linalg import Array
-from squeezy._model.design import Design
+from squeezy._math.small_ridge import ridge_posterior
+from squeezy._model.design import Design, with_ones
+from squeezy._model.elastic_net import error_at_minimum
 from squeezy._model.parameters import Settings
 from squeezy._model.result import Blend, Known, Prior, Result
 from squeezy._model.ridge_step import Codata, learn_prior
 from squeezy._model.small_model import fit_small_model
 from squeezy._model.solution import Solution, fit_features, shortened
 from squeezy._model.unpenalized import estimable_unpenalized
+
+_NEARLY_FLAT = 1e3  # a prior variance that keeps the multiplier finite if the outcome is separated
 
 
 def learn_prior_beyond(design: Design, codata: Codata, settings: Settings) -> Prior:
@@ -50,16 +54,14 @@ def solve_beyond(
     corrections = solution.coef * prior.covariates
     solution = _plus(design, solution, -corrections)
 
-    blend = solution.blend
-    multiplier = tuning.SCORE_IN_OFFSET if blend is None else blend["score_multiplier"]
+    beyond_covariates = design.beyond(known["covariate_coef"] + corrections)
+    multiplier = _score_multiplier(beyond_covariates, prior, known, solution)
     score_coef = multiplier * known["score_coef"]
     own_coef = solution.coef * ~prior.unpenalized
     solution = _plus(design, solution, score_coef)
     # The score uses every feature with a prior effect, which only ridge regression should.
-    if blend is not None or (score_coef.any() and settings.l1_ratio != 0):
-        beyond_covariates = design.beyond(known["covariate_coef"] + corrections)
-        whole = _before_shortening(beyond_covariates, solution)
-        solution = shortened(beyond_covariates, prior, settings, solution, whole)
+    if solution.blend is not None or (known["score_coef"].any() and settings.l1_ratio != 0):
+        solution = _shortened(beyond_covariates, prior, settings, solution)
 
     feature_coef = solution.coef * ~prior.unpenalized
     if prior.prior_effects_weight is not None:
@@ -72,6 +74,36 @@ def solve_beyond(
 
 def _offset_coef(known: Known) -> Array:
     return known["covariate_coef"] + tuning.SCORE_IN_OFFSET * known["score_coef"]
+
+
+def _score_multiplier(design: Design, prior: Prior, known: Known, solution: Solution) -> float:
+    """The multiple of the small model's score that is added to the features' own predictor.
+
+    Ridge regression can learn by itself the part of the score that its offset lacked. A sparse fit
+    cannot, so a score that is all but sure to have an effect is fitted again, given that fit.
+    """
+    if solution.blend is not None:
+        return solution.blend["score_multiplier"]
+    is_sure = (prior.prior_effects_weight or 0.0) > 1 - tuning.LEAST_SCORE_PROBABILITY
+    if solution.l1_ratio == 0 or not is_sure:
+        return tuning.SCORE_IN_OFFSET
+    rest = design.beyond(solution.coef)
+    score, _ = design.predictor(known["score_coef"] / rest.y_scale)
+    columns = with_ones(score[:, None], design.fit_intercept)
+    variances = np.array([_NEARLY_FLAT, np.inf])[: columns.shape[1]]
+    multiplier = ridge_posterior(rest.scaled_outcome, columns, variances).mean[0]
+    return float(np.clip(multiplier, 0.0, 1.0))
+
+
+def _shortened(design: Design, prior: Prior, settings: Settings, solution: Solution) -> Solution:
+    """A limit alters the steps of the shortening, so a single net gets it only if it binds."""
+    whole = _before_shortening(design, solution)
+    limit = settings.max_features
+    if solution.blend is None and limit is not None:
+        unlimited = shortened(design, prior, replace(settings, max_features=None), solution, whole)
+        if np.count_nonzero(unlimited.coef[~prior.unpenalized]) <= limit:
+            return unlimited
+    return shortened(design, prior, settings, solution, whole)
 
 
 def _with_covariates(
@@ -115,5 +147,13 @@ def _before_shortening(design: Design, solution: Solution) -> Blend:
         return solution.blend | {"coef": coef, "intercept": intercept}
     outcome = design.scaled_outcome
     null_eta = np.full(len(outcome), outcome.likelihood.initial_intercept())
-    curvature = outcome.curvature_per_sample(null_eta) / outcome.dispersion(null_eta)
-    return Blend(coef=coef, intercept=intercept, curvature=curvature, standard_error=0.0, folds=0)
+    dispersion = outcome.dispersion(null_eta)
+    curve = solution.cv_results
+    error = 0.0 if curve is None else error_at_minimum(design, curve)
+    return Blend(
+        coef=coef,
+        intercept=intercept,
+        curvature=outcome.curvature_per_sample(null_eta) / dispersion,
+        standard_error=error / dispersion,
+        folds=0,
+    )

@@ -33,7 +33,7 @@ from squeezy._math.folds import Split
 from squeezy._math.linalg import Array
 from squeezy._math.outcome import Outcome
 from squeezy._model.design import Design
-from squeezy._model.elastic_net import COARSE, ElasticNet
+from squeezy._model.elastic_net import COARSE, ElasticNet, error_at_minimum
 from squeezy._model.result import Blend, Prior
 from squeezy._model.warning import warn_user
 from squeezy.solver import CVPath, held_out_of, weighted_sum
@@ -131,7 +131,7 @@ def blend_fits(design: Design, prior: Prior, splits: list[Split], n_jobs: int | 
         coef=coef,
         intercept=intercept,
         curvature=tested.curvature_per_sample(blend_eta) / dispersion,
-        standard_error=float(_error_at_minimum(design, curve) / dispersion),
+        standard_error=float(error_at_minimum(design, curve) / dispersion),
         folds=fold_digest(splits),
         score_multiplier=score_multiplier,
     )
@@ -290,15 +290,6 @@ def _added_by(design: Design, coef: Array, unpenalized: np.ndarray) -> Array:
     root_weights = np.sqrt(design.outcome.counts)
     absorbed = np.linalg.lstsq(root_weights[:, None] * free, root_weights * eta)[0]
     return eta - free @ absorbed
-
-
-def _error_at_minimum(design: Design, curve: dict[str, Array]) -> float:
-    """The standard error of a curve's least deviance per sample, for the scaled outcome."""
-    error = curve["se_deviance"][curve["mean_deviance"].argmin()] / design.y_scale**2
-    if design.family.survival:  # Its curve is per event.
-        events_per_sample = design.outcome.average(design.outcome.y[:, 1])
-        error *= events_per_sample
-    return error
 
 
 def _split_by_path(paths: list[_Path], by_fit: Array) -> list[Array]:

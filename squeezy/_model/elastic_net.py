@@ -306,6 +306,15 @@ class ElasticNet:
         return self.fit(scale, start)
 
 
+def error_at_minimum(design: Design, curve: Curve) -> float:
+    """The standard error of a curve's least deviance per sample, for the scaled outcome."""
+    error = curve["se_deviance"][curve["mean_deviance"].argmin()] / design.y_scale**2
+    if design.family.survival:  # Its curve is per event.
+        events_per_sample = design.outcome.average(design.outcome.y[:, 1])
+        error *= events_per_sample
+    return float(error)
+
+
 def _with_corrections(design: Design, variances: Array, covariates: NDArray[np.bool_]) -> Array:
     """The variances, with one for each covariate: see `tuning.CORRECTION_POWER`."""
     is_feature = np.isfinite(variances) & (variances > 0)

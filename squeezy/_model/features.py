@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype
+from pandas.api.types import infer_dtype, is_integer_dtype
 
 from squeezy._math.linalg import Indices
 
@@ -184,6 +184,29 @@ class Features:
         Rows are matched by their labels. Without any, they must be as many as all the columns,
         the penalised ones, or all but the exposure.
         """
+        positions = self._match_rows(table, argument)
+        if isinstance(table, pd.DataFrame):
+            self._refuse_other_names(table, positions, argument)
+        return positions
+
+    def _refuse_other_names(self, table: pd.DataFrame, positions: Indices, argument: str) -> None:
+        """Raise if row numbers matched a table against the features' names in a column of it."""
+        if self._names is None or not is_integer_dtype(table.index):
+            return
+        if table.index.astype(str).isin(self._names).all():
+            return
+        matched_names = np.asarray(self._names)[positions]
+        for heading, column in table.items():
+            may_be_ranks = is_integer_dtype(column) and column.le(self.count).all()
+            texts = column.astype(str)
+            n_named = texts[texts.isin(self._names)].nunique()
+            if not may_be_ranks and n_named > len(table) / 2 and (texts != matched_names).any():
+                raise ValueError(
+                    f"{argument} is matched to the features by its index, but their names are in "
+                    f"its column {heading!r}. Move them there, as with .set_index({heading!r})."
+                )
+
+    def _match_rows(self, table: Any, argument: str) -> Indices:
         if isinstance(table, pd.Series | pd.DataFrame) and not is_default_index(table.index):
             positions = self.find(table.index, f"The index of {argument}")
             self.require_match(positions, table.index, argument)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +22,7 @@ _COEFFICIENTS = ("persd", "beta", "coef", "coefficient", "estimate", "effect", "
 _RATIOS = ("hr", "or", "rr", "hazardratio", "oddsratio", "riskratio", "expcoef", "foldchange", "fc")
 _P_VALUES = ("pvalue", "pval", "p")
 _ADJUSTED_P_VALUES = ("adjpval", "padj", "fdr", "qvalue", "pvaladj")
-_LEAST_P = 1e-300
-_MANY_OF_ONE_SIGN = 20  # distinct values; a short signature may well have no negative one
+_MANY_OF_ONE_SIGN = 5  # distinct values; a very short signature may well have no negative one
 _HARDLY_ANY = 0.02  # a share of negative values, which may be rounding errors around 0
 
 
@@ -37,9 +37,12 @@ def resolve_prior_effects(given: Any, features: Features) -> Array | None:
     """An entry per column of X: 0 for a covariate, and for a feature without a prior effect."""
     if given is None:
         return None
-    series = _as_series(from_polars(given))
-    series = series[pd.notna(series.index.to_numpy())]  # such as probes without a gene symbol
-    positions = features.rows_of(series, "prior_effects")
+    given = from_polars(given)
+    series = _as_series(given)
+    table = given if isinstance(given, pd.DataFrame) else series
+    has_label = pd.notna(series.index.to_numpy())  # A probe may have no gene symbol.
+    series = series[has_label]
+    positions = features.rows_of(table[has_label], "prior_effects")
     is_found = (positions >= 0) & series.notna().to_numpy()
     found = pd.Index(positions[is_found])
     if not found.is_unique:
@@ -55,8 +58,8 @@ def resolve_prior_effects(given: Any, features: Features) -> Array | None:
     if negative_share < _HARDLY_ANY and len(np.unique(effects)) > _MANY_OF_ONE_SIGN:
         warn_user(
             "Next to none of the prior effects is negative, but their signs are taken as "
-            "directions. Give a ratio as its logarithm, and unsigned values such as p-values as "
-            "co-data."
+            "directions. Give a ratio as its logarithm, a size with the sign of its direction, "
+            "and unsigned values such as p-values as co-data."
         )
     return with_finite_values(effects)
 
@@ -129,7 +132,8 @@ def effects_in(table: pd.DataFrame) -> Effects | None:
         return effects_of_column(table[statistic])
     p_value = _heading(table, _P_VALUES)
     if effects is not None and p_value is not None and table[p_value].dropna().between(0, 1).all():
-        z_scores = -ndtri(table[p_value].clip(lower=_LEAST_P) / 2) * np.sign(effects.values)
+        sizes = -ndtri(table[p_value] / 2)  # ∞ for p = 0
+        z_scores = sizes.where(effects.values != 0, 0.0) * np.sign(effects.values)
         return Effects(z_scores, f"z scores from the column {p_value!r}, signed by {heading!r}")
     return effects
 
@@ -144,11 +148,12 @@ def effects_of_column(column: pd.Series) -> Effects:
 
 
 def _looks_like_ratios(column: pd.Series) -> bool:
-    return _plain(column.name) in _RATIOS and not (column < 0).any()
+    is_logarithm = "log" in _plain(column.name) or _mentions(column.name, ("ln",))
+    return _mentions(column.name, _RATIOS) and not is_logarithm and not (column < 0).any()
 
 
 def _refuse_p_values(column: pd.Series) -> None:
-    if _plain(column.name) in _P_VALUES + _ADJUSTED_P_VALUES and not (column < 0).any():
+    if _mentions(column.name, _P_VALUES + _ADJUSTED_P_VALUES) and not (column < 0).any():
         raise ValueError(
             f"The prior effects {column.name!r} are p-values, which have no direction. Give test "
             "statistics or log fold changes, as plain numbers. Or give the p-values as co-data."
@@ -167,6 +172,13 @@ def _heading(table: pd.DataFrame, wanted: tuple[str, ...]) -> Any:
         if plain.count(name) == 1:
             return table.columns[plain.index(name)]
     return None
+
+
+def _mentions(heading: object, names: tuple[str, ...]) -> bool:
+    """Whether some consecutive words of the heading spell one of the names, as in "adj. HR"."""
+    words = re.split(r"[\W_]+", str(heading).lower())
+    spans = combinations(range(len(words) + 1), 2)
+    return any("".join(words[start:stop]) in names for start, stop in spans)
 
 
 def _plain(heading: object) -> str:

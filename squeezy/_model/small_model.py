@@ -130,8 +130,6 @@ def _average_over_priors(
         posteriors.append(latest.given_positive(score.column, without_score))
         if score.column == scores[0]:
             z_scores.append(latest.z_score(score.column, without_score))
-    if z_scores and z_scores[-1] < _REVERSED_BELOW:  # The last has the widest priors.
-        _warn_of_reversed_signs(z_scores[-1])
 
     prior_weights = np.array([score.weight for _, score in priors])
     log_evidences = np.array([each.log_evidence for each in posteriors])
@@ -139,7 +137,11 @@ def _average_over_priors(
     mean = weights @ np.array([each.mean for each in posteriors])
     mean = _with_free_refitted(outcome, columns, mean, null_variances)
     has_score = np.array([score.column is not None for _, score in priors])
-    return mean, float(weights[has_score].sum())
+    score_probability = float(weights[has_score].sum())
+    # The last z has the widest priors. It is of the cubes, which one wrong effect can reverse.
+    if z_scores and z_scores[-1] < _REVERSED_BELOW and score_probability < 0.5:
+        _warn_of_reversed_signs(z_scores[-1])
+    return mean, score_probability
 
 
 def _with_free_refitted(
@@ -163,7 +165,7 @@ def _score_priors(scores: NDArray[np.intp]) -> list[_ScorePrior]:
 def _warn_of_reversed_signs(z: float) -> None:
     warn_user(
         f"The signs of the prior effects look reversed: together they predict the opposite of "
-        f"this outcome (z = {z:.1f}), so they are set aside. A positive effect must go with a "
-        "higher outcome, the positive class or a higher hazard. If the other study compared its "
-        "groups the other way round, change all the signs."
+        f"this outcome (z = {z:.1f}), so they get little or no weight. A positive effect must go "
+        "with a higher outcome, the positive class or a higher hazard. If the other study compared "
+        "its groups the other way round, change all the signs."
     )

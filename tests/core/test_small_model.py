@@ -185,6 +185,38 @@ def test_reversed_signs_get_a_warning_and_are_not_flipped():
     assert accuracy(model) == pytest.approx(accuracy(without), abs=0.01)
 
 
+def test_one_large_wrong_effect_does_not_make_the_signs_look_reversed():
+    X, _, eta = study("gaussian", n=300)
+    y = eta + np.random.default_rng(0).standard_normal(300)
+    effects = TRUE.copy()
+    effects[np.abs(TRUE).argmax()] *= -2
+    with warnings.catch_warnings(action="error"):
+        model = model_of("gaussian", prior_effects=effects).fit(X, y)
+    assert model.prior_effects_weight_ > 0.9
+
+
+def test_a_sparse_fit_follows_a_true_signature_in_full():
+    rng = np.random.default_rng(0)
+    signature = np.r_[rng.choice([-0.4, 0.4], 12), np.zeros(488)]
+    slopes = []
+    for _ in range(5):
+        X = rng.standard_normal((100, 500))
+        y = X @ signature + 1.5 * rng.standard_normal(100)
+        coef = SqueezyRegressor(prior_effects=signature).fit(X, y).coef_
+        slopes.append(coef @ signature / (signature @ signature))
+    assert np.mean(slopes) == pytest.approx(1, abs=0.15)
+
+
+def test_one_standard_error_gives_a_sparser_model_and_an_idle_limit_the_same():
+    X, y, _ = study("gaussian", n=100)
+    model = model_of("gaussian", recalibrate=True).fit(X, y)
+    size = np.count_nonzero(model.coef_[:P])
+    sparser = model_of("gaussian", recalibrate="1se").fit(X, y)
+    assert 0 < np.count_nonzero(sparser.coef_[:P]) < size / 2
+    for limit in (size, size + 5, size + 20):
+        assert_allclose(model.refit(X, y, max_features=limit).coef_, model.coef_)
+
+
 def test_exact_coefficients_are_not_cubed():
     X, _, eta = study("gaussian")
     y = eta + 0.2 * np.random.default_rng(0).standard_normal(60)
@@ -334,10 +366,39 @@ def test_tables_of_limma_edger_and_deseq2():
         {"log2FoldChange": change, "stat": (EARLIER**2).mask(p == p.max(), -1e-4), "pvalue": p},
         {"anything": EARLIER},
         {"HR": np.exp(EARLIER)},
+        {"adj.HR": np.exp(EARLIER)},
+        {"Hazard Ratio (95% CI)": np.exp(EARLIER)},
         {"coefficient": change, "per_sd": EARLIER},
     ]:
         found = model_of("gaussian", prior_effects=pd.DataFrame(columns)).fit(X, y).coef_
         assert_allclose(found, expected, atol=1e-7)
+
+
+def test_a_p_value_of_0_counts_as_the_strongest_of_the_others():
+    X, y, _ = study("gaussian")
+    table = pd.DataFrame({"logFC": EARLIER, "PValue": 2 * stats.norm.sf(EARLIER.abs())})
+    table.loc["g0", "PValue"] = 0.0
+    effects = EARLIER.copy()
+    effects["g0"] = np.sign(EARLIER["g0"]) * EARLIER.drop("g0").abs().max()
+    expected = model_of("gaussian", prior_effects=effects).fit(X, y).coef_
+    assert_allclose(model_of("gaussian", prior_effects=table).fit(X, y).coef_, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("argument", ["prior_effects", "codata"])
+@pytest.mark.parametrize("names", [EARLIER.index, np.arange(P) + 1000], ids=["text", "Entrez"])
+def test_a_table_with_names_in_a_column_is_not_matched_by_row_numbers(argument, names):
+    X, y, _ = study("gaussian")
+    X = X.iloc[:, :P].set_axis(names.astype(str), axis=1)
+    table = pd.DataFrame({"gene": names, "t": EARLIER.to_numpy()})
+    for rows in (table.sort_values("t", ignore_index=True), table[::-1].reset_index(drop=True)[1:]):
+        with pytest.raises(ValueError, match=r"set_index\('gene'\)"):
+            SqueezyRegressor(**{argument: rows}).fit(X, y)
+
+
+def test_a_short_signature_without_signs_gets_a_warning():
+    X, y, _ = study("gaussian")
+    with pytest.warns(UserWarning, match="none of the prior effects is negative"):
+        model_of("gaussian", prior_effects=EARLIER.abs().nlargest(12)).fit(X, y)
 
 
 def test_a_series_of_log_ratios_is_not_logged_again():
@@ -391,6 +452,7 @@ def test_a_saved_model_predicts_and_refits_alike(family, tmp_path):
         ({"prior_effects": SqueezyPoisson()}, "not fitted"),
         ({"prior_effects": make_pipeline(SqueezyPoisson())}, "a Pipeline's last step"),
         ({"prior_effects": EARLIER.abs().rename("P.Value")}, "are p-values"),
+        ({"prior_effects": EARLIER.abs().to_frame("P.adj.value")}, "are p-values"),
         ({"unpenalized": ["age"]}, "'age' is in both covariates and unpenalized"),
         ({"covariates": ["weight"]}, "covariates names columns that X lacks"),
     ],
