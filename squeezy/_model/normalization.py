@@ -27,6 +27,7 @@ _PRIOR_COUNT = 2.0  # edgeR's
 _LARGEST_LOG = 40.0
 _SKEW_OF_LOGS = 20.0
 _SUM_OF_SHARES = 101.0  # Fractions and percentages add up to no more.
+_WHOLE_IN_COUNTS = 0.8  # the least share of whole numbers; halved counts have about 0.5
 _FEW_SEEN = 0.05  # a quantile of the training samples' numbers of features above 0
 _OTHER_DEPTH = 1.5  # the factor on the depth, beyond chance, at which "clr" warns
 
@@ -115,15 +116,22 @@ class Normalization:
         """Of samples to be predicted. Their zeros depend on how deeply they were sequenced."""
         if not self.needs_all_features:
             return
-        too_few = np.flatnonzero(_n_seen(X, self.kept) < self.few_seen / 2)
+        n_seen = _n_seen(X, self.kept)
+        has_too_few = n_seen < self.few_seen / 2
+        too_few = np.flatnonzero(has_too_few)
         if len(too_few):
             warn_user(
                 f"In {_names(too_few.tolist(), samples)}, far fewer features are above 0 than in "
                 f"nearly all training samples, which have {self.few_seen:,.0f} or more. If the "
                 "others were not measured, or the sample is very shallow, its prediction is wrong."
             )
-        elif "mean_log_depth" in self.learnt:
-            _warn_of_other_depth(_log_depths(_kept_rows(X, self.kept)), self.learnt, samples)
+        # The depth matters only through zeros, in the sample or in the training samples.
+        meets_zeros = np.minimum(n_seen, self.few_seen) < self.kept.sum()
+        others = np.flatnonzero(meets_zeros & ~has_too_few)
+        if "mean_log_depth" in self.learnt and len(others):
+            log_depths = _log_depths(_kept_rows(X, self.kept))[others]
+            labels = pd.Index(others) if samples is None else samples[others]
+            _warn_of_other_depth(log_depths, self.learnt, labels)
 
     def apply(self, X: Any, columns: Indices | slice = slice(None)) -> NDArray:
         """These columns of the normalised X, as a dense array of the same type."""
@@ -186,10 +194,19 @@ def _learn_clr(samples: _Samples) -> Learnt:
 
 
 def _clr(abundances: Array, learnt: Learnt) -> Array:
-    """The least positive value stands for one read, in counts and in fractions alike."""
-    pseudocount = abundances[abundances > 0].min() / 2
-    logs = np.log(abundances + pseudocount)
+    logs = np.log(abundances + _one_read(abundances) / 2)
     return logs - logs.mean()
+
+
+def _one_read(abundances: Array) -> float:
+    """The least positive value stands for one read, in counts and in relative abundances alike.
+
+    It decides the value of every zero. So among counts, a stray fraction is passed over.
+    """
+    positive = abundances[abundances > 0]
+    whole = positive[positive % 1 == 0]
+    are_counts = len(whole) >= _WHOLE_IN_COUNTS * len(positive)
+    return float(whole.min() if are_counts else positive.min())
 
 
 def _learn_log(samples: _Samples) -> Learnt:
@@ -262,8 +279,8 @@ def _n_seen(X: Any, kept: NDArray[np.bool_]) -> Array:
 
 
 def _log_depths(rows: Iterator[Array]) -> Array:
-    """A sample's depth is its total, in units of its least positive value."""
-    return np.log([row.sum() / row[row > 0].min() for row in rows])
+    """A sample's depth is its total, in reads."""
+    return np.log([row.sum() / _one_read(row) for row in rows])
 
 
 def _warn_of_other_depth(log_depths: Array, learnt: Learnt, samples: pd.Index | None) -> None:

@@ -60,6 +60,16 @@ def test_clr_adds_half_of_a_samples_least_count():
             assert_allclose(fitted("clr", X).normalized(X), expected, atol=1e-12)
 
 
+def test_a_stray_fraction_among_counts_does_not_move_the_zeros():
+    rng = np.random.default_rng(0)
+    X = rng.poisson(rng.lognormal(0, 2, 80), (60, 80)).astype(float)
+    model = fitted("clr", X, min_prevalence=0)
+    sample = X[:1].copy()
+    sample[0, np.flatnonzero((sample[0] == 0) & X.any(axis=0))[0]] = 0.1
+    logs = np.log(sample[:, X.any(axis=0)] + 0.5)
+    assert_allclose(model.normalized(sample)[:, X.any(axis=0)], logs - logs.mean())
+
+
 def test_log_puts_a_zero_at_half_the_features_least_value():
     X = np.array([[0, 64], [8, 0], [16, 256], [32, 128]])
     assert_array_equal(fitted("log", X).normalized([[0, 0], [1, 1024]]), [[2, 5], [2, 10]])
@@ -107,9 +117,25 @@ def test_clr_warns_of_a_cohort_of_another_depth():
         model.predict(new)
     with pytest.warns(UserWarning, match="about 0.5 times as deeply"):
         model.predict(rng.binomial(new, 0.5))
+    with_a_sparse_sample = rng.binomial(new, 0.5)
+    with_a_sparse_sample[3] = new[3] * (np.arange(80) < 10)
+    with pytest.warns(UserWarning) as caught:
+        model.predict(with_a_sparse_sample)
+    assert "In 3, far fewer" in str(caught[0].message)
+    assert "about 0.5 times as deeply" in str(caught[1].message)
     new[7] = rng.binomial(new[7], 0.4)
     with pytest.warns(UserWarning, match="depth of 7 is far"):
         model.predict(new)
+
+
+def test_without_zeros_the_depth_gets_no_warning():
+    rng = np.random.default_rng(0)
+    X, new = rng.poisson(rng.lognormal(7, 1, 80), (2, 60, 80))
+    new[:, 0] = 3  # It would pass for one read.
+    model = fitted("clr", X)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model.predict(new)
+    assert not any("depth" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize("method", ["logcpm", "clr"])
