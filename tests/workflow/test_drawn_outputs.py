@@ -59,6 +59,9 @@ def test_a_box_is_labelled_with_its_own_alpha_and_number_of_replicates():
     fits = pd.DataFrame({"method": methods, "alpha": 0.3, "replicate": [1, 2, 1, 2, 1]})
     styles = method_styles(load("studies.yaml"), methods)
     assert row_names(fits, styles) == ["oracle", "lasso (α = 1)", "auto (first 1)"]
+    named = fits.assign(method="squeezy (auto)")
+    styles = method_styles(load("studies.yaml"), ["squeezy (auto)"])
+    assert row_names(named, styles) == ["squeezy (auto)"]
 
 
 def test_a_logarithmic_axis_is_labelled_in_plain_text(tmp_path):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import yaml
 
+from squeezy_workflow.analysis.estimates import SHOWN
 from squeezy_workflow.drawing.readable import comparisons, with_intervals
 from squeezy_workflow.job import Job, run
 from squeezy_workflow.paper import MIRNA
@@ -139,8 +140,8 @@ def describe(entry: Config) -> str:
 def own_alphas(entry: Config, config: Config) -> str:
     """A sentence on the methods to which the α of a table does not apply, if there are any."""
     alphas = {name: config["methods"].get(name, {}).get("alpha") for name in entry["methods"]}
-    own = [f"{alpha} for {name}" for name, alpha in alphas.items() if alpha is not None]
-    return f" Some methods keep their own α throughout: {', '.join(own)}." if own else ""
+    own = [f"{name} has α = {alpha}" for name, alpha in alphas.items() if alpha is not None]
+    return f" Some methods keep their own α throughout: {'; '.join(own)}." if own else ""
 
 
 def tables_of(figure: Config, tables: Tables, config: Config) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -195,6 +196,7 @@ def gains_with_intervals(overall: pd.DataFrame) -> pd.DataFrame:
 def verdict_first(targets: pd.DataFrame) -> pd.DataFrame:
     """A target's row is wide, so its verdict goes where a narrow window still shows it."""
     targets = targets.dropna(axis="columns", how="all")
+    targets = targets.replace({"evidence": {SHOWN: "significant"}})
     first = targets.filter(["verdict", "evidence"]).columns
     return targets[[*first, *targets.columns.drop(first)]]
 

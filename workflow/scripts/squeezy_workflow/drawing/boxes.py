@@ -92,8 +92,10 @@ def row_names(fits: pd.DataFrame, styles: Styles) -> list[str]:
     names = []
     for method, own in fits.groupby("method", sort=False):
         remarks = []
-        if styles[method]["own_alpha"] not in (None, alpha, method):
-            remarks.append(f"α = {styles[method]['own_alpha']}")
+        own_alpha = styles[method]["own_alpha"]
+        is_in_name = own_alpha == "auto" and "auto" in method
+        if own_alpha not in (None, alpha) and not is_in_name:
+            remarks.append(f"α = {own_alpha}")
         if len(own) < fits["replicate"].nunique():
             remarks.append(f"first {len(own)}")
         names.append(f"{method} ({', '.join(remarks)})" if remarks else method)
