@@ -17,6 +17,7 @@ from squeezy._io.formats.table import Table
 from squeezy._io.options import InputError, ReadLog, ReadOptions
 
 FOLDER = Path(__file__).parent / "r_files"
+OBJECTS = FOLDER / "objects.RData"
 DAYS = np.array([7, 14, 21, 35, 70, 140, 210, 700])
 EVENT = np.array([1, 0, 0, 1, 1, 0, 1, 0])
 SAMPLES = [f"s{i}" for i in range(1, 9)]
@@ -276,3 +277,39 @@ def test_survival_without_names_follows_the_matrix(data, samples):
 def test_matrix_follows_the_order_only_if_no_column_could_name_its_rows():
     np.testing.assert_array_equal(read(samples="one_column", outcome=None).y, EVENT)
     np.testing.assert_array_equal(read("x_numbered", "numbered", "y").y, EVENT)
+
+
+def test_plain_numbers_stacked_on_durations_get_a_warning(tmp_path):
+    frame = pd.DataFrame({"sample": ["s9"], "event": [1], "days": [350]})
+    sheets = [in_r("in_weeks"), saved(frame, tmp_path, "csv")]
+    cohort = read_cohort(in_r("x"), samples=sheets, outcome="days,event")
+    assert "in weeks in one sheet, and has no unit in another" in " ".join(cohort.log.warnings)
+    assert "no unit" not in said(read_cohort(in_r("x"), samples=sheets, outcome="event"))
+
+
+def test_labels_that_repeat_their_codes_are_none():
+    cohort = read_cohort(in_r("x"), samples=f"{OBJECTS}::scores", outcome="grade")
+    assert cohort.family == "gaussian"
+    np.testing.assert_array_equal(cohort.y, [0, 1, 2, 3] * 2)
+
+
+def test_array_of_one_dimension_is_a_vector():
+    cohort = read_cohort(in_r("x"), samples=f"{OBJECTS}::means", outcome="value")
+    np.testing.assert_array_equal(cohort.y, DAYS)
+
+
+@pytest.mark.parametrize("name", ["results", "unnamed"])
+def test_data_frame_of_bioconductor(name):
+    np.testing.assert_array_equal(
+        read(prior_effects=f"{OBJECTS}::{name}").prior_effects, [3, np.nan, -2]
+    )
+
+
+def test_other_s4_object_is_refused_with_its_cure():
+    with pytest.raises(InputError, match=r"as\.data\.frame\(x\)"):
+        read(prior_effects=f"{OBJECTS}::other")
+
+
+def test_surv_of_another_type_is_refused_under_the_usual_names():
+    with pytest.raises(InputError, match="Surv, type counting"):
+        read(outcome="late.time,late.status")

@@ -12,7 +12,14 @@ import numpy as np
 from squeezy._io.durations import SECONDS_IN, in_days, is_date
 from squeezy._io.formats.column_types import PLAIN, ColumnType
 from squeezy._io.formats.table import Table
-from squeezy._io.names import by_spelling, label_key, match_names, natural_order, require_name
+from squeezy._io.names import (
+    by_spelling,
+    find_name,
+    label_key,
+    match_names,
+    natural_order,
+    require_name,
+)
 from squeezy._io.numbers import (
     MISSING,
     NumberStyle,
@@ -47,10 +54,20 @@ class Column:
     @classmethod
     def named(cls, table: Table, name: str, flag: str, options: ReadOptions) -> "Column":
         """The one column of that name. An error says that `flag` asked for it."""
+        if find_name(name, table.header) is None:
+            cls._refuse_unreadable_whole(table, name, options)
         heading = require_name(name, table.header, flag, table.name)
         column = cls.at(table, table.header.index(heading), options)
         column.require_readable()
         return column
+
+    @classmethod
+    def _refuse_unreadable_whole(cls, table: Table, name: str, options: ReadOptions) -> None:
+        """The cause of a missing y.time may be that y is a Surv with other columns."""
+        whole, dot, _ = name.rpartition(".")
+        for j, heading in enumerate(table.header):
+            if dot and heading.startswith(whole + dot):
+                cls.at(table, j, options).require_readable()
 
     @classmethod
     def at(cls, table: Table, j: int, options: ReadOptions) -> "Column":
@@ -180,6 +197,11 @@ class Column:
         where = f"{quoted(self.name)} of {self.table.name}"
         warn_of_code(numbers, where, log)
         self._warn_of_zeros(log)
+        if self.type.is_unit_assumed:
+            log.warn(
+                f"{where} is in {self.type.unit} in one sheet, and has no unit in another. If "
+                f"those numbers are not {self.type.unit}, convert them."
+            )
         present = set(self.cells)
         labels = self.type.value_labels
         legend = [f"{code} = {label}" for code, label in labels.items() if code in present]
@@ -197,7 +219,8 @@ class Column:
         Yes, YES and "yes." are one label, under its commonest spelling. 1 and 1.0 are both "1".
         """
         self._warn_of_zeros(log)
-        counts = Counter(self.cells)
+        cells = [self.type.value_labels.get(cell, cell) for cell in self.cells]
+        counts = Counter(cells)
         missing = MISSING
         if "+" in counts:  # Beside a plus, a dash means negative.
             missing = MISSING - {"-", "–"}
@@ -213,15 +236,15 @@ class Column:
             label_of_cell |= dict.fromkeys(spellings, label)
             if len(spellings) > 1:
                 log.note(f"{self.table.name}: {listed(spellings)} were taken as one label.")
-        for code, value_label in self.type.value_labels.items():
-            label_of_cell[code] = None if value_label.casefold() in MISSING else value_label
         words = [cell for cell in counts if cell and label_of_cell[cell] is None]
+        if self.type.value_labels:  # A gap among the codes is no word that somebody wrote.
+            words = [word for word in words if word in self.type.value_labels.values()]
         if words and not among_numbers:
             log.note(
                 f"In {quoted(self.name)}, {listed(words)} is read as no value. If it is a label, "
                 "rename it."
             )
-        return [label_of_cell[cell] for cell in self.cells]
+        return [label_of_cell[cell] for cell in cells]
 
     def _warn_of_zeros(self, log: ReadLog) -> None:
         if self.n_zeros_blanked:

@@ -13,7 +13,7 @@ import numpy as np
 from squeezy._io.cohort.columns import Column, find_label
 from squeezy._io.cohort.survival import EVENT, NO_EVENT, read_survival, says
 from squeezy._io.formats.table import Table
-from squeezy._io.numbers import is_blank, is_number, suspect_code
+from squeezy._io.numbers import is_blank, is_number, mostly_numbers, suspect_code
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._io.recipe import Recipe
 from squeezy._math.families import FAMILIES, Family
@@ -31,6 +31,7 @@ _NEGATIVE = rf"{NO_EVENT}|0:.*|control|ctrl|normal|healthy|{_NEGATIVE_WORD}"
 _NEGATION = r"no|non|not|never|without|free|adjacent"
 _TECHNICAL_WORD = r"qcs?|blanks?|pool(ed)?"
 _SMALLEST_CLASS = 3  # unless --family asks for classes
+_CURE_FOR_SCORE = "If its numbers are a score, give --family gaussian."
 
 
 def read_outcome(
@@ -120,10 +121,12 @@ def _doubtful_classes_error(
             "from which time is counted, and give the difference as a number."
         )
     labels = listed(label for label, _ in counts.most_common())
+    for_score = f" {_CURE_FOR_SCORE}" if _may_be_score(column) else ""
     if len(doubtful) > len(counts) / 2 or len(counts) - len(doubtful) < 2:
         return InputError(
             f"{opening} values ({labels}), which are not numbers, and mostly too rare for classes. "
             "Write plain numbers, merge the labels into classes, or drop some with --missing LABEL."
+            f"{for_score}"
         )
     sizes = ", ".join(
         f"{quoted(label)} has {counted(counts[label], 'sample')}" for label in doubtful
@@ -137,7 +140,14 @@ def _doubtful_classes_error(
     return InputError(
         f"{opening} values ({labels}), of which {sizes}. A label is not taken for a class if it "
         f"has fewer than {_SMALLEST_CLASS}, or may stand for no value. {', or '.join(cures)}."
+        f"{for_score}"
     )
+
+
+def _may_be_score(column: Column) -> bool:
+    """Whether the cells are numbers, which only their type in the file makes classes."""
+    is_declared = find_label(column.name, column.options.categorical) is not None
+    return mostly_numbers(column.cells) and not is_declared
 
 
 def _has_positive_label(family: Family) -> bool:
@@ -205,8 +215,8 @@ def _two_classes(
 ) -> list[str]:
     """The negative and the positive label.
 
-    The positive one is that of --positive, else the larger number, else the one whose words say
-    so, else the later in the file's order of the labels, else the later in the alphabet.
+    The positive one is that of --positive, else the larger number, else the later in the file's
+    order of the labels, else the one whose words say so, else the later in the alphabet.
     """
     if len(counts) > 2:
         commonest_first = [label for label, _ in counts.most_common()]
@@ -226,10 +236,9 @@ def _two_classes(
         first_is_positive = column.position(positive, classes) == 0
     elif column.is_numeric:
         first_is_positive = False
-    elif column.type.order and _positivity(classes[0]) == _positivity(classes[1]):
+    elif column.type.order:
         classes = column.in_order(classes)
-        first_is_positive = False
-        log.note(f"{quoted(classes[1])} is positive as the later level; see --positive.")
+        first_is_positive = _overrides_order(column, classes[0], classes[1], log)
     else:
         first_is_positive = _is_more_positive(classes[0], classes[1], log)
     return classes[::-1] if first_is_positive else classes
@@ -240,6 +249,37 @@ class _Positivity(NamedTuple):
 
     whole: int  # 1 for a label such as "yes" or "case", −1 for "no" or "control", else 0
     words: int  # from −2 for "healthy donor" to 1 for "lung cancer"
+
+
+def _overrides_order(column: Column, first: str, later: str, log: ReadLog) -> bool:
+    """Whether the labels make the first class positive, although the file puts it first.
+
+    A word such as "tumour" within a label never does: "primary tumour" precedes "metastasis".
+    Codes give way only to a later label that is wholly negative, such as "control" or "no". The
+    levels of a factor are often put in order for a plot, so less will do against them.
+    """
+    of_first = _positivity(first)
+    of_later = _positivity(later)
+    words_disagree = of_first > of_later
+    if column.type.value_labels:
+        is_plain = of_later.whole < 0 <= of_first.whole
+    else:
+        is_plain = of_first.whole > of_later.whole or of_later.words < 0
+    code_of = dict(zip(column.labels(ReadLog()), column.cells, strict=True))
+    are_0_and_1 = (code_of[first], code_of[later]) == ("0", "1")
+
+    if not (words_disagree and is_plain):
+        tell = log.warn if words_disagree and not are_0_and_1 else log.note
+        tell(f"{quoted(later)} is positive as the later level; see --positive.")
+        return False
+    if are_0_and_1:
+        log.warn(
+            f"{quoted(first)} is positive by the labels, though its code is 0. To predict the "
+            "code 1, give --positive 1."
+        )
+    else:
+        log.note(f"{quoted(first)} is positive by the labels, though it is first; see --positive.")
+    return True
 
 
 def _is_more_positive(first: str, second: str, log: ReadLog) -> bool:
@@ -288,6 +328,12 @@ def _multinomial_classes(
     classes = like.classes if like and like.classes else _many_classes(column, counts, log)
     if options.family is None:
         _question_classes(column.name, counts, log)
+        if _may_be_score(column):
+            log.warn(
+                f"{quoted(column.name)} has value labels or is a factor, so it is fitted as "
+                f"{len(classes)} classes without an order. {_CURE_FOR_SCORE} Otherwise give "
+                "--family multinomial."
+            )
     return classes
 
 

@@ -1,7 +1,7 @@
 """What a typed file knows of a column beyond its cells, which are text in every format."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -19,18 +19,27 @@ class ColumnType:
     order: tuple[str, ...] = ()  # of its labels, if somebody chose one
     value_labels: Mapping[str, str] = field(default_factory=dict)  # by code
     unit: str | None = None  # of durations
+    is_unit_assumed: bool = False  # some cells came from a sheet that gives none
     fault: str | None = None  # why it cannot be used, as the rest of a sentence about it
 
     def stacked_on(self, other: "ColumnType") -> "ColumnType":
         """The type of a column that has cells of both."""
         if PLAIN in (self, other):
-            return other if self == PLAIN else self
+            typed = other if self == PLAIN else self
+            return replace(typed, is_unit_assumed=typed.unit is not None)
         labels = {**other.value_labels, **self.value_labels}
         fault = self.fault or other.fault
         if self.unit != other.unit or not other.value_labels.items() <= labels.items():
             fault = "has different units or value labels in the sheets. Make them the same."
         order = tuple(dict.fromkeys(self.order + other.order))
-        return ColumnType(self.is_factor or other.is_factor, order, labels, self.unit, fault)
+        return ColumnType(
+            is_factor=self.is_factor or other.is_factor,
+            order=order,
+            value_labels=labels,
+            unit=self.unit,
+            is_unit_assumed=self.is_unit_assumed or other.is_unit_assumed,
+            fault=fault,
+        )
 
 
 PLAIN = ColumnType()

@@ -157,4 +157,8 @@ def _value_labels(vector: Any) -> dict[str, str]:
 
 
 def _labelled_type(value_labels: dict[str, str]) -> ColumnType:
-    return ColumnType(order=tuple(value_labels.values()), value_labels=value_labels)
+    """A label that only repeats its code says nothing, and does not make a number a category."""
+    telling = {code: label for code, label in value_labels.items() if label != code}
+    return (
+        ColumnType(order=tuple(value_labels.values()), value_labels=telling) if telling else PLAIN
+    )

@@ -61,7 +61,10 @@ def _document(found: Any, name: str, part: str | None, log: ReadLog) -> Document
         return _matrix_document(found, row_names, name, log)
     if "row.names" in attributes:
         return Document(Table.from_arrays(name, [*row_names, *_frame_columns(found, "")]))
-    if _is_vector(found) and "dim" not in attributes:
+    if _is_s4_frame(found):
+        return Document(Table.from_arrays(name, _s4_frame_columns(attributes)))
+    has_one_dimension = "dim" not in attributes or len(attributes["dim"].value) == 1
+    if _is_vector(found) and has_one_dimension:
         column = TypedColumn("value", *read_vector(found))
         # Without names it is an outcome, in the order of the matrix.
         return Document(Table.from_arrays(name, [*row_names, column]), by_position=not row_names)
@@ -102,8 +105,8 @@ def _only_table(members: dict[str, Any], name: str, part: str | None) -> str:
     keys = [key for key, member in members.items() if _is_table(member)] or list(members)
     if not keys:
         raise InputError(
-            f"{name} holds no matrix or data frame. In R, save as.matrix(x), or "
-            "assay(x) and as.data.frame(colData(x))."
+            f"{name} holds no matrix or data frame. In R, save as.data.frame(x) or "
+            "as.matrix(x); of an experiment, assay(x) and as.data.frame(colData(x))."
         )
     if len(keys) > 1:
         example = f"{name}::{_within(part, keys[0])}"
@@ -126,6 +129,11 @@ def _is_table(found: Any) -> bool:
     return _is_matrix(found) or "row.names" in members_of(found.attributes)
 
 
+def _is_s4_frame(found: Any) -> bool:
+    """Whether it is Bioconductor's DataFrame, as the results of DESeq2 are."""
+    return kind_of(found) == "S4" and {"listData", "nrows"} <= members_of(found.attributes).keys()
+
+
 def _is_vector(found: Any) -> bool:
     return kind_of(found) in VECTORS and not _is_table(found)
 
@@ -145,7 +153,19 @@ def _frame_columns(frame: Any, prefix: str) -> Iterator[TypedColumn]:
     attributes = members_of(frame.attributes)
     rows = attributes["row.names"].value
     n_rows = abs(int(rows[1])) if np.ma.is_masked(rows) else len(rows)  # 1 to n is kept as NA, −n
-    for name, column in zip(stored_values(attributes["names"]), frame.value, strict=True):
+    return _list_columns(frame, n_rows, prefix)
+
+
+def _s4_frame_columns(slots: dict[str, Any]) -> list[TypedColumn]:
+    names = slots.get("rownames")
+    row_names = [TypedColumn("", stored_values(names))] if kind_of(names) == "STR" else []
+    n_rows = int(slots["nrows"].value[0])
+    return [*row_names, *_list_columns(slots["listData"], n_rows, "")]
+
+
+def _list_columns(columns: Any, n_rows: int, prefix: str) -> Iterator[TypedColumn]:
+    names = stored_values(members_of(columns.attributes)["names"])
+    for name, column in zip(names, columns.value, strict=True):
         heading = prefix + name
         if _is_matrix(column):
             yield from _matrix_columns(column, TypedColumn(heading, *read_vector(column)))

@@ -80,3 +80,13 @@ save(
   file = "typed.RData"
 )
 saveRDS(data.frame(sample = ids, bytes = as.raw(1:8)), "raw.rds")
+
+# Scores with value labels, a result of tapply, and the slots of Bioconductor's DataFrame.
+scores <- data.frame(sample = ids, grade = labelled(rep(0:3, 2), setNames(0:3, 0:3)))
+means <- tapply(days, ids, mean)
+setClass("DFrame", representation(rownames = "ANY", nrows = "integer", listData = "list"))
+results <- new("DFrame", rownames = c("BID", "TP53"), nrows = 2L, listData = list(stat = c(-2, 3)))
+unnamed <- new("DFrame", nrows = 2L, listData = list(gene = c("BID", "TP53"), stat = c(-2, 3)))
+setClass("Other", representation(values = "numeric"))
+other <- new("Other", values = days)
+save(scores, means, results, unnamed, other, file = "objects.RData")
