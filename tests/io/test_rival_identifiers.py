@@ -203,3 +203,72 @@ def test_rows_that_disagree_are_refused_by_their_column(tmp_path):
     with pytest.raises(InputError, match=r"'S24' more than once.*values of 'age': '50', '51'"):
         read(tmp_path, X, table, unpenalized=["age"])
     assert_plain(read(tmp_path, X, table))
+
+
+@pytest.mark.parametrize("n_shared", [18, 4])
+@pytest.mark.parametrize("pattern", ["P{}", "10{}"])
+def test_counter_does_not_win_a_join_by_joining_more(tmp_path, n_shared, pattern):
+    patients = [pattern.format(i) for i in range(1, 3 * N)]
+    samples = pd.DataFrame({"sample": NAMES, "patient": patients[:N]})
+    listed = patients[:n_shared] + patients[N:]
+    clinical = pd.DataFrame({"patient": listed, "response": np.resize(Y, len(listed))})[::-1]
+    first = write(tmp_path / "a.csv", counted(samples, "Obs"))
+    second = write(tmp_path / "b.csv", counted(clinical, "Obs"))
+    matrix = write(tmp_path / "x.csv", WIDE)
+    flags = {"samples": [first, second], "outcome": "response"}
+    with pytest.raises(InputError, match="two ways: 'Obs' with 'Obs', or 'patient' with 'patient'"):
+        read_cohort(matrix, **flags)
+    write(second, clinical)
+    cohort = read_cohort(matrix, **flags)
+    np.testing.assert_array_equal(cohort.X, X[:n_shared])
+    np.testing.assert_array_equal(cohort.y, Y[:n_shared])
+
+
+def test_shared_dates_and_counts_do_not_contest_a_join(tmp_path):
+    days = pd.date_range("2020-01-01", periods=2 * N).astype(str)
+    samples = pd.DataFrame({"No": COUNT, "sample": NAMES, "seen": days[:N], "cells": COUNT + 100})
+    clinical = pd.DataFrame({"No": COUNT, "response": Y, "left": days[20:44], "stay": COUNT + 120})
+    paths = [write(tmp_path / "a.csv", samples), write(tmp_path / "b.csv", clinical)]
+    assert_plain(read_cohort(write(tmp_path / "x.csv", WIDE), samples=paths, outcome="response"))
+
+
+@pytest.mark.parametrize("n_listed", [22, 14])
+def test_counter_does_not_beat_prefixed_records_of_some_samples(tmp_path, n_listed):
+    table = counted(RECORDS[:n_listed], "Obs")
+    prefixed = table.assign(record=table["record"].map("P{:03}".format))
+    with pytest.raises(InputError, match=r"two ways, through 'Obs', 'record'.*alike in both"):
+        read(tmp_path, NUMBERED, prefixed)
+    cohort = read(tmp_path, NUMBERED, table, sample_id="record")
+    np.testing.assert_array_equal(cohort.y, Y[np.sort(SHUFFLE[:n_listed])])
+
+
+def test_counter_in_the_matrix_does_not_beat_prefixed_records(tmp_path):
+    rows = X.set_axis([f"P{i}" for i in COUNT]).rename_axis("record").iloc[SHUFFLE[:20]]
+    with pytest.raises(InputError, match="two ways, through 'Obs', 'record'"):
+        read(tmp_path, counted(rows.reset_index(), "Obs"), RECORDS.rename(columns={"record": "id"}))
+
+
+def test_counter_does_not_beat_identifiers_that_match_few_samples(tmp_path):
+    table = pd.DataFrame({"record_id": SHUFFLE + 17, "response": Y})
+    with pytest.raises(InputError, match="two ways"):
+        read(tmp_path, NUMBERED, counted(table, "Obs"))
+
+
+def test_counter_with_a_prefix_does_not_beat_record_numbers(tmp_path):
+    table = RECORDS.rename(columns={"record": "record_id"}).assign(slot=NAMES)
+    with pytest.raises(InputError, match="two ways, through 'slot', 'record_id'"):
+        read(tmp_path, WIDE, table)
+    assert_plain(read(tmp_path, WIDE, table, sample_id="record_id"))
+
+
+@pytest.mark.parametrize(("names", "numbers"), [("sample", "patient_id"), ("library", "run order")])
+def test_samples_in_order_are_not_contested_by_other_numbers(tmp_path, names, numbers):
+    table = pd.DataFrame({names: NAMES, numbers: SHUFFLE + 1, "response": Y})
+    assert_plain(read(tmp_path, WIDE, table))
+
+
+@pytest.mark.parametrize("heading", ["record_id", "animal"])
+def test_few_samples_with_several_rows_each(tmp_path, heading):
+    table = pd.DataFrame({heading: NAMES[:8], "response": Y[:8]})
+    cohort = read(tmp_path, WIDE.iloc[:, :8], pd.concat([table[::-1]] * 3))
+    np.testing.assert_array_equal(cohort.y, Y[:8])

@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import compress
 
-from squeezy._io.cohort.key_columns import mostly_distinct, says_identifier
+from squeezy._io.cohort.key_columns import counts_rows, mostly_distinct, says_identifier
 from squeezy._io.cohort.orientation import either_way
 from squeezy._io.formats.matrix import Matrix
 from squeezy._io.formats.table import Table
@@ -35,6 +35,7 @@ class Pairing:
     pairs: dict[int, int]  # the sheet's row by the position in `names`, in the matrix's order
     is_partial: bool = False  # paired by parts of names
     is_weak: bool = False  # the shared parts are bare numbers, or parts of the names on both sides
+    needs_renaming: bool = False  # paired by numbers that would not do under --sample-id
     is_unlikely: bool = False  # one list is of numbers that nothing marks as identifiers
     ambiguity: str = ""  # if the parts pair in several ways, an example for the error message
 
@@ -138,6 +139,11 @@ def refuse_rivals(best: Pairing, rivals: list[Pairing], sheet: Table, log: ReadL
             columns = f"{listed([chosen, rival.heading])} of {sheet.name}"
         cause = f"The samples can be matched in two ways, through {columns}."
         is_only_order = rival.uses_row_numbers and not best.uses_row_numbers
+        if rival.needs_renaming:
+            raise InputError(
+                f"{cause} Name the column of identifiers with --sample-id. If it is the second, "
+                "also write its identifiers alike in both files."
+            )
         if not (is_only_order and says_identifier(chosen)):
             raise InputError(f"{cause} Name the column of identifiers with --sample-id.")
         log.warn(f"{cause} The second only numbers the rows, and was not used; see --sample-id.")
@@ -169,10 +175,16 @@ def _is_credible(rival: Pairing, best: Pairing) -> bool:
     share = len(rival.pairs) / len(best.pairs)
     lists = (rival.identifiers, rival.data_names)
     if not any(map(repeated, lists)):
-        return share >= 0.5
+        return share >= 0.5 or _is_record_beside_counter(rival, best)
     if rival.is_unlikely and any(repeated(filter(None, cells)) for cells in lists):
         return share >= NEARLY_ALL
     return share >= _CLOSE_RIVAL
+
+
+def _is_record_beside_counter(rival: Pairing, best: Pairing) -> bool:
+    """Whether only the rival's heading says "identifier", and the chosen column counts the rows."""
+    is_counter = counts_rows(best.identifiers) and not says_identifier(best.heading)
+    return is_counter and says_identifier(rival.heading) and not rival.uses_row_numbers
 
 
 def _is_measurement(rival: Pairing, best: Pairing) -> bool:

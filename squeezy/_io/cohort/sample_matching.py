@@ -39,9 +39,12 @@ import numpy as np
 from squeezy._io.cohort.affixes import find_within, in_words, without_common_ends
 from squeezy._io.cohort.columns import Column
 from squeezy._io.cohort.key_columns import (
+    bare_numbers,
+    counts_rows,
     has_rows_per_name,
     identifier_columns,
     mostly_distinct,
+    says_identifier,
     whole_number_columns,
 )
 from squeezy._io.cohort.orientation import Samples, data_samples
@@ -58,7 +61,7 @@ from squeezy._io.names import (
     require_name,
     without_affix,
 )
-from squeezy._io.numbers import is_number
+from squeezy._io.numbers import is_number, mostly_numbers
 from squeezy._io.options import InputError, ReadLog, ReadOptions, counted, listed, quoted
 
 # What a column measures, as in the headings "LFQ intensity S1" and "S1.FPKM".
@@ -95,7 +98,8 @@ def match_by_name(
 
     best = choose(candidates, sheet)
     unlikely = _unlikely_rivals(best, candidates, sheet, options, used)
-    refuse_rivals(best, [*candidates, *unlikely], sheet, log)
+    by_number = _rivals_by_number(best, candidates, sheet, options, used)
+    refuse_rivals(best, [*candidates, *unlikely, *by_number], sheet, log)
     _refuse_repeated_names(best)
 
     ignored = set(match_names(options.ignore, best.names).values())
@@ -348,6 +352,42 @@ def _unlikely_rivals(
             partial = _first_convincing_parts(rival, options)
             if partial and not partial.ambiguity:
                 yield partial
+
+
+def _rivals_by_number(
+    best: Pairing, candidates: list[Pairing], sheet: Table, options: ReadOptions, used: list[str]
+) -> Iterator[Pairing]:
+    """Against a column that counts the rows, P023 pairs with 23 even if some samples are absent."""
+    others = [
+        candidate
+        for candidate in candidates
+        if candidate.matrix is best.matrix and not candidate.uses_row_numbers
+    ]
+    rivals = []
+    if counts_rows(best.names):
+        rivals += [other for other in others if other.heading == best.heading]
+    if counts_rows(best.identifiers) and not _named_in(options.sample_id, _headings(sheet)):
+        columns = {other.heading: other.identifiers for other in others}
+        for j, cells in whole_number_columns(sheet, used).items():
+            if says_identifier(sheet.header[j]):
+                columns.setdefault(_headings(sheet)[j], cells)
+        rivals += [replace(best, heading=name, identifiers=ids) for name, ids in columns.items()]
+
+    for rival in rivals:
+        names = _blank_all_but_samples(rival, options)
+        only_one_has_text = mostly_numbers(names) != mostly_numbers(rival.identifiers)
+        if only_one_has_text and _may_contest(rival, best):
+            pairs = match_names(bare_numbers(names), bare_numbers(rival.identifiers))
+            yield replace(rival, pairs=pairs, needs_renaming=True)
+
+
+def _may_contest(rival: Pairing, best: Pairing) -> bool:
+    """Samples called S1, S2, S3 are usual, so a rival of those needs the headings on its side."""
+    if (rival.label, rival.heading) == (best.label, best.heading) or rival.uses_row_numbers:
+        return False
+    if mostly_numbers(best.identifiers):
+        return True
+    return says_identifier(rival.heading) and not says_identifier(best.heading)
 
 
 # Steps 4 and 5: repeats, and what is kept

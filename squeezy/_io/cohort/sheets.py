@@ -10,17 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squeezy._io.cohort.key_columns import identifier_columns, whole_number_columns
+from squeezy._io.cohort.key_columns import (
+    counts_rows,
+    identifier_columns,
+    says_identifier,
+    whole_number_columns,
+)
+from squeezy._io.durations import is_date
 from squeezy._io.formats import read_sheet
 from squeezy._io.formats.column_types import PLAIN
 from squeezy._io.formats.matrix import Matrix
 from squeezy._io.formats.table import JOINT, Record, Table
 from squeezy._io.names import clean, is_row_count, match_names, repeated
-from squeezy._io.numbers import is_blank
+from squeezy._io.numbers import is_blank, mostly_numbers
 from squeezy._io.options import InputError, ReadLog, ReadOptions, listed, quoted
 
 _MOST_TEXT_ROWS = 50
 _CLOSE_RIVAL = 0.8  # the share of the best join's rows at which another cannot be dismissed
+_RIVAL_OF_COUNTER = 0.5  # the same, if the best join is through a count of the rows
 
 _Key = tuple[str, list[str]]  # the heading and the cells of a column to join by
 
@@ -81,10 +88,9 @@ def _merged(one: Table, other: Table, header: list[str], rows: Iterable[Sequence
     """A table of these rows, named after the two that they came from."""
     delimiter = one.delimiter if one.delimiter == other.delimiter else "\t"
     records = [Record(0, JOINT.join(row)) for row in rows]
-    types = {
-        heading: one.types.get(heading, PLAIN).stacked_on(other.types.get(heading, PLAIN))
-        for heading in (*one.types, *other.types)
-    }
+    types = {**one.types, **other.types}
+    for heading in set(types).intersection(one.header, other.header):
+        types[heading] = one.types.get(heading, PLAIN).stacked_on(other.types.get(heading, PLAIN))
     return Table(f"{one.name} + {other.name}", header, records, delimiter, types=types)
 
 
@@ -165,28 +171,26 @@ def _best_join(one: Table, other: Table, options: ReadOptions) -> _Join:
             ways = [" with ".join(map(quoted, join.seen_from(one)[0])) for join in (best, rival)]
             raise InputError(
                 f"{one.name} and {other.name} can be joined in two ways: {ways[0]}, or {ways[1]}. "
-                "Remove a column that does not identify the rows, or give the right ones the same "
-                "name and that as --sample-id."
+                "Remove a column that does not identify the rows. Or, if the right ones name the "
+                "matrix's samples, give them the same name and that as --sample-id."
             )
     return best
 
 
 def _contradicts(rival: _Join, best: _Join) -> bool:
-    """Whether a rival joins nearly as many rows, and some differently.
+    """Whether a rival joins enough rows, and some differently.
 
     Two columns of one name are trusted against a third, as numbered patients are against numbered
     samples; but not if the third would take the place of a mere count of the rows.
     """
-    if rival.n_found < _CLOSE_RIVAL * best.n_found:
-        return False
     headings, pairs = best.seen_from(best.many)
     rival_headings, rival_pairs = rival.seen_from(best.many)
     sides = zip((best.many, best.single), headings, rival_headings, strict=True)
-    replaced = [
-        sheet.column(sheet.header.index(ours)) for sheet, ours, theirs in sides if ours != theirs
-    ]
+    replaced = [_key(sheet, ours) for sheet, ours, theirs in sides if ours != theirs]
+    if rival.n_found < _least_share(rival, replaced) * best.n_found:
+        return False
     has_one_name, _ = best.merit
-    if has_one_name and len(replaced) == 1 and not is_row_count("", replaced[0]):
+    if has_one_name and len(replaced) == 1 and not is_row_count("", replaced[0][1]):
         return False
     joined_rows = {i for i, _ in pairs}
     joined_partners = {row for _, row in pairs}
@@ -194,6 +198,38 @@ def _contradicts(rival: _Join, best: _Join) -> bool:
     if rival.merit == best.merit:
         return bool(others)
     return any(i in joined_rows or row in joined_partners for i, row in others)
+
+
+def _least_share(rival: _Join, replaced: list[_Key]) -> float:
+    """The share of the best join's rows that a rival needs, to replace those columns of it.
+
+    A counter joins every row, so the number of them is no evidence for it. Two other columns of
+    names then count however few they share, as the patients of a study and of a registry do.
+    """
+    if not any(map(_may_be_counter, replaced)):
+        return _CLOSE_RIVAL
+    keys = (_key(rival.many, rival.many_heading), _key(rival.single, rival.single_heading))
+    partners = set(rival.rows) - {None}
+    # One cell in common may be a remark, or a word for no value.
+    if len(replaced) == 2 and all(map(_holds_names, keys)) and len(partners) > 1:
+        return 0.0
+    return _RIVAL_OF_COUNTER
+
+
+def _key(sheet: Table, heading: str) -> _Key:
+    return heading, sheet.column(sheet.header.index(heading))
+
+
+def _may_be_counter(key: _Key) -> bool:
+    """A sheet may have been sorted or filtered since its rows were numbered."""
+    heading, cells = key
+    return counts_rows(cells) or (mostly_numbers(cells) and not says_identifier(heading))
+
+
+def _holds_names(key: _Key) -> bool:
+    """Measurements and dates share a few values by chance."""
+    heading, cells = key
+    return says_identifier(heading) or not (mostly_numbers(cells) or any(map(is_date, cells)))
 
 
 def _all_keys(sheet: Table, used: Sequence[str]) -> dict[int, list[str]]:
