@@ -226,8 +226,13 @@ def _match_aliases(names: Iterable[str], known: Mapping[str, list[str]]) -> dict
     return alias_of
 
 
-def report_link(link: Link, names: list[str], aliases: Aliases, file: str, log: ReadLog) -> None:
-    """Say how many of the file's names matched, and how. That none did is an error."""
+def report_link(
+    link: Link, names: list[str], aliases: Aliases, file: str, log: ReadLog, key: str = ""
+) -> None:
+    """Say how many of the file's names matched, and how. That none did is an error.
+
+    `key` is what to call the column that holds them, if the file is a table.
+    """
     distinct = list(dict.fromkeys(filter(None, names)))
     if not link.features:
         shown = list(aliases.items())[:3]
@@ -238,9 +243,10 @@ def report_link(link: Link, names: list[str], aliases: Aliases, file: str, log: 
             "Use the same kind of identifier in both, or name the matrix's column with --match-on."
         )
     column = HEADER if link.label == HEADER else quoted(link.label)
+    place = f" in {quoted(key)}" if key else ""
     tell = log.note if len(link.features) >= _FEW_MATCHES * len(distinct) else log.warn
     tell(
-        f"{file}: {len(link.features):,} of its {counted(len(distinct), 'name')} match "
+        f"{file}: {len(link.features):,} of its {counted(len(distinct), 'name')}{place} match "
         f"{counted(link.n_features, 'feature')}, through the matrix's {column}."
     )
     if link.listing:

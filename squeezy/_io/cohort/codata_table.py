@@ -13,15 +13,28 @@ import pandas as pd
 
 from squeezy._io.cohort.aliases import Aliases, Link, link_names, report_link
 from squeezy._io.cohort.columns import Column
+from squeezy._io.cohort.key_columns import (
+    counts_rows,
+    is_marked_as_names,
+    mostly_distinct,
+    whole_number_columns,
+)
 from squeezy._io.cohort.label_lists import label_lists
 from squeezy._io.formats import read_document
 from squeezy._io.formats.table import Document, Table, sets_document
-from squeezy._io.names import is_identifier_heading, is_row_count
+from squeezy._io.names import (
+    find_name,
+    is_identifier_heading,
+    is_row_count,
+    natural_order,
+    repeated,
+)
 from squeezy._io.numbers import is_blank, is_number, mostly_numbers
 from squeezy._io.options import FileName, InputError, ReadLog, ReadOptions, counted, listed, quoted
 from squeezy._model.bounds import are_bounded_numbers, beyond_bounds, without_sign
 
 _MOST_COLUMNS_SEARCHED = 200
+_CLOSE_RIVAL = 0.8  # the share of the key's score at which any other column cannot be dismissed
 
 
 @dataclass(frozen=True)
@@ -143,12 +156,16 @@ def read_codata_file(
         sets = ((name, "", *table.column(j)) for j, name in enumerate(table.header))
         return sets_document(table.name, sets)
 
+    rivals = _rivals_of_key(table, links, key, counters, aliases)
+    links |= rivals
+    if rivals:
+        key = _key_by_flag(table, [key, *rivals], options)
     link = links[key]
     if table.header[key] in link.features or _header_is_data(table.header, columns, key):
         table = table.without_header()
         log.note(f"{table.name} has no header; its columns are called 1, 2 and so on.")
     names = table.column(key)
-    report_link(link, names, aliases, table.name, log)
+    report_link(link, names, aliases, table.name, log, _heading(table, key))
     rows = [i for i, name in enumerate(names) if name in link.features]
     members = [link.features[names[i]] for i in rows]
     empty = [j for j, cells in columns.items() if not (table.header[j] or any(cells))]
@@ -172,6 +189,70 @@ def _link_columns(
         if is_leading or is_identifier_heading(header[j]) or not mostly_numbers(cells):
             links[j] = link_names([header[j], *cells], aliases)
     return links
+
+
+def _rivals_of_key(
+    table: Table, links: dict[int, Link], key: int, counters: list[int], aliases: Aliases
+) -> dict[int, Link]:
+    """The columns that may be the true key, and give most rows to other features.
+
+    Ranks and row names match numbered features by accident, and a count of the rows often matches
+    more of them than their identifiers do. Names that are text do not, so they have no rivals.
+    """
+    key_cells = table.column(key)
+    is_counter = counts_rows(key_cells)
+    if not (is_counter or mostly_numbers(key_cells)):
+        return {}
+    key_is_marked = is_marked_as_names(table.header[key])
+    # R keeps the row numbers of a table that it sorts.
+    may_be_row_numbers = not key_is_marked and counts_rows(sorted(key_cells, key=natural_order))
+    candidates = dict(links)
+    if is_counter and not key_is_marked:
+        for j, cells in whole_number_columns(table, (), _MOST_COLUMNS_SEARCHED).items():
+            if j not in links and not repeated(filter(None, cells)):
+                candidates[j] = link_names(cells, aliases)
+
+    rivals = {}
+    for j, link in candidates.items():
+        cells = table.column(j)
+        is_marked = is_marked_as_names(table.header[j])
+        if j == key or j in counters or (key_is_marked and not is_marked):
+            continue
+        holds_names = is_marked or (mostly_distinct(cells) and not mostly_numbers(cells))
+        is_close = link.score >= _CLOSE_RIVAL * links[key].score
+        is_credible = is_close or (holds_names and may_be_row_numbers)
+        if is_credible and _names_other_features(cells, link, key_cells, links[key]):
+            rivals[j] = link
+    return rivals
+
+
+def _names_other_features(
+    cells: list[str], link: Link, key_cells: list[str], key_link: Link
+) -> bool:
+    """Whether most rows that a column links have none of the key's features: it is no synonym."""
+    differs = [
+        set(link.features[cell]).isdisjoint(key_link.features.get(key_cell, ()))
+        for key_cell, cell in zip(key_cells, cells, strict=True)
+        if cell in link.features
+    ]
+    return 2 * sum(differs) > len(differs)
+
+
+def _key_by_flag(table: Table, contestants: list[int], options: ReadOptions) -> int:
+    """The one that has the heading of --match-on. Without that, the choice is an error."""
+    headings = [_heading(table, j) for j in contestants]
+    named = find_name(options.match_on, headings) if options.match_on else None
+    if named is not None:
+        return contestants[named]
+    raise InputError(
+        f"The rows of {table.name} can be matched to the features in two ways, through "
+        f"{listed(headings)}. Remove the column that does not name them and put the other first, "
+        "or give the right one the heading that it has in the matrix, and that as --match-on."
+    )
+
+
+def _heading(table: Table, j: int) -> str:
+    return table.header[j] or f"column {j + 1}"
 
 
 def _lines_are_sets(table: Table, links: dict[int, Link]) -> bool:

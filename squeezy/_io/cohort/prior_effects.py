@@ -58,6 +58,7 @@ def _of_table(
         raise InputError(f"{file} holds gene sets. Give it as --groups, not --prior-effects.")
     if options.prior_effects_column:
         named = linked.column(options.prior_effects_column, "--prior-effects-column", options)
+        _comment_on(named, log)
         return effects_of_column(_numbers(named)), linked.members
 
     columns = list(_numeric_columns(linked, options))
@@ -68,7 +69,16 @@ def _of_table(
             f"({listed(linked.table.header[j] for j in linked.others)}). Name it with "
             "--prior-effects-column."
         )
+    for column in columns:
+        if repr(column.name) in effects.origin:  # It names the columns that were used.
+            _comment_on(column, log)
     return effects, linked.members
+
+
+def _comment_on(column: Column, log: ReadLog) -> None:
+    """The warnings that the column would get as co-data."""
+    numbers = _numbers(column).to_numpy()
+    column.comment_on(numbers[np.isfinite(numbers)], log)
 
 
 def _numeric_columns(linked: LinkedTable, options: ReadOptions) -> Iterable[Column]:
