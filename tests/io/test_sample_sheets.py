@@ -163,3 +163,13 @@ def test_numeric_cls(tmp_path):
 def test_cls_of_the_wrong_length(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, sheet=content)
+
+
+def test_constant_category_is_dropped_from_the_covariates(tmp_path):
+    sheet = SHEET.assign(site="Leiden")
+    study = read(tmp_path, sheet=sheet, covariates=["site", "age"])
+    assert study.covariates == ["age"]
+    assert list(study.recipe.covariates) == ["age"]
+    assert "'site' does not vary" in " ".join(study.log.warnings)
+    with pytest.raises(InputError, match="does not vary"):
+        read(tmp_path, sheet=sheet, unpenalized=["site"])

@@ -24,7 +24,12 @@ from squeezy._io.cohort.aliases import feature_aliases
 from squeezy._io.cohort.cautions import describe_matrix, warn_of_leaks, warn_of_repeated_subjects
 from squeezy._io.cohort.codata import read_codata
 from squeezy._io.cohort.columns import Column
-from squeezy._io.cohort.covariates import code_covariate, coded_names, covariate_levels
+from squeezy._io.cohort.covariates import (
+    code_covariate,
+    coded_names,
+    covariate_levels,
+    is_one_category,
+)
 from squeezy._io.cohort.features import (
     FeaturePlaces,
     as_frame,
@@ -360,7 +365,16 @@ def _add_clinical(
 
     # Two spellings of one heading give one covariate.
     by_heading = {column.name: column for column in covariates.values()}
-    coded = {name: _append_covariate(cohort, each, options) for name, each in by_heading.items()}
+    unpenalized = {
+        column.name for name, column in covariates.items() if name in options.unpenalized
+    }
+    coded: dict[str, list[str]] = {}
+    for heading, column in by_heading.items():
+        if heading not in unpenalized and is_one_category(column):
+            cohort.log.warn(f"The covariate {quoted(heading)} does not vary, and is left out.")
+            coded[heading] = []
+        else:
+            coded[heading] = _append_covariate(cohort, column, options)
     columns_of |= {name: coded[column.name] for name, column in covariates.items()}
 
     def columns_among(names: Sequence[str]) -> list[str]:

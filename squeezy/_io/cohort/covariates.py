@@ -30,6 +30,11 @@ def covariate_levels(column: Column, log: ReadLog) -> list[str] | None:
     return [reference, *others]
 
 
+def is_one_category(column: Column) -> bool:
+    """Whether it has a single label, and so would give no column."""
+    return not column.is_numeric and len(set(column.labels(ReadLog())) - {None}) == 1
+
+
 def _check_numbers(column: Column, log: ReadLog) -> None:
     """Refuse text among the numbers. A few whole numbers, such as stages, may be categories."""
     try:
