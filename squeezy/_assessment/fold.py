@@ -180,6 +180,7 @@ def _plain_rival(model: BaseSqueezy, X: Array, outcome: Outcome, factors: Array)
         fit_intercept=getattr(model, "fit_intercept", False),
         max_features=model.max_features,
         n_jobs=model.n_jobs,
+        extend=True,
     )
 
 

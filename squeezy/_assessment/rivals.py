@@ -3,8 +3,9 @@
 `evaluate`, `validate` and the workflow all take them from here, so that they cannot disagree.
 """
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,9 @@ from squeezy._math.evidence.mode import null_predictor
 from squeezy._math.folds import Split
 from squeezy._math.linalg import Array, in_use, project
 from squeezy._math.outcome import Outcome
-from squeezy.solver import elastic_net_cv, standardise
+from squeezy._model.design import Design
+from squeezy._model.elastic_net import ElasticNet
+from squeezy.solver import CVPath, elastic_net_cv, standardise
 
 _SHARE_OF_ABSENT_CLASS = 1e-12  # It keeps the linear predictor finite.
 
@@ -62,10 +65,12 @@ def plain_elastic_net(
     fit_intercept: bool = True,
     max_features: int | None = None,
     n_jobs: int | None = None,
+    extend: bool = False,
 ) -> Linear:
     """What glmnet gives: the fit with the least cross-validated deviance.
 
     With `max_features` it is the best of the fits with at most that many penalised features.
+    glmnet's path may end while the deviance still falls. With `extend` it goes on, as ours does.
     """
     if max_features is not None:
         penalty_factors = _without_duplicates(X, penalty_factors)
@@ -81,13 +86,45 @@ def plain_elastic_net(
         "standardize": standardize,
         "fit_intercept": fit_intercept,
     }
-    tuned = elastic_net_cv(X, outcome.y, cv=splits, n_jobs=n_jobs, **options)
+    if extend:
+        pieces = _PlainNet.of(X, outcome, options).tune(splits, n_jobs)
+    else:
+        pieces = [elastic_net_cv(X, outcome.y, cv=splits, n_jobs=n_jobs, **options)]
     if max_features is None:
-        return Linear(tuned.coef, tuned.intercept)
-    path = tuned.path
-    best_first = np.argsort(tuned.cv_mean, kind="stable")
-    fits = (Linear(path.coef_at(k), path.intercept[k]) for k in best_first)
-    return first_within(fits, penalty_factors > 0, max_features)
+        best = min(pieces, key=lambda piece: piece.cv_mean.min())
+        return Linear(best.coef, best.intercept)
+    return first_within(_best_first(pieces), penalty_factors > 0, max_features)
+
+
+@dataclass
+class _PlainNet(ElasticNet):
+    """glmnet's problem, for `tune` alone: one rule then ends the rival's path and our own."""
+
+    options: dict[str, Any]  # the solver's
+
+    @classmethod
+    def of(cls, X: Array, outcome: Outcome, options: dict[str, Any]) -> Self:
+        as_given = Design(X, outcome, fit_intercept=False)  # The solver centres and scales.
+        return cls(
+            design=as_given,
+            penalties=options["penalty_factors"],
+            dispersion=1.0,
+            l1_ratio=options["l1_ratio"],
+            covariates=np.zeros(X.shape[1], dtype=bool),
+            options=options,
+        )
+
+    def solve_path(self, solver: Callable[..., Any], **options: Any) -> Any:
+        return solver(self.design.X, self.design.outcome.y, **self.options, **options)
+
+
+def _best_first(pieces: list[CVPath]) -> Iterator[Linear]:
+    """The fits of all pieces of a path, from the least cross-validated deviance up."""
+    places = [(piece.path, k) for piece in pieces for k in range(len(piece.lambdas))]
+    deviances = np.concatenate([piece.cv_mean for piece in pieces])
+    for position in np.argsort(deviances, kind="stable"):
+        path, k = places[position]
+        yield Linear(path.coef_at(k), path.intercept[k])
 
 
 def _without_duplicates(X: Array, penalty_factors: Array) -> Array:

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
-from sklearn.linear_model import LassoCV
-from sklearn.model_selection import RepeatedKFold
+from sklearn.linear_model import LassoCV, RidgeCV
+from sklearn.model_selection import RepeatedKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from squeezy import SqueezyRegressor
 from squeezy._assessment.slope import calibration_slopes
@@ -23,6 +25,22 @@ def test_on_noise_a_rival_with_a_limit_is_as_good_as_no_predictors():
         mse = result.summary.loc["MSE"]
         excess.append(mse["plain elastic net"] / mse["no predictors"] - 1)
     assert np.mean(excess) < 0.08
+
+
+@pytest.mark.parametrize("limit", [None, 120])
+def test_the_rival_goes_past_the_end_of_glmnets_path(limit):
+    """A strong common factor makes that path end long before the contrast is learnt."""
+    rng = np.random.default_rng(1)
+    X = 2 * rng.normal(size=(100, 1)) + rng.normal(size=(100, 120))
+    y = X @ np.repeat([1, -1], 60) + 0.3 * rng.normal(size=100)
+    l1_ratio = 0 if limit is None else 0.001
+    model = SqueezyRegressor(l1_ratio=l1_ratio, max_features=limit, recalibrate=True, cv=5)
+    result = evaluate(model, X, y, repeats=1)
+    folds = result.predictions.sort_values("sample")["fold"].to_numpy()
+    splits = [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in range(1, 6)]
+    ridge = make_pipeline(StandardScaler(), RidgeCV(np.logspace(-3, 4, 40)))
+    expected = -cross_val_score(ridge, X, y, cv=splits, scoring="neg_mean_squared_error").mean()
+    assert result.summary.loc["MSE", "plain elastic net"] == pytest.approx(expected, rel=0.15)
 
 
 @pytest.mark.parametrize("limit", [2, 100])
