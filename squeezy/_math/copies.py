@@ -40,7 +40,9 @@ def with_copies_marked(X: NDArray, outcome: Outcome) -> Outcome:
     if not are_few or len(distinct) < (_FEWEST_IF_WIDE if is_wide else _FEWEST_IF_TALL):
         return outcome
     if is_wide:
-        original = _near_copies(X, outcome, distinct)[original]
+        original = _near_copies(X, outcome, distinct, measured_again=False)[original]
+    if is_wide and outcome.family.linear:
+        original = _near_copies(X, outcome, np.unique(original), measured_again=True)[original]
     has_copies = (original != np.arange(len(X))).any()
     if has_copies or outcome.weights is not None:
         return replace(outcome, copies=original)
@@ -99,6 +101,12 @@ def _targets(outcome: Outcome) -> Array:
     return columns / np.where(ranges > 0, ranges, 1.0)
 
 
+def _tolerance_if_measured_again(targets: Array) -> float:
+    """How far two measurements of one sample's continuous outcome may lie apart."""
+    # Two samples' squared distance is on average twice the variance.
+    return float(np.sqrt(tuning.REPLICATE_DISTANCE * 2 * targets[:, 0].var()))
+
+
 def _exact_copies(X: NDArray, outcome: Outcome, kinds: Indices) -> Indices:
     """For each row, the first that equals it.
 
@@ -113,21 +121,24 @@ def _exact_copies(X: NDArray, outcome: Outcome, kinds: Indices) -> Indices:
         original[row] = first_seen.setdefault(digest, row)
     targets = _targets(outcome)
     tolerance = _SAME_OUTCOME
-    if outcome.family.linear:  # Two samples' squared distance is on average twice the variance.
-        tolerance = np.sqrt(tuning.REPLICATE_DISTANCE * 2 * targets[np.unique(original), 0].var())
+    if outcome.family.linear:
+        tolerance = _tolerance_if_measured_again(targets[np.unique(original)])
     differs = np.abs(targets - targets[original]).max(axis=1) > tolerance
     coincides = np.isin(original, original[differs])
     return np.where(coincides, np.arange(len(X)), original)
 
 
-def _near_copies(X: NDArray, outcome: Outcome, rows: Indices) -> Indices:
+def _near_copies(X: NDArray, outcome: Outcome, rows: Indices, *, measured_again: bool) -> Indices:
     """For each row, the first of `rows` of which it is a technical replicate, or else itself.
 
     A replicate has the same outcome as its twin, and lies far nearer to it than to a stranger.
+    An outcome that was `measured_again` need only be near. Many strangers' outcomes are as near, so
+    the features must then agree as closely as within a class.
     """
     original = np.arange(len(X))
     targets = _targets(outcome)[rows]
-    same_outcome = cdist(targets, targets, "chebyshev") <= _SAME_OUTCOME
+    tolerance = _tolerance_if_measured_again(targets) if measured_again else _SAME_OUTCOME
+    same_outcome = cdist(targets, targets, "chebyshev") <= tolerance
     same_and_earlier = np.tril(same_outcome, -1)
     if not same_and_earlier.any():
         return original
@@ -139,9 +150,11 @@ def _near_copies(X: NDArray, outcome: Outcome, rows: Indices) -> Indices:
     to_earlier = np.where(same_and_earlier, distances, np.inf)
     to_others = np.where(same_outcome, np.inf, distances)
     is_common = (same_outcome.sum(axis=1) > _MOST_REPLICATES) | outcome.family.has_classes
-    limits = np.where(is_common, tuning.REPLICATE_DISTANCE, tuning.REPLICATE_DISTANCE_IF_TIED)
+    is_strict = is_common | measured_again
+    limits = np.where(is_strict, tuning.REPLICATE_DISTANCE, tuning.REPLICATE_DISTANCE_IF_TIED)
 
-    for k in np.flatnonzero(to_earlier.min(axis=1) < limits * to_others.min(axis=1)):
+    twins: dict[int, np.intp] = {}
+    for k in np.flatnonzero(to_earlier.min(axis=1) < limits * to_others.min(axis=1)).tolist():
         twin = to_earlier[k].argmin()
         strangers = [to_others[k].argmin()]
         if is_common[k]:  # The samples of a tight class are all near, and yet no replicates.
@@ -150,8 +163,24 @@ def _near_copies(X: NDArray, outcome: Outcome, rows: Indices) -> Indices:
         in_sketch = distances[k, [twin, *strangers]]
         in_full = np.square(X[rows[[twin, *strangers]]] - X[rows[k]]).sum(axis=1)
         if all(found[0] < limits[k] * found[1:].min() for found in (in_sketch, in_full)):
+            twins[k] = twin
+
+    farthest = _nearer_than_relatives(to_others, len(twins)) if measured_again else np.inf
+    for k, twin in twins.items():
+        if distances[k, twin] < farthest:
             original[rows[k]] = original[rows[twin]]
     return original
+
+
+def _nearer_than_relatives(to_others: Array, n_twins: int) -> float:
+    """The distance within which twins are far nearer than as many pairs with different outcomes.
+
+    Relatives, such as sister lines of a crop, are near too, and some have near outcomes by chance.
+    The others give them away, and also keep σ² from collapsing.
+    """
+    is_earlier = np.tri(len(to_others), k=-1, dtype=bool)  # so that a pair counts once
+    nearest = np.sort(to_others.min(axis=1, where=is_earlier, initial=np.inf))
+    return float(tuning.REPLICATE_DISTANCE * nearest[max(n_twins - 1, 0)])
 
 
 def _median_neighbour(distances: Array, candidates: Indices) -> np.intp:
