@@ -7,6 +7,7 @@ same, but reuses the first of that module's two steps.
 
 import copy
 import inspect
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -22,6 +23,7 @@ from squeezy._math.linalg import Array, Indices, in_use
 from squeezy._math.outcome import Outcome
 from squeezy._math.weights import check_weights, drop_weightless
 from squeezy._model import outcomes
+from squeezy._model.averages import row_averages
 from squeezy._model.design import Design
 from squeezy._model.docstrings import with_shared_text
 from squeezy._model.features import Features
@@ -43,7 +45,7 @@ from squeezy._model.parameters import (
 )
 from squeezy._model.result import Prior, Result
 from squeezy._model.ridge_step import Codata
-from squeezy._model.unpenalized import estimable_unpenalized
+from squeezy._model.unpenalized import estimable_unpenalized, warn_of_folds_without_estimate
 
 
 class BaseSqueezy(BaseEstimator):
@@ -116,6 +118,36 @@ class BaseSqueezy(BaseEstimator):
         if isinstance(self.prior_effects, BaseSqueezy):
             twin.prior_effects = self.prior_effects
         return twin
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, as in scikit-learn.
+
+        Parameters
+        ----------
+        **params : dict
+            New values, by the names of the constructor's parameters.
+
+        Returns
+        -------
+        self
+            The model, which has to be fitted again.
+        """
+        self._refuse_own_effects(params.get("prior_effects"))
+        super().set_params(**params)
+        return self
+
+    def _refuse_own_effects(self, source: Any) -> None:
+        """A model that holds itself cannot be shown, and its fit would change its own prior."""
+        seen: set[int] = set()
+        while isinstance(source, BaseSqueezy | FrozenEstimator):
+            if source is self or id(source) in seen:
+                raise ValueError(
+                    "A model cannot be its own prior_effects, directly or through another model. "
+                    "Give it a copy: prior_effects=copy.deepcopy(model)."
+                )
+            seen.add(id(source))
+            is_frozen = isinstance(source, FrozenEstimator)
+            source = source.estimator if is_frozen else source.prior_effects
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -196,13 +228,14 @@ class BaseSqueezy(BaseEstimator):
         Returns
         -------
         ndarray of bool, of shape (n_features,)
-            Those with a coefficient. With ``normalize="logcpm"`` or ``"clr"``, also all features
-            that were not dropped as rare, since they make up a sample's library size.
+            Those with a coefficient, and any ``exposure_column``. With ``normalize="logcpm"`` or
+            ``"clr"``, also all features that were not dropped as rare, since they make up a
+            sample's library size.
         """
-        check_is_fitted(self)
-        if self._normalization is None:
-            return in_use(self.coef_)
-        return Normalization(**self._normalization).needed_for(self.coef_)
+        required = predictor_columns(self)
+        if self._exposure_position is not None:
+            required[self._exposure_position] = True
+        return required
 
     @with_shared_text
     def normalized(self, X: Any) -> Any:
@@ -252,6 +285,7 @@ class BaseSqueezy(BaseEstimator):
     # Fitting and predicting
 
     def _fit(self, X: Any, y: Any, **by_sample: Any) -> Self:
+        self._refuse_own_effects(self.prior_effects)
         # Work on a copy, so that a fit that fails leaves this model as it was.
         parameters = self.get_params(deep=False)
         model = type(self)(**parameters)
@@ -259,7 +293,9 @@ class BaseSqueezy(BaseEstimator):
         design, settings = model._read(X, y, settings, reset=True, **by_sample)
         features = model._features(has_integer_labels(X))
         codata = model._codata(features)
+        unused_folds = _copy_of_folds(settings)
         result = fit(design, codata, settings)
+        result = _finished(result, design, features, unused_folds)
         result = replace(result, fingerprint=fingerprint(design, codata, parameters))
 
         # An earlier fit may have left optional attributes that this one lacks.
@@ -293,12 +329,14 @@ class BaseSqueezy(BaseEstimator):
         has_other_data = warn_of_other_data(prior, design)
         estimable_unpenalized(design, features)  # It raises if they have no estimate.
 
+        unused_folds = _copy_of_folds(settings)
         if has_other_data:
             refitted = fit_with_prior(design, prior, settings)
             # The fingerprint stays that of fit's data, so it cannot vouch for a blend of others.
             refitted = replace(refitted, blend=None)
         else:
             refitted = fit_with_prior(design, prior, settings, result)
+        refitted = _finished(refitted, design, features, unused_folds)
         if max_features is not None:
             refitted = replace(refitted, refit_size=max_features, own_size=own_size)
         model._forget("_blend", "blend_weights_", "_refit_size", "_own_size")
@@ -358,10 +396,7 @@ class BaseSqueezy(BaseEstimator):
 
         samples = X.index[outcome.counts > 0] if isinstance(X, pd.DataFrame) else None
         if reset and self.normalize is not None:
-            features = self._features(has_integer_labels(X))
-            learnt = Normalization.learn(
-                self.normalize, self.min_prevalence, matrix, kept.counts, features, samples
-            )
+            learnt = self._learn_normalization(X, matrix, kept.counts, samples)
             self._normalization = dict(vars(learnt))
             matrix = learnt.apply(matrix)
         else:
@@ -369,7 +404,19 @@ class BaseSqueezy(BaseEstimator):
 
         fit_intercept = getattr(self, "fit_intercept", False)  # SqueezyCox has none.
         design = Design(matrix, with_copies_marked(matrix, kept), fit_intercept, self.standardize)
+        if isinstance(cv, Iterator):  # The folds are read by the fit, and again by its check.
+            cv = list(cv)
         return design, replace(settings, cv=cv)
+
+    def _learn_normalization(
+        self, X: Any, matrix: Array, counts: Array, samples: pd.Index | None = None
+    ) -> Normalization:
+        """`matrix` holds the checked values of X."""
+        assert self.normalize is not None
+        features = self._features(has_integer_labels(X))
+        return Normalization.learn(
+            self.normalize, self.min_prevalence, matrix, counts, features, samples
+        )
 
     def _outcome(
         self,
@@ -410,9 +457,8 @@ class BaseSqueezy(BaseEstimator):
                 f"An exposure belongs to SqueezyPoisson, not to {self._family.title}: drop "
                 "exposure=."
             )
-        exposure_column = getattr(self, "exposure_column", None)
-        if reset and exposure_column is not None:
-            self._exposure_position = _find_exposure_column(X, p, exposure_column)
+        if reset:
+            self._locate_exposure(X, p)
         if exposure is not None and self._exposure_position is not None:
             raise ValueError("The exposure is given twice: drop exposure= or exposure_column.")
         stratum_codes = None
@@ -421,6 +467,11 @@ class BaseSqueezy(BaseEstimator):
         offset = self._offset(X, exposure, n)
         ties = getattr(self, "ties", "breslow")
         return Outcome(self._family, y, offset, weights=weights, strata=stratum_codes, ties=ties)
+
+    def _locate_exposure(self, X: Any, n_features: int) -> None:
+        exposure_column = getattr(self, "exposure_column", None)
+        if exposure_column is not None:
+            self._exposure_position = _find_exposure_column(X, n_features, exposure_column)
 
     def _read_y(self, y: Any, *, reset: bool) -> Array:
         """y as the family takes it."""
@@ -454,6 +505,20 @@ class BaseSqueezy(BaseEstimator):
                 "does not say which class it points to. Give their sizes as codata."
             )
         return Codata.resolve(features, self.groups, self.codata, as_effects(self.prior_effects))
+
+
+def _copy_of_folds(settings: Settings) -> Settings:
+    """Settings that will draw the same folds, even if a fit advances their random generator."""
+    cv = copy.deepcopy(settings.cv) if hasattr(settings.cv, "random_state") else settings.cv
+    return replace(settings, cv=cv, random_state=copy.deepcopy(settings.random_state))
+
+
+def _finished(result: Result, design: Design, features: Features, settings: Settings) -> Result:
+    """Check the folds that tuned a fit, and add what it needs to check new data."""
+    if result.cv_results is not None:
+        warn_of_folds_without_estimate(design, features, settings.cv, settings.random_state)
+    averages = (result.training_averages or {}) | row_averages(design, result.coef)
+    return replace(result, training_averages=averages)
 
 
 def _find_exposure_column(X: Any, n_features: int, key: str | int) -> int:
@@ -518,6 +583,25 @@ def with_scales(model: BaseSqueezy, means: Array, sds: Array) -> BaseSqueezy:
 def normalization_of(model: BaseSqueezy) -> Normalization | None:
     """What it learnt in order to normalise X, if it does."""
     return None if model._normalization is None else Normalization(**model._normalization)
+
+
+def normalized_as_in_fit(model: BaseSqueezy, X: Any, counts: Array) -> Array:
+    """X as a model with `normalize` would see it, were it fitted to these samples."""
+    parameters = model.get_params(deep=False)
+    Settings.checked(parameters)
+    reader = type(model)(**parameters)
+    matrix = check_matrix(reader, X, reset=True, fitting=True)
+    reader._locate_exposure(X, matrix.shape[1])
+    return reader._learn_normalization(X, matrix, counts).apply(matrix)
+
+
+def predictor_columns(model: BaseSqueezy) -> np.ndarray:
+    """A mask of the columns on which Xβ depends: the required ones, but for an exposure."""
+    check_is_fitted(model)
+    normalization = normalization_of(model)
+    if normalization is None:
+        return in_use(model.coef_)
+    return normalization.needed_for(model.coef_)
 
 
 def exposure_position_of(model: BaseSqueezy) -> int | None:

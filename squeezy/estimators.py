@@ -589,8 +589,9 @@ class SqueezyCox(BaseSqueezy):
             _, stratum_codes = outcomes.strata(strata, len(risk), known=result.strata)
 
         table_type = SurvivalCurves if times is None and result.structured_y else pd.DataFrame
-        times = self.event_times_ if times is None else outcomes.times(times)
-        warn_of_times_outside_follow_up(times, result)
+        asked = None if times is None else outcomes.times(times)
+        warn_of_times_outside_follow_up(asked, stratum_codes, result)
+        times = self.event_times_ if asked is None else asked
         survival = survival_curves(
             self.event_times_, self.cumulative_hazard_, risk, stratum_codes, times
         )

@@ -24,7 +24,7 @@ from squeezy._assessment.fitting import fit_arguments
 from squeezy._assessment.held_out import repeats_of
 from squeezy._assessment.pipeline import learn_and_transform, split_pipeline, transform
 from squeezy._assessment.validation import Validation, score_cohort
-from squeezy._base import BaseSqueezy, family_of, read_outcome, result_of
+from squeezy._base import BaseSqueezy, family_of, predictor_columns, read_outcome, result_of
 from squeezy._math.folds import Split
 from squeezy._math.outcome import Outcome
 from squeezy._model import outcomes
@@ -230,7 +230,7 @@ def validate(
     _check_report_path(report)
     if not isinstance(standardize, bool | np.bool_):
         raise ValueError(f"standardize must be True or False; got {standardize!r}.")
-    required = model.required_features_
+    required = predictor_columns(model)
     is_array = not hasattr(X, "columns")
     X = _as_table(X)
     if steps is not None:

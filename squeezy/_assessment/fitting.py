@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squeezy._base import BaseSqueezy, family_of, result_of
+from squeezy._base import BaseSqueezy, family_of, predictor_columns, result_of
 from squeezy._math import tuning
 from squeezy._math.folds import shuffled_folds
 from squeezy._math.linalg import Array, in_use
@@ -53,8 +53,8 @@ def used_columns(model: BaseSqueezy) -> pd.Series:
 
 
 def required_columns(model: BaseSqueezy) -> pd.Series:
-    """Likewise, whether new data must have it."""
-    return pd.Series(model.required_features_, index=getattr(model, "feature_names_in_", None))
+    """Likewise, whether new data must have it among the features. An exposure is read apart."""
+    return pd.Series(predictor_columns(model), index=getattr(model, "feature_names_in_", None))
 
 
 def with_labels(

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from squeezy._base import BaseSqueezy, normalization_of
+from squeezy._base import BaseSqueezy, normalization_of, predictor_columns
 from squeezy._math.linalg import Array, in_use
 from squeezy._model.features import Features, preview
 from squeezy._model.new_data import Scales, warn_of_other_scales
@@ -30,7 +30,7 @@ def in_model_units(model: BaseSqueezy, X: pd.DataFrame) -> pd.DataFrame:
     normalization = normalization_of(model)
     if normalization is None:
         return X
-    required = model.required_features_
+    required = predictor_columns(model)
     used = np.flatnonzero(in_use(model.coef_))
     values = np.zeros((len(X), len(required)))
     values[:, required] = X.to_numpy(float)
@@ -140,11 +140,9 @@ def _means_and_sds(values: Array, gaps: NDArray[np.bool_], counts: Array) -> tup
 
 
 def _describe_differences(table: pd.DataFrame, n_gaps: int) -> list[str]:
-    """The warnings: of absent features, constant ones, and gaps."""
+    """The warnings: of absent features, and of gaps."""
     features = table[~table["covariate"]]
     absent = features[features["missing"] == 1]
-    present = features[features["missing"] < 1]
-    constant = present[present["spread"] == 0]
 
     messages = []
     if len(absent):
@@ -152,12 +150,6 @@ def _describe_differences(table: pd.DataFrame, n_gaps: int) -> list[str]:
             f"The cohort lacks {len(absent)} of the model's {len(features)} features, with "
             f"{absent['share'].sum():.0%} of their weight: {preview(absent['feature'])}. They "
             "are held at their training means. A model fitted on the shared features is fairer."
-        )
-    if len(constant):
-        messages.append(
-            f"Features with {constant['share'].sum():.0%} of the model's weight have the same "
-            f"value in every sample: {preview(constant['feature'])}. If they were not measured, "
-            "leave them out."
         )
     if n_gaps:
         gappy = table["feature"][table["missing"].between(0, 1, inclusive="neither")]

@@ -34,6 +34,7 @@ from squeezy._math.outcome import Outcome
 from squeezy._model.features import preview
 from squeezy._model.labels import positions_among
 from squeezy._model.new_data import (
+    warn_of_flat_strata,
     warn_of_other_exposure_unit,
     warn_of_other_outcome_unit,
     warn_of_other_time_unit,
@@ -255,6 +256,8 @@ def _survival(
             "and the model predicts no event from then on. Are the times in the same units?",
             stacklevel=2,
         )
+    elif strata is not None:
+        warn_of_flat_strata(float(times[-1]), strata, result)
     own_times, own_hazard = cox.baseline_hazard(etas[NULL])
     curves = {
         MODEL: survival_curves(event_times, hazard, etas[MODEL], strata, times),

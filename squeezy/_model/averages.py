@@ -1,11 +1,14 @@
 """The few averages of its training samples by which a model checks new data."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from squeezy._math.linalg import Array
+from squeezy._math.linalg import Array, blocks, combine, in_use
 from squeezy._math.outcome import Outcome
+from squeezy._model.design import Design
 
 
 def training_averages(outcome: Outcome, eta: Array) -> dict[str, Any]:
@@ -18,6 +21,35 @@ def training_averages(outcome: Outcome, eta: Array) -> dict[str, Any]:
     if outcome.offset is not None:
         averages["log_exposure"] = float(outcome.average(outcome.offset))
     return averages
+
+
+def row_averages(design: Design, coef: Array) -> dict[str, Any]:
+    """Of the columns in use, with each row counted once: new data need not have the weights."""
+    used = np.flatnonzero(in_use(coef))
+    means = np.empty(len(used))
+    shares = np.empty(len(used))
+    for block in blocks(len(used), len(design.X)):
+        values = design.X[:, used[block]]
+        means[block] = values.mean(axis=0, dtype=np.float64)
+        shares[block] = _shares_of_commonest(values)
+    averages = {"commonest_shares": shares}
+    if design.outcome.weights is not None:
+        eta = combine(design.X, np.atleast_2d(coef)[0])
+        unweighted = replace(design.outcome, weights=None)
+        averages["unweighted_moments"] = predictor_moments(eta, unweighted)
+        averages["unweighted_means"] = means
+    return averages
+
+
+def _shares_of_commonest(values: NDArray) -> Array:
+    """For each column, the share of the rows that have its commonest value."""
+    ordered = np.sort(values, axis=0)
+    positions = np.arange(len(values))[:, None]
+    starts_run = np.ones(values.shape, dtype=bool)
+    starts_run[1:] = ordered[1:] != ordered[:-1]
+    run_starts = np.maximum.accumulate(positions * starts_run, axis=0)
+    run_lengths = positions - run_starts + 1
+    return run_lengths.max(axis=0) / len(values)
 
 
 def predictor_moments(eta: Array, outcome: Outcome) -> Array:

@@ -13,11 +13,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.special import betaln
 
 from squeezy._math.linalg import Array, Indices, in_use
 from squeezy._model.features import preview
 from squeezy._model.result import Result
 from squeezy._model.warning import warn_user
+
+CHANCE = 1e-4  # What ordinary samples show more rarely than this earns a warning.
 
 _MOST_VALUES = 10**7  # Of a larger matrix, some random rows are checked.
 _MOST_ROWS_SUMMARISED = 1000
@@ -35,27 +38,41 @@ _SPREAD_OF_COVARIATE = 4.0
 _SPREAD_OF_FEATURE = 30.0  # One outlier among the training samples can make a smaller one.
 # The factor on a typical time or exposure. The nearest units, weeks and months, are 4.3 apart.
 _OTHER_UNIT = 3.0
+_NEGLIGIBLE_SHIFT = 0.1  # of a prediction, in standard deviations of the training samples' η
 
 
 @dataclass(frozen=True)
 class Scales:
-    """Some columns' names, their training means and SDs, and which of them are covariates."""
+    """Some columns' names, what they were like in training, and their parts in the model."""
 
     names: Sequence[object]
     means: Array
     sds: Array
     covariates: NDArray[np.bool_]
+    normalized: NDArray[np.bool_]
+    effects: Array  # the absolute coefficient per SD, summed over any classes
+    commonest_shares: Array  # of the samples that had the commonest value; NaN if unknown
+    n_samples: int  # 0 if unknown
+    predictor_sd: float  # likewise
 
     @classmethod
     def of(cls, result: Result, feature_names: np.ndarray | None) -> Self:
         """Of the columns that a model uses. Release 0.1.0 kept no means and SDs: they are NaN."""
         used = np.flatnonzero(in_use(result.coef))
         unknown = np.full(len(used), np.nan)
+        sds = unknown if result.selected_sds is None else result.selected_sds
+        covariates = (result.unpenalized | result.covariates)[used]
+        averages = result.training_averages or {}
         return cls(
             names=(used if feature_names is None else feature_names[used]).tolist(),
             means=unknown if result.selected_means is None else result.selected_means,
-            sds=unknown if result.selected_sds is None else result.selected_sds,
-            covariates=(result.unpenalized | result.covariates)[used],
+            sds=sds,
+            covariates=covariates,
+            normalized=~covariates & (result.normalization is not None),
+            effects=np.abs(np.atleast_2d(result.coef)[:, used]).sum(axis=0) * sds,
+            commonest_shares=averages.get("commonest_shares", unknown),
+            n_samples=result.fingerprint["n_samples"] if result.fingerprint else 0,
+            predictor_sd=averages.get("predictor_moments", [0.0])[0],
         )
 
 
@@ -107,9 +124,18 @@ def warn_of_other_time_unit(y: Array, result: Result) -> None:
         _warn_of_ratio("event times", float(np.median(event_times) / in_training), len(event_times))
 
 
-def warn_of_times_outside_follow_up(times: Array, result: Result) -> None:
-    """For the times at which survival is asked for. A curve is flat outside the events."""
+def warn_of_times_outside_follow_up(
+    times: Array | None, strata: Indices | None, result: Result
+) -> None:
+    """For the times at which survival is asked for. A curve is flat outside the events.
+
+    None stands for all event times. `strata` has each sample's row of the baseline hazard.
+    """
     assert result.event_times is not None
+    if times is None:
+        if strata is not None:  # All strata but one end before the last event, and do no harm.
+            warn_of_flat_strata(float(np.median(result.event_times)), strata, result)
+        return
     first = result.event_times[0]
     last = result.event_times[-1]
     if 0 < times.max() < first or times.max() > 2 * last:
@@ -117,6 +143,28 @@ def warn_of_times_outside_follow_up(times: Array, result: Result) -> None:
             f"Survival is asked for at time {times.max():g}, but the training samples' events run "
             f"from {first:g} to {last:g}, and the model predicts none outside that span. Check "
             "that the times are in the same unit."
+        )
+    elif strata is not None:
+        warn_of_flat_strata(float(times.max()), strata, result)
+
+
+def warn_of_flat_strata(time: float, strata: Indices, result: Result) -> None:
+    """Of those among `strata`, which are rows of the baseline hazard, that end before `time`."""
+    assert result.cumulative_hazard is not None and result.event_times is not None
+    assert result.strata is not None
+    present = np.unique(strata)
+    has_event = np.diff(result.cumulative_hazard[present], prepend=0.0) > 0
+    last_events = np.where(has_event, result.event_times, 0.0).max(axis=1)
+    is_flat = last_events < time
+    if is_flat.any():
+        shortest_first = present[is_flat][np.argsort(last_events[is_flat], kind="stable")]
+        names = result.strata[shortest_first]
+        others = f", and so do those of {preview(names[1:])}" if len(names) > 1 else ""
+        warn_user(
+            f"The training samples of the stratum {preview(names[:1])} had no event after "
+            f"{last_events.min():g}, so its survival curves turn flat before time {time:g}"
+            f"{others}. If follow-up ended there, the predicted risk is too low. Use an earlier "
+            "time, or merge such a stratum with another and fit again."
         )
 
 
@@ -149,6 +197,11 @@ def _describe_columns(values: Array, scales: Scales, samples: pd.Index) -> Itera
     summarised = distances[_at_most(_MOST_ROWS_SUMMARISED, len(distances))]
     unexplained = np.ones(distances.shape, dtype=bool)
 
+    is_constant = _are_newly_constant(values, scales)
+    if is_constant.any():
+        unexplained[:, is_constant[usable]] = False
+        yield _describe_constants(np.flatnonzero(is_constant), scales)
+
     is_far_sample = _are_far_samples(distances[:, is_feature])
     if is_far_sample.any() and (len(samples) < _FEWEST_FOR_SPREAD or is_far_sample.mean() < 0.5):
         unexplained[is_far_sample] = False
@@ -166,25 +219,76 @@ def _describe_columns(values: Array, scales: Scales, samples: pd.Index) -> Itera
     has_moved = _have_moved(summarised, spread_limits) & unexplained.all(axis=0)
     if has_moved.any():
         unexplained[:, has_moved] = False
-        moved = columns[has_moved]
-        first = moved[0]
-        yield (
-            f"{preview(scales.names[j] for j in moved)} may be in another unit than in the "
-            f"training samples: {scales.names[first]!r} had the mean {scales.means[first]:.3g} and "
-            f"the standard deviation {scales.sds[first]:.3g} there, and has "
-            f"{np.nanmean(values[:, first]):.3g} and {np.nanstd(values[:, first]):.3g} here."
-        )
+        yield _describe_moved(values, columns[has_moved], scales)
 
-    rows, among_usable = np.nonzero((np.abs(distances) > _FAR_VALUE) & unexplained)
-    if len(rows):
-        column = columns[among_usable[0]]
-        how_many = "1 value" if len(rows) == 1 else f"{len(rows):,} values"
-        yield (
-            f"{how_many} of {preview(samples[np.unique(rows)])} far from the training samples: "
-            f"over {_FAR_VALUE:g} standard deviations, as is {values[rows[0], column]:g} for "
-            f"{scales.names[column]!r}. Check its unit. If it stands for no value, mark it as "
-            "missing."
-        )
+    is_far = (np.abs(distances) > _FAR_VALUE) & unexplained
+    is_normalized = scales.normalized[usable]
+    if (is_far & ~is_normalized).any():
+        finding = _describe_far(is_far & ~is_normalized, values, columns, scales, samples)
+        yield f"{finding}. Check its unit. If it stands for no value, mark it as missing."
+    if (is_far & is_normalized).any():
+        # A few reads of a rare feature are far out but no fault, so only their effect matters.
+        shifts = np.abs(distances) * scales.effects[usable]
+        matters = is_far & is_normalized & (shifts > _NEGLIGIBLE_SHIFT * scales.predictor_sd)
+        if matters.any():
+            finding = _describe_far(matters, values, columns, scales, samples)
+            yield f"{finding} after normalisation. Such a sample's prediction is less certain."
+
+
+def _are_newly_constant(values: Array, scales: Scales) -> NDArray[np.bool_]:
+    """The features with one value throughout, unless that was common enough in training too."""
+    counts = (~np.isnan(values)).sum(axis=0)
+    is_checked = (counts >= _FEWEST_FOR_SPREAD) & (scales.sds > 0) & ~scales.covariates
+    if not is_checked.any():
+        return is_checked
+    lowest = np.fmin.reduce(values, axis=0)
+    is_constant = is_checked & (lowest == np.fmax.reduce(values, axis=0))
+
+    # For a model that kept no shares: by Cantelli's inequality, a value cannot have had more.
+    distances = (lowest - scales.means)[is_constant] / scales.sds[is_constant]
+    known = scales.commonest_shares[is_constant]
+    shares = np.where(np.isnan(known), 1 / (1 + distances**2), known)
+    # The chance that so many more samples all have that value, by Laplace's rule of succession.
+    alike = 1 + shares * scales.n_samples
+    unlike = 1 + (1 - shares) * scales.n_samples
+    chances = np.exp(betaln(alike + counts[is_constant], unlike) - betaln(alike, unlike))
+    is_constant[is_constant] = chances * is_checked.sum() < CHANCE
+    return is_constant
+
+
+def _describe_constants(columns: Indices, scales: Scales) -> str:
+    share = scales.effects[columns].sum() / scales.effects[~scales.covariates].sum()
+    heaviest_first = columns[np.argsort(-scales.effects[columns], kind="stable")]
+    return (
+        f"Features with {share:.0%} of the model's weight have the same value in every sample: "
+        f"{preview(scales.names[j] for j in heaviest_first)}. If they were not measured, fit the "
+        "model without them. To validate, it is enough to leave them out."
+    )
+
+
+def _describe_moved(values: Array, moved: Indices, scales: Scales) -> str:
+    first = moved[0]
+    when = "after normalisation, " if scales.normalized[first] else ""
+    return (
+        f"{preview(scales.names[j] for j in moved)} may be in another unit than in the training "
+        f"samples: {when}{scales.names[first]!r} had the mean {scales.means[first]:.3g} and the "
+        f"standard deviation {scales.sds[first]:.3g} there, and has "
+        f"{np.nanmean(values[:, first]):.3g} and {np.nanstd(values[:, first]):.3g} here."
+    )
+
+
+def _describe_far(
+    is_far: NDArray[np.bool_], values: Array, columns: Indices, scales: Scales, samples: pd.Index
+) -> str:
+    """`is_far` marks cells in these `columns` of the values."""
+    rows, among_columns = np.nonzero(is_far)
+    column = columns[among_columns[0]]
+    how_many = "1 value" if len(rows) == 1 else f"{len(rows):,} values"
+    return (
+        f"{how_many} of {preview(samples[np.unique(rows)])} far from the training samples: over "
+        f"{_FAR_VALUE:g} standard deviations, as is {values[rows[0], column]:g} for "
+        f"{scales.names[column]!r}"
+    )
 
 
 def _are_far_samples(distances: Array) -> NDArray[np.bool_]:

@@ -6,14 +6,17 @@ collinear, or separate the outcome. In linear regression an exact fit is refused
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import helmert
 
 from squeezy._math.evidence.mode import SeparationError, null_predictor
+from squeezy._math.folds import inner_folds
 from squeezy._math.linalg import Array, Indices
 from squeezy._model.design import Design, with_ones
 from squeezy._model.features import Features
+from squeezy._model.warning import warn_user
 
 _COLLINEAR = 1e-7  # the part of a column's length that those before it leave
 _EXACT_FIT = 1e-24  # the part of y's sum of squares that a fit leaves
@@ -55,6 +58,35 @@ def estimable_unpenalized(design: Design, features: Features) -> Indices:
     _refuse_collinear(design, features, columns, values / lengths)
     _refuse_perfect_fit(design, features, columns, values)
     return columns
+
+
+def warn_of_folds_without_estimate(
+    design: Design, features: Features, cv: Any, random_state: Any
+) -> None:
+    """Of columns that have an estimate in all samples, but none in a training set of the folds.
+
+    One held-out sample then gets a huge deviance, which drowns that of all the others.
+    """
+    columns = np.flatnonzero(features.free)
+    if len(columns) == 0 or design.family.linear:  # A linear fit's errors stay bounded.
+        return
+    values = design.X[:, columns]
+    all_free = Features(len(columns), unpenalized=np.ones(len(columns), dtype=bool))
+    at_fault: set[int] = set()
+    for train, _ in inner_folds(cv, design.outcome, random_state):
+        training = Design(values[train], design.outcome[train], design.fit_intercept)
+        try:
+            estimable_unpenalized(training, all_free)
+        except UnpenalizedError as error:
+            at_fault.update(error.columns)
+    if at_fault:
+        warn_user(
+            "In a fold of the cross-validation, the unpenalised "
+            f"{features.describe(columns[sorted(at_fault)])} has no finite estimate, as with a "
+            "rare category whose samples nearly all have one outcome. That can spoil the choice "
+            "of the penalty. Name it in covariates= instead, which shrinks it a little, or merge "
+            "rare categories."
+        )
 
 
 def _refuse_collinear(design: Design, features: Features, columns: Indices, values: Array) -> None:

@@ -194,3 +194,67 @@ def test_a_centre_that_shortens_the_horizon_is_named():
         validate(model, NEW_X, y, strata=centre, n_bootstrap=0)
     with pytest.raises(ValueError, match="ends earlier in 'new'"):
         validate(model, NEW_X, y, strata=centre, horizon=12)
+
+
+@pytest.mark.parametrize("in_fit, later", [(True, False), (False, True), (True, True)])
+def test_the_training_samples_are_recognised_whatever_their_weights(in_fit, later):
+    weights = np.where(Y["linear"] > 110, 6.0, 1.0)
+    model = SqueezyRegressor(recalibrate=False).fit(X, Y["linear"], weights if in_fit else None)
+    for rows in (slice(None), slice(2, None)):
+        options = {"sample_weight": weights[rows] if later else None, "n_bootstrap": 0}
+        text = said(validate, model, X[rows], Y["linear"][rows], **options)
+        assert "training samples, or mostly so" in text
+    assert not said(validate, model, NEW_X, NEW_Y["linear"], n_bootstrap=0)
+
+
+def test_a_stratum_with_short_follow_up_in_training_is_named():
+    centre = np.where(np.arange(80) % 2, "new", "old")
+    y = Y["survival"].copy()
+    y[(centre == "new") & (y[:, 0] > 2)] = [2.0, 0]
+    last = y[(centre == "new") & (y[:, 1] == 1), 0].max()
+    message = f"stratum 'new' had no event after {last:g}"
+    model = SqueezyCox(recalibrate=False).fit(X, y, strata=centre)
+    curves = model.predict_survival_function
+    assert message in said(validate, model, NEW_X, NEW_Y["survival"], strata=centre, n_bootstrap=0)
+    assert message in said(curves, NEW_X, [1, 12], centre)
+    assert message in said(curves, NEW_X, strata=centre)
+    assert not said(curves, NEW_X, [1, 12], "old")
+    assert not said(curves, NEW_X, last, centre)
+    model.fit(X, Y["survival"], strata=centre)
+    assert not said(curves, NEW_X, strata=centre)
+    assert not said(validate, model, NEW_X, NEW_Y["survival"], strata=centre, n_bootstrap=0)
+
+
+@pytest.mark.parametrize("value", [0.0, 8.0])
+def test_a_feature_that_was_not_measured_is_named_once(value):
+    model = fitted("linear")
+    effects = (model.coef_ * X.std(ddof=0))[GENES].abs()
+    message = f"{effects['g0'] / effects.sum():.0%} of the model's weight have the same value"
+    changed = NEW_X.assign(g0=value)
+    for text in (said(model.predict, changed), validated("linear", changed, NEW_Y["linear"])):
+        assert message in text
+        assert text.count("'g0'") == 1
+    assert "same value" not in said(model.predict, changed[:7])
+
+
+def test_a_marker_may_be_constant_as_far_as_chance_allows():
+    carriers = np.arange(80) % 4 == 0
+    model = SqueezyRegressor().fit(X.assign(g0=1.0 * carriers), Y["linear"] + 30 * carriers)
+    without = NEW_X.assign(g0=0.0)
+    # Ten samples lack a carrier with the chance 0.75^10 = 0.06, and eighty with 1e-10.
+    assert "same value" not in said(
+        validate, model, without[:10], NEW_Y["linear"][:10], n_bootstrap=0
+    )
+    assert "same value" in said(model.predict, without)
+
+
+def test_a_far_normalised_value_is_called_so_and_only_if_it_matters():
+    rng = np.random.default_rng(0)
+    counts = np.exp2(rng.normal(8, [1, 1, 0.02], (200, 3)))
+    y = np.log2(counts[:, 0]) + 0.001 * rng.standard_normal(200)
+    model = SqueezyRegressor(normalize="log", l1_ratio=0).fit(counts, y)
+    text = said(model.predict, [[2.0**20, 256, 256]])
+    assert "as is 20 for 0 after normalisation" in text
+    assert "unit" not in text
+    assert model.coef_[2] != 0
+    assert not said(model.predict, [[256, 256, 512]])  # 50 SDs of a feature without an effect

@@ -1,5 +1,6 @@
 """Input that could be read in two ways is read in the right one, or refused."""
 
+import copy
 import datetime
 import enum
 import pickle
@@ -12,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import ESTIMATORS
 
 import squeezy
-from squeezy import SqueezyClassifier, SqueezyCox, SqueezyRegressor
+from squeezy import SqueezyClassifier, SqueezyCox, SqueezyPoisson, SqueezyRegressor
 
 GROUPS = np.arange(120) % 3
 
@@ -194,3 +195,40 @@ def test_new_outcomes_are_coded_by_the_classes_of_the_fit(reference, X):
     assert list(model._outcome(X[:2], ["yes", "yes"]).y) == [1, 1]
     with pytest.raises(ValueError, match="classes 'yes', 'maybe', but the model 'no', 'yes'"):
         model._outcome(X[:2], ["yes", "maybe"])
+
+
+@pytest.mark.parametrize("l1_ratio", [0.5, "auto"])
+def test_a_dummy_that_separates_within_an_inner_fold_is_named(X, l1_ratio):
+    counts = np.random.default_rng(0).poisson(np.exp(X["f0"] / X["f0"].std() / 2))
+    zeros = np.flatnonzero(counts == 0)[:6]
+    positives = np.flatnonzero(counts > 0)
+    # The fold that holds out its only positive count is left with zeros.
+    rare = X.assign(dummy=np.isin(np.arange(len(X)), [*zeros, positives[0]]) * 1.0)
+    common = X.assign(dummy=np.arange(len(X)) % 2)
+    model = SqueezyPoisson(unpenalized=["dummy"], l1_ratio=l1_ratio, cv=3)
+    with pytest.warns(UserWarning, match="'dummy' has no finite estimate.*covariates="):
+        model.fit(rare, counts)
+    with warnings.catch_warnings(action="error"):
+        model.fit(common, counts)
+        model.set_params(unpenalized=None, covariates=["dummy"]).fit(rare, counts)
+
+
+def test_the_exposure_column_is_required(X):
+    rng = np.random.default_rng(0)
+    table = X.assign(years=rng.uniform(1, 3, len(X)))
+    counts = rng.poisson(table["years"] * np.exp(X["f0"] / X["f0"].std()))
+    model = SqueezyPoisson(exposure_column="years", recalibrate=False).fit(table, counts)
+    required_alone = table.mul(model.required_features_).replace({"years": {0: 1}})
+    assert_allclose(model.predict(required_alone), model.predict(table))
+
+
+def test_a_model_is_not_its_own_prior_effects(X, y):
+    model = SqueezyRegressor().fit(X, y)
+    for source in (model, SqueezyRegressor(prior_effects=model)):
+        with pytest.raises(ValueError, match=r"its own prior_effects.*copy"):
+            model.set_params(prior_effects=source)
+    assert repr(model) == "SqueezyRegressor()"
+    model.set_params(prior_effects=copy.deepcopy(model)).fit(X, y)
+    model.prior_effects = model
+    with pytest.raises(ValueError, match="its own prior_effects"):
+        model.fit(X, y)
