@@ -5,6 +5,7 @@ has one for every sample. Metrics are computed per fold, and models are compared
 Calibration pools the folds.
 """
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -37,12 +38,13 @@ from squeezy._assessment.intervals import (
     widened_by_folds,
 )
 from squeezy._assessment.threshold import at_threshold
-from squeezy._base import BaseSqueezy
+from squeezy._base import BaseSqueezy, normalized_as_in_fit
 from squeezy._math.copies import with_copies_marked
 from squeezy._math.folds import Split, repeated_folds
 from squeezy._math.follow_up import FollowUp
 from squeezy._math.linalg import Array
 from squeezy._math.outcome import Outcome
+from squeezy._model.impute import fill_gaps, training_medians
 from squeezy._model.parameters import check_threshold
 
 _LABELS = ["repeat", "fold", "model", "selected"]  # the columns of the scores that are no metric
@@ -81,6 +83,8 @@ class Evaluation(Assessment):
     calibration : DataFrame
         By ``model``: the calibration ``slope`` and ``intercept``. For survival, the observed and
         the predicted risk at the horizon and their ratio take the place of the intercept.
+        With few samples and a weak signal the slope is imprecise, and can be under half the true
+        one. Only another cohort can settle the calibration.
     calibration_groups : DataFrame or None
         For classes and survival, by ``model`` and ``group`` of predicted risk: the number of
         ``samples``, and the ``predicted`` and ``observed`` risk.
@@ -133,7 +137,7 @@ def cross_validate(
     check_threshold(threshold, outcome.family)
     numeric = X if prepare is None else X.select_dtypes(["number", "bool"])
     if numeric.shape[1]:
-        outcome = with_copies_marked(numeric.to_numpy(float), outcome)
+        outcome = with_copies_marked(_as_a_fit_sees(model, numeric, outcome), outcome)
     follow_up = follow_up_to(horizon, outcome, stratum_names)
     times = None if follow_up is None else follow_up.times
 
@@ -164,6 +168,23 @@ def cross_validate(
         folds=folds,
         **tables,
     )
+
+
+def _as_a_fit_sees(model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome) -> Array:
+    """X without gaps, and normalised if the model does that: either can hide a replicate.
+
+    This learns from all samples, so it serves only to draw the folds.
+    """
+    if np.isnan(X.to_numpy(float)).any():
+        X = fill_gaps(X, training_medians(X))
+    if model.normalize is None:
+        return X.to_numpy(float)
+    # The folds' fits report what is wrong with their X, which a Pipeline may yet change.
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return normalized_as_in_fit(model, X, outcome.counts)
+    except ValueError:
+        return X.to_numpy(float)
 
 
 def _pool_folds(

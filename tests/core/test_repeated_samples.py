@@ -41,6 +41,10 @@ REPEATS = {
         np.r_[X, X[:10]],
         np.r_[y, y[:10] + 0.1 * rng.standard_normal(10)],
     ),
+    "both measured again": lambda X, y, rng: (
+        np.r_[X, X[:10] + 0.1 * rng.standard_normal(X[:10].shape)],
+        np.r_[y, y[:10] + 0.05 * rng.standard_normal(10)],
+    ),
 }
 
 
@@ -107,6 +111,31 @@ def test_nor_between_the_outer_folds():
     predictions = result.predictions
     assert (predictions.groupby(predictions["sample"] % N)["fold"].nunique() == 1).all()
     assert result.summary.loc["AUC"].max() < 0.7
+
+
+@pytest.mark.parametrize("hidden_by", ["one gap", "many gaps", "depth"])
+def test_gaps_and_depths_hide_no_replicate_from_the_outer_folds(hidden_by):
+    X, y, *_, rng = draw(0, p=200)
+    patients = np.tile(np.arange(40), 2)
+    X = X[patients]
+    model = SqueezyClassifier(recalibrate=False, cv=3)
+    if hidden_by == "one gap":
+        X += 0.1 * rng.standard_normal(X.shape)
+        X[3, 0] = np.nan
+    elif hidden_by == "many gaps":
+        X[rng.random(X.shape) < 0.01] = np.nan
+    else:
+        counts = rng.poisson(np.exp(X + 4) * np.repeat([1, 4], 40)[:, None])
+        X = np.c_[counts, rng.standard_normal(40)[patients]]  # The covariate may be negative.
+        model.set_params(normalize="logcpm", unpenalized=[200])
+    predictions = evaluate(model, X, y[patients] > 0, folds=3, repeats=1).predictions
+    assert (predictions.groupby(predictions["sample"] % 40)["fold"].nunique() == 1).all()
+
+
+def test_relatives_whose_outcomes_are_near_by_chance_are_no_replicates():
+    X, y, *_, rng = draw(0)
+    sisters = X[np.arange(N) // 2] + 0.1 * rng.standard_normal(X.shape)
+    assert SqueezyRegressor().fit(sisters, y).cv_results_ is None  # Copies would need folds.
 
 
 def test_patients_who_coincide_by_chance_are_no_copies():
