@@ -15,17 +15,19 @@ from tqdm import tqdm
 from squeezy import SqueezyClassifier, SqueezyRegressor
 from squeezy.evaluation import evaluate, validate
 
-REPLICATES = 40
 N_FEATURES = 100
 N_EFFECTS = 5
 N_NEW = 5000
-# The model, the number of samples, and the variance of the true linear predictor.
-SETTINGS: dict[str, tuple[Any, int, float]] = {
-    "linear, weak": (SqueezyRegressor(cv=5), 60, 0.4),
-    "linear, weak, auto": (SqueezyRegressor(l1_ratio="auto", cv=5), 60, 0.4),
-    "logistic, weak": (SqueezyClassifier(cv=5), 60, 2.0),
-    "linear, strong": (SqueezyRegressor(cv=5), 60, 3.0),
-    "linear, weak, n = 200": (SqueezyRegressor(cv=5), 200, 0.4),
+# The default linear fit uses no folds. These only tune its rival, so the fewest will do.
+LINEAR = SqueezyRegressor(cv=2)
+# The model, the number of samples, the variance of the true linear predictor, and the number of
+# data sets, which is largest where the estimates vary most.
+SETTINGS: dict[str, tuple[Any, int, float, int]] = {
+    "linear, weak": (LINEAR, 60, 0.4, 300),
+    "linear, weak, auto": (SqueezyRegressor(l1_ratio="auto", cv=5), 60, 0.4, 60),
+    "logistic, weak": (SqueezyClassifier(cv=5), 60, 2.0, 100),
+    "linear, strong": (LINEAR, 60, 3.0, 60),
+    "linear, weak, n = 200": (LINEAR, 200, 0.4, 60),
 }
 
 
@@ -46,14 +48,15 @@ def slopes(model: Any, n: int, signal: float, seed: int) -> dict[str, float]:
 def main() -> None:
     rows = {}
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for name, setting in tqdm(SETTINGS.items()):
-            found = pd.DataFrame([slopes(*setting, seed) for seed in range(REPLICATES)]).dropna()
+        for name, (model, n, signal, count) in tqdm(SETTINGS.items()):
+            found = pd.DataFrame([slopes(model, n, signal, seed) for seed in range(count)]).dropna()
             rows[name] = {
                 "data sets": len(found),
                 "median true": found["true"].median(),
                 "median estimate": found["estimate"].median(),
                 "lower quartile": found["estimate"].quantile(0.25),
                 "upper quartile": found["estimate"].quantile(0.75),
+                "share below 0": (found["estimate"] < 0).mean(),
             }
     print(pd.DataFrame(rows).T.round(2).to_string())
 
