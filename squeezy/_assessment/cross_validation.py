@@ -137,7 +137,7 @@ def cross_validate(
     check_threshold(threshold, outcome.family)
     numeric = X if prepare is None else X.select_dtypes(["number", "bool"])
     if numeric.shape[1]:
-        outcome = with_copies_marked(_as_a_fit_sees(model, numeric, outcome), outcome)
+        outcome = with_copies_marked(as_a_fit_sees(model, numeric, outcome), outcome)
     follow_up = follow_up_to(horizon, outcome, stratum_names)
     times = None if follow_up is None else follow_up.times
 
@@ -170,7 +170,7 @@ def cross_validate(
     )
 
 
-def _as_a_fit_sees(model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome) -> Array:
+def as_a_fit_sees(model: BaseSqueezy, X: pd.DataFrame, outcome: Outcome) -> Array:
     """X without gaps, and normalised if the model does that: either can hide a replicate.
 
     This learns from all samples, so it serves only to draw the folds.
