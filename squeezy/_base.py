@@ -23,7 +23,6 @@ from squeezy._math.linalg import Array, Indices, in_use
 from squeezy._math.outcome import Outcome
 from squeezy._math.weights import check_weights, drop_weightless
 from squeezy._model import outcomes
-from squeezy._model.averages import row_averages
 from squeezy._model.design import Design
 from squeezy._model.docstrings import with_shared_text
 from squeezy._model.features import Features
@@ -45,7 +44,7 @@ from squeezy._model.parameters import (
 )
 from squeezy._model.result import Prior, Result
 from squeezy._model.ridge_step import Codata
-from squeezy._model.unpenalized import estimable_unpenalized, warn_of_folds_without_estimate
+from squeezy._model.unpenalized import estimable_unpenalized
 
 
 class BaseSqueezy(BaseEstimator):
@@ -293,9 +292,7 @@ class BaseSqueezy(BaseEstimator):
         design, settings = model._read(X, y, settings, reset=True, **by_sample)
         features = model._features(has_integer_labels(X))
         codata = model._codata(features)
-        unused_folds = _copy_of_folds(settings)
         result = fit(design, codata, settings)
-        result = _finished(result, design, features, unused_folds)
         result = replace(result, fingerprint=fingerprint(design, codata, parameters))
 
         # An earlier fit may have left optional attributes that this one lacks.
@@ -329,14 +326,12 @@ class BaseSqueezy(BaseEstimator):
         has_other_data = warn_of_other_data(prior, design)
         estimable_unpenalized(design, features)  # It raises if they have no estimate.
 
-        unused_folds = _copy_of_folds(settings)
         if has_other_data:
-            refitted = fit_with_prior(design, prior, settings)
+            refitted = fit_with_prior(design, features, prior, settings)
             # The fingerprint stays that of fit's data, so it cannot vouch for a blend of others.
             refitted = replace(refitted, blend=None)
         else:
-            refitted = fit_with_prior(design, prior, settings, result)
-        refitted = _finished(refitted, design, features, unused_folds)
+            refitted = fit_with_prior(design, features, prior, settings, result)
         if max_features is not None:
             refitted = replace(refitted, refit_size=max_features, own_size=own_size)
         model._forget("_blend", "blend_weights_", "_refit_size", "_own_size")
@@ -505,20 +500,6 @@ class BaseSqueezy(BaseEstimator):
                 "does not say which class it points to. Give their sizes as codata."
             )
         return Codata.resolve(features, self.groups, self.codata, as_effects(self.prior_effects))
-
-
-def _copy_of_folds(settings: Settings) -> Settings:
-    """Settings that will draw the same folds, even if a fit advances their random generator."""
-    cv = copy.deepcopy(settings.cv) if hasattr(settings.cv, "random_state") else settings.cv
-    return replace(settings, cv=cv, random_state=copy.deepcopy(settings.random_state))
-
-
-def _finished(result: Result, design: Design, features: Features, settings: Settings) -> Result:
-    """Check the folds that tuned a fit, and add what it needs to check new data."""
-    if result.cv_results is not None:
-        warn_of_folds_without_estimate(design, features, settings.cv, settings.random_state)
-    averages = (result.training_averages or {}) | row_averages(design, result.coef)
-    return replace(result, training_averages=averages)
 
 
 def _find_exposure_column(X: Any, n_features: int, key: str | int) -> int:

@@ -4,6 +4,7 @@ With `covariates` or `prior_effects`, their small model comes first. Both steps 
 features to what it leaves: see beyond_small_model.py.
 """
 
+import copy
 import sys
 import time
 from collections.abc import Iterator
@@ -16,14 +17,16 @@ from squeezy._math.copies import copies_as_weights
 from squeezy._math.cox import Cox
 from squeezy._math.linalg import combine, in_use
 from squeezy._math.prior import penalty_for_variance
-from squeezy._model.averages import training_averages
+from squeezy._model.averages import row_averages, training_averages
 from squeezy._model.beyond_small_model import learn_prior_beyond, solve_beyond
 from squeezy._model.covariates_only import covariates_only
 from squeezy._model.design import Design
+from squeezy._model.features import Features
 from squeezy._model.parameters import Settings
 from squeezy._model.result import Prior, Result
 from squeezy._model.ridge_step import Codata, learn_prior
 from squeezy._model.solution import Solution, fit_features, shortened
+from squeezy._model.unpenalized import warn_of_folds_without_estimate
 from squeezy.solver import workers
 
 _THREADS_PAY_FROM = 10**9  # n·p·min(n, p)
@@ -36,15 +39,22 @@ def fit(design: Design, codata: Codata, settings: Settings) -> Result:
             prior = learn_prior(design, codata, settings)
         else:
             prior = learn_prior_beyond(design, codata, settings)
-    return fit_with_prior(design, prior, settings)
+    return fit_with_prior(design, codata.features, prior, settings)
 
 
 def fit_with_prior(
-    design: Design, prior: Prior, settings: Settings, earlier: Result | None = None
+    design: Design,
+    features: Features,
+    prior: Prior,
+    settings: Settings,
+    earlier: Result | None = None,
 ) -> Result:
     """The second step alone. An `earlier` result on the same data and folds lends its blend."""
+    unused = _with_same_folds(settings)
     with _step("Fitted the elastic net", design, settings):
         solution = _solve(design, prior, settings, earlier)
+    if solution.cv_results is not None:
+        warn_of_folds_without_estimate(design, features, unused.cv, unused.random_state)
 
     eta = np.column_stack([combine(design.X, own) for own in np.atleast_2d(solution.coef)])
     intercept = solution.intercept
@@ -60,6 +70,7 @@ def fit_with_prior(
     selected = in_use(solution.coef)
     means, sds = design.means_and_sds(np.flatnonzero(selected))
     scaled_variances = prior.group_variances / design.y_scale**2
+    averages = training_averages(design.outcome, eta) | row_averages(design, solution.coef)
     return Result(
         **vars(prior),
         coef=solution.coef,
@@ -81,8 +92,14 @@ def fit_with_prior(
             design, selected & prior.unpenalized, selected & prior.covariates
         ),
         prior_effects_share=solution.score_share,
-        training_averages=training_averages(design.outcome, eta),
+        training_averages=averages,
     )
+
+
+def _with_same_folds(settings: Settings) -> Settings:
+    """A copy that will draw the same folds, even after a fit has advanced their random numbers."""
+    cv = copy.deepcopy(settings.cv) if hasattr(settings.cv, "random_state") else settings.cv
+    return replace(settings, cv=cv, random_state=copy.deepcopy(settings.random_state))
 
 
 def _solve(design: Design, prior: Prior, settings: Settings, earlier: Result | None) -> Solution:

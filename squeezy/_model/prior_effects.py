@@ -31,6 +31,7 @@ class Effects(NamedTuple):
 
     values: pd.Series
     origin: str
+    headings: tuple[Any, ...] = ()  # of the columns that were used
 
 
 def resolve_prior_effects(given: Any, features: Features) -> Array | None:
@@ -134,17 +135,19 @@ def effects_in(table: pd.DataFrame) -> Effects | None:
     if effects is not None and p_value is not None and table[p_value].dropna().between(0, 1).all():
         sizes = -ndtri(table[p_value] / 2)  # ∞ for p = 0
         z_scores = sizes.where(effects.values != 0, 0.0) * np.sign(effects.values)
-        return Effects(z_scores, f"z scores from the column {p_value!r}, signed by {heading!r}")
+        origin = f"z scores from the column {p_value!r}, signed by {heading!r}"
+        return Effects(z_scores, origin, (p_value, heading))
     return effects
 
 
 def effects_of_column(column: pd.Series) -> Effects:
     """Its values, or their logarithms if the heading says that they are ratios."""
     _refuse_p_values(column)
+    origin = f"the column {column.name!r}"
     if _looks_like_ratios(column):
         with np.errstate(divide="ignore"):
-            return Effects(np.log(column), f"the logarithm of the column {column.name!r}")
-    return Effects(column, f"the column {column.name!r}")
+            return Effects(np.log(column), f"the logarithm of {origin}", (column.name,))
+    return Effects(column, origin, (column.name,))
 
 
 def _looks_like_ratios(column: pd.Series) -> bool:

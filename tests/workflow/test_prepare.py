@@ -1,4 +1,4 @@
-"""The folds of a public study, with a stand-in for its data."""
+"""The folds of one's own data, and of a public study with a stand-in for its data."""
 
 from types import SimpleNamespace
 
@@ -11,6 +11,7 @@ from workflow_runs import load
 
 from squeezy_workflow.planning.experiments import dataset_spec
 
+import prepare_dataset
 import prepare_study
 
 X = pd.DataFrame(np.random.default_rng(0).normal(5, 3, (40, 6))).add_prefix("g")
@@ -78,3 +79,17 @@ def test_the_published_design_has_its_own_folds_scaling_and_features(prepared, m
     np.testing.assert_allclose(dataset.whole.X, zscore(X, ddof=1))
     assert not dataset.standardize
     assert dataset.subsamples == {"ipf2": [1, 1, 4], "gren": [0, 2, 5]}
+
+
+def test_replicates_of_own_counts_share_a_fold_despite_gaps_and_depths(tmp_path):
+    rng = np.random.default_rng(0)
+    levels = np.exp(rng.normal(5, 1, (30, 200)))
+    depths = np.repeat([1, 4], 30)[:, None]
+    counts = pd.DataFrame(rng.poisson(np.tile(levels, (2, 1)) * depths), dtype=float)
+    counts = counts.add_prefix("g").add_prefix("s", axis=0).rename_axis("sample")
+    counts.iloc[0, 0] = np.nan
+    counts.assign(y=np.arange(60) % 2).to_csv(tmp_path / "counts.csv")
+    own = {"data": str(tmp_path / "counts.csv"), "outcome": "y", "normalize": "logcpm"}
+    config = load(edit={"datasets": {"mine": own | {"impute": True, "folds": 5}}})
+    dataset = prepare_dataset.prepare(dataset_spec(config, "datasets", "mine"))
+    assert not any(set(train % 30) & set(test % 30) for train, test in dataset.whole.splits)

@@ -2,6 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+import pandas as pd
+
 from squeezy_workflow.fitting.dataset import (
     Dataset,
     draw_folds,
@@ -12,6 +15,9 @@ from squeezy_workflow.fitting.dataset import (
 from squeezy_workflow.job import Job, run
 
 from squeezy._io.cohort import read_cohort
+from squeezy._model.features import Features
+from squeezy._model.impute import fill_gaps, training_medians
+from squeezy._model.normalization import Normalization
 from squeezy.baselines import Problem
 
 if TYPE_CHECKING:
@@ -37,12 +43,14 @@ def prepare(spec: dict[str, Any]) -> Dataset:
     outcome = cohort.outcome[has_weight]
     values = cohort.group_values
     effects = cohort.prior_effects
+    is_clinical = X.columns.isin(cohort.clinical)
+    comparable = comparable_rows(X, is_clinical, flags.get("normalize"), min_prevalence)
     whole = Problem(
         X.to_numpy(float),
         outcome.y,
         cohort.family,
         named_groups(X, cohort.groups, cohort.clinical or None),
-        draw_folds(spec, X.to_numpy(float), outcome, cohort.recipe.classes),
+        draw_folds(spec, comparable, outcome, cohort.recipe.classes),
         score=None if values is None else values.reindex(X.columns).to_numpy(float),
         offset=outcome.offset,
         weights=outcome.weights,
@@ -59,6 +67,18 @@ def prepare(spec: dict[str, Any]) -> Dataset:
         normalize=flags.get("normalize"),
         min_prevalence=min_prevalence,
     )
+
+
+def comparable_rows(
+    X: pd.DataFrame, is_clinical: np.ndarray, normalize: str | None, min_prevalence: float | None
+) -> np.ndarray:
+    """X for finding replicates, which must share a fold. A gap or another depth would hide one."""
+    values = fill_gaps(X, training_medians(X)).to_numpy(float)
+    if normalize is None:
+        return values
+    features = Features(X.shape[1], X.columns.to_numpy(object), unpenalized=is_clinical)
+    learnt = Normalization.learn(normalize, min_prevalence, values, np.ones(len(X)), features)
+    return learnt.apply(values)
 
 
 if __name__ == "__main__":

@@ -70,7 +70,7 @@ def _of_table(
             "--prior-effects-column."
         )
     for column in columns:
-        if repr(column.name) in effects.origin:  # It names the columns that were used.
+        if column.name in effects.headings:
             _comment_on(column, log)
     return effects, linked.members
 
