@@ -20,7 +20,7 @@ def tmm_factor(counts: Array, reference: Array) -> float:
     """What multiplies the sample's library size to make it comparable with the reference's."""
     size = counts.sum()
     reference_size = reference.sum()
-    in_both = (counts > 0) & (reference > 0)
+    in_both = np.flatnonzero((counts > 0) & (reference > 0))
     counts = counts[in_both]
     reference = reference[in_both]
     shares = counts / size
@@ -30,8 +30,9 @@ def tmm_factor(counts: Array, reference: Array) -> float:
         return 1.0
 
     A = (np.log2(shares) + np.log2(reference_shares)) / 2
-    kept = _within_trimmed_ranks(M, _TRIMMED_M) & _within_trimmed_ranks(A, _TRIMMED_A)
-    if not kept.any():
+    is_kept = _within_trimmed_ranks(M, _TRIMMED_M) & _within_trimmed_ranks(A, _TRIMMED_A)
+    kept = np.flatnonzero(is_kept)  # Positions select far faster than a scattered mask does.
+    if len(kept) == 0:
         return 1.0
     # The binomial variance of M, by the delta method.
     variances = 1 / counts[kept] - 1 / size + 1 / reference[kept] - 1 / reference_size

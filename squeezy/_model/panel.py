@@ -26,6 +26,7 @@ from squeezy._model.design import NEGLIGIBLE_RESIDUAL, Design, Intercept
 from squeezy._model.result import Blend
 
 _CANDIDATES_PER_SAMPLE = 3
+_NEGLIGIBLE_SQUARES = 0.01  # Against 0, it moves the mean D² of eight studies by under 0.002.
 _NEWTON_STEPS = 100
 _NEWTON_TOLERANCE = 1e-7  # on the change of a linear predictor
 _SINGULAR_CUTOFF = 1e-8  # relative to the largest singular value
@@ -37,11 +38,13 @@ def shorten(
     free: np.ndarray,
     max_features: int | None,
     tolerated_loss: float = 0.0,
+    quickly: bool = False,
 ) -> tuple[Array, Intercept]:
     """The coefficients and intercept of the cheapest copy, in the units of X and y.
 
     `free` marks the unpenalised columns. With `tolerated_loss`, it is the shortest copy that adds
-    no more than that to the deviance per sample, if that one is shorter.
+    no more than that to the deviance per sample, if that one is shorter. `quickly` starts the
+    pruning without the many effects that add up to next to nothing.
     """
     X = design.scaled
     coef, intercept = design.to_scaled(blend["coef"], blend["intercept"])
@@ -56,6 +59,8 @@ def shorten(
     effects = coef * lengths[:, None]
     squared_effects = np.square(effects).sum(axis=1)
     candidates = _largest_effects(squared_effects, len(X))
+    if quickly:
+        candidates = _without_least(candidates, squared_effects[candidates])
     limit = len(candidates) if max_features is None else max_features
     copies = shorter_copies(
         residuals.of(X[:, candidates]) / lengths[candidates],
@@ -126,6 +131,14 @@ def _largest_effects(squared_effects: Array, n_samples: int) -> Indices:
     count = min(at_most, int(np.count_nonzero(squared_effects)))
     largest_first = np.argsort(-squared_effects, kind="stable")
     return np.sort(largest_first[:count])
+
+
+def _without_least(candidates: Indices, squared_effects: Array) -> Indices:
+    """Drop the least effects, as long as they make up a negligible part of the sum of squares."""
+    least_first = np.argsort(squared_effects, kind="stable")
+    sums = np.cumsum(squared_effects[least_first])
+    is_needed = sums > _NEGLIGIBLE_SQUARES * squared_effects.sum()
+    return np.sort(candidates[least_first[is_needed]])
 
 
 def _cheapest(copies: Iterator[Copy], curvature: float, limit: int, tolerated_loss: float) -> Copy:

@@ -104,7 +104,8 @@ def shortened(
     """The solution with the coefficients of the `whole` model's best short version."""
     tolerated_loss = whole["standard_error"] if settings.recalibrate == "1se" else 0.0
     limit = settings.max_features
-    coef, intercept = shorten(design, whole, prior.unpenalized, limit, tolerated_loss)
+    quickly = solution.blend is None  # A single net takes less time than a full pruning would.
+    coef, intercept = shorten(design, whole, prior.unpenalized, limit, tolerated_loss, quickly)
     return replace(solution, coef=coef, intercept=intercept)
 
 
