@@ -7,7 +7,6 @@ same, but reuses the first of that module's two steps.
 
 import copy
 import inspect
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -399,8 +398,6 @@ class BaseSqueezy(BaseEstimator):
 
         fit_intercept = getattr(self, "fit_intercept", False)  # SqueezyCox has none.
         design = Design(matrix, with_copies_marked(matrix, kept), fit_intercept, self.standardize)
-        if isinstance(cv, Iterator):  # The folds are read by the fit, and again by its check.
-            cv = list(cv)
         return design, replace(settings, cv=cv)
 
     def _learn_normalization(

@@ -12,7 +12,7 @@ from squeezy._model.design import Design
 
 
 def training_averages(outcome: Outcome, eta: Array) -> dict[str, Any]:
-    """Of the linear predictor η, a linear model's outcome, and any exposure."""
+    """Of the linear predictor η, a linear model's outcome, any exposure, and any strata."""
     averages: dict[str, Any] = {"predictor_moments": predictor_moments(eta, outcome)}
     if outcome.family.linear:
         mean = outcome.average(outcome.y)
@@ -20,6 +20,10 @@ def training_averages(outcome: Outcome, eta: Array) -> dict[str, Any]:
         averages["outcome_sd"] = float(_root_mean_square(outcome.y - mean, outcome))
     if outcome.offset is not None:
         averages["log_exposure"] = float(outcome.average(outcome.offset))
+    if outcome.strata is not None:
+        last_times = np.zeros(outcome.strata.max() + 1)
+        np.maximum.at(last_times, outcome.strata, outcome.y[:, 0])
+        averages["last_times"] = last_times
     return averages
 
 

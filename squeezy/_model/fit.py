@@ -4,7 +4,6 @@ With `covariates` or `prior_effects`, their small model comes first. Both steps 
 features to what it leaves: see beyond_small_model.py.
 """
 
-import copy
 import sys
 import time
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ import numpy as np
 
 from squeezy._math.copies import copies_as_weights
 from squeezy._math.cox import Cox
+from squeezy._math.folds import inner_folds
 from squeezy._math.linalg import combine, in_use
 from squeezy._math.prior import penalty_for_variance
 from squeezy._model.averages import row_averages, training_averages
@@ -50,11 +50,8 @@ def fit_with_prior(
     earlier: Result | None = None,
 ) -> Result:
     """The second step alone. An `earlier` result on the same data and folds lends its blend."""
-    unused = _with_same_folds(settings)
     with _step("Fitted the elastic net", design, settings):
-        solution = _solve(design, prior, settings, earlier)
-    if solution.cv_results is not None:
-        warn_of_folds_without_estimate(design, features, unused.cv, unused.random_state)
+        solution = _solve(design, features, prior, settings, earlier)
 
     eta = np.column_stack([combine(design.X, own) for own in np.atleast_2d(solution.coef)])
     intercept = solution.intercept
@@ -96,18 +93,19 @@ def fit_with_prior(
     )
 
 
-def _with_same_folds(settings: Settings) -> Settings:
-    """A copy that will draw the same folds, even after a fit has advanced their random numbers."""
-    cv = copy.deepcopy(settings.cv) if hasattr(settings.cv, "random_state") else settings.cv
-    return replace(settings, cv=cv, random_state=copy.deepcopy(settings.random_state))
-
-
-def _solve(design: Design, prior: Prior, settings: Settings, earlier: Result | None) -> Solution:
+def _solve(
+    design: Design, features: Features, prior: Prior, settings: Settings, earlier: Result | None
+) -> Solution:
     # The paths are solved only to a tolerance, so copies must become weights to equal them.
     X, outcome, cv = copies_as_weights(design.X, design.outcome, settings.cv)
     if len(X) < len(design.X):
         design = Design(X, outcome, design.fit_intercept, design.standardize)
         settings = replace(settings, cv=cv)
+    may_separate = features.free.any() and not design.family.linear
+    if may_separate and settings.cross_validates:
+        splits = inner_folds(settings.cv, design.outcome, settings.random_state)
+        warn_of_folds_without_estimate(design, features, splits)
+        settings = replace(settings, cv=splits)
     if prior.known is not None:
         return solve_beyond(design, prior, prior.known, settings, earlier)
     solution = fit_features(design, prior, settings, earlier)

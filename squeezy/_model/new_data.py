@@ -150,22 +150,30 @@ def warn_of_times_outside_follow_up(
 
 def warn_of_flat_strata(time: float, strata: Indices, result: Result) -> None:
     """Of those among `strata`, which are rows of the baseline hazard, that end before `time`."""
-    assert result.cumulative_hazard is not None and result.event_times is not None
     assert result.strata is not None
     present = np.unique(strata)
-    has_event = np.diff(result.cumulative_hazard[present], prepend=0.0) > 0
-    last_events = np.where(has_event, result.event_times, 0.0).max(axis=1)
-    is_flat = last_events < time
+    last_times = _ends_of_follow_up(result)[present]
+    is_flat = last_times < time
     if is_flat.any():
-        shortest_first = present[is_flat][np.argsort(last_events[is_flat], kind="stable")]
+        shortest_first = present[is_flat][np.argsort(last_times[is_flat], kind="stable")]
         names = result.strata[shortest_first]
         others = f", and so do those of {preview(names[1:])}" if len(names) > 1 else ""
         warn_user(
             f"The training samples of the stratum {preview(names[:1])} had no event after "
-            f"{last_events.min():g}, so its survival curves turn flat before time {time:g}"
+            f"{last_times.min():g}, so its survival curves turn flat before time {time:g}"
             f"{others}. If follow-up ended there, the predicted risk is too low. Use an earlier "
             "time, or merge such a stratum with another and fit again."
         )
+
+
+def _ends_of_follow_up(result: Result) -> Array:
+    """For each stratum. In a model of release 0.2.0, the last event has to stand for it."""
+    averages = result.training_averages or {}
+    if "last_times" in averages:
+        return averages["last_times"]
+    assert result.cumulative_hazard is not None and result.event_times is not None
+    has_event = np.diff(result.cumulative_hazard, prepend=0.0) > 0
+    return np.where(has_event, result.event_times, 0.0).max(axis=1)
 
 
 def _at_most(count: int, n_rows: int) -> Indices | slice:

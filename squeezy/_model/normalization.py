@@ -27,7 +27,7 @@ _PRIOR_COUNT = 2.0  # edgeR's
 _LARGEST_LOG = 40.0
 _SKEW_OF_LOGS = 20.0
 _SUM_OF_SHARES = 101.0  # Fractions and percentages add up to no more.
-_WHOLE_IN_COUNTS = 0.8  # the least share of whole numbers; halved counts have about 0.5
+_ONE_READ = 0.05  # a quantile of a sample's positive values
 _FEW_SEEN = 0.05  # a quantile of the training samples' numbers of features above 0
 _OTHER_DEPTH = 1.5  # the factor on the depth, beyond chance, at which "clr" warns
 
@@ -199,14 +199,11 @@ def _clr(abundances: Array, learnt: Learnt) -> Array:
 
 
 def _one_read(abundances: Array) -> float:
-    """The least positive value stands for one read, in counts and in relative abundances alike.
+    """A low positive value stands for one read, in counts and in relative abundances alike.
 
-    It decides the value of every zero. So among counts, a stray fraction is passed over.
+    It decides the value of every zero. So it is not the least, which may be a stray fraction.
     """
-    positive = abundances[abundances > 0]
-    whole = positive[positive % 1 == 0]
-    are_counts = len(whole) >= _WHOLE_IN_COUNTS * len(positive)
-    return float(whole.min() if are_counts else positive.min())
+    return float(np.quantile(abundances[abundances > 0], _ONE_READ, method="inverted_cdf"))
 
 
 def _learn_log(samples: _Samples) -> Learnt:

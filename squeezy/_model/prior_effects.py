@@ -20,6 +20,7 @@ _STATISTICS = ("t", "z", "stat", "statistic", "tvalue", "zvalue", "tstat", "zsta
 _FOLD_CHANGES = ("logfc", "log2foldchange", "log2fc", "avglog2fc")
 _COEFFICIENTS = ("persd", "beta", "coef", "coefficient", "estimate", "effect", "weight")
 _RATIOS = ("hr", "or", "rr", "hazardratio", "oddsratio", "riskratio", "expcoef", "foldchange", "fc")
+_LOGARITHMS = ("log", "ln", "log2", "log10")
 _P_VALUES = ("pvalue", "pval", "p")
 _ADJUSTED_P_VALUES = ("adjpval", "padj", "fdr", "qvalue", "pvaladj")
 _MANY_OF_ONE_SIGN = 5  # distinct values; a very short signature may well have no negative one
@@ -55,8 +56,9 @@ def resolve_prior_effects(given: Any, features: Features) -> Array | None:
     effects[~features.penalized] = 0.0
     if not effects.any():
         raise ValueError("prior_effects is 0 or missing for every feature of X. Leave it out.")
-    negative_share = np.mean(effects[effects != 0] < 0)
-    if negative_share < _HARDLY_ANY and len(np.unique(effects)) > _MANY_OF_ONE_SIGN:
+    nonzero = effects[effects != 0]
+    negative_share = np.mean(nonzero < 0)
+    if negative_share < _HARDLY_ANY and len(np.unique(nonzero)) >= _MANY_OF_ONE_SIGN:
         warn_user(
             "Next to none of the prior effects is negative, but their signs are taken as "
             "directions. Give a ratio as its logarithm, a size with the sign of its direction, "
@@ -145,18 +147,34 @@ def effects_of_column(column: pd.Series) -> Effects:
     _refuse_p_values(column)
     origin = f"the column {column.name!r}"
     if _looks_like_ratios(column):
+        if _plain(column.name) not in _RATIOS:
+            warn_user(
+                f"The prior effects {column.name!r} are taken for ratios, and so as logarithms. If "
+                "they are no ratios, rename that column."
+            )
         with np.errstate(divide="ignore"):
             return Effects(np.log(column), f"the logarithm of {origin}", (column.name,))
     return Effects(column, origin, (column.name,))
 
 
 def _looks_like_ratios(column: pd.Series) -> bool:
-    is_logarithm = "log" in _plain(column.name) or _mentions(column.name, ("ln",))
-    return _mentions(column.name, _RATIOS) and not is_logarithm and not (column < 0).any()
+    return _is_named_as(column, _RATIOS) and not _mentions(column.name, _LOGARITHMS)
+
+
+def _is_named_as(column: pd.Series, kinds: tuple[str, ...]) -> bool:
+    """Whether its heading says so, and no value is negative, as none of these kinds can be.
+
+    A word for a coefficient goes first: "beta (p < 0.05)" and "weight (HR+)" are coefficients.
+    """
+    if (column < 0).any():
+        return False
+    if _plain(column.name) in kinds:
+        return True
+    return _mentions(column.name, kinds) and not _mentions(column.name, _COEFFICIENTS)
 
 
 def _refuse_p_values(column: pd.Series) -> None:
-    if _mentions(column.name, _P_VALUES + _ADJUSTED_P_VALUES) and not (column < 0).any():
+    if _is_named_as(column, _P_VALUES + _ADJUSTED_P_VALUES):
         raise ValueError(
             f"The prior effects {column.name!r} are p-values, which have no direction. Give test "
             "statistics or log fold changes, as plain numbers. Or give the p-values as co-data."

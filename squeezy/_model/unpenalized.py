@@ -6,13 +6,12 @@ collinear, or separate the outcome. In linear regression an exact fit is refused
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.linalg import helmert
 
 from squeezy._math.evidence.mode import SeparationError, null_predictor
-from squeezy._math.folds import inner_folds
+from squeezy._math.folds import Split
 from squeezy._math.linalg import Array, Indices
 from squeezy._model.design import Design, with_ones
 from squeezy._model.features import Features
@@ -60,20 +59,16 @@ def estimable_unpenalized(design: Design, features: Features) -> Indices:
     return columns
 
 
-def warn_of_folds_without_estimate(
-    design: Design, features: Features, cv: Any, random_state: Any
-) -> None:
+def warn_of_folds_without_estimate(design: Design, features: Features, splits: list[Split]) -> None:
     """Of columns that have an estimate in all samples, but none in a training set of the folds.
 
     One held-out sample then gets a huge deviance, which drowns that of all the others.
     """
     columns = np.flatnonzero(features.free)
-    if len(columns) == 0 or design.family.linear:  # A linear fit's errors stay bounded.
-        return
     values = design.X[:, columns]
     all_free = Features(len(columns), unpenalized=np.ones(len(columns), dtype=bool))
     at_fault: set[int] = set()
-    for train, _ in inner_folds(cv, design.outcome, random_state):
+    for train, _ in splits:
         training = Design(values[train], design.outcome[train], design.fit_intercept)
         try:
             estimable_unpenalized(training, all_free)

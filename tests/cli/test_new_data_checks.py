@@ -211,15 +211,17 @@ def test_a_stratum_with_short_follow_up_in_training_is_named():
     centre = np.where(np.arange(80) % 2, "new", "old")
     y = Y["survival"].copy()
     y[(centre == "new") & (y[:, 0] > 2)] = [2.0, 0]
-    last = y[(centre == "new") & (y[:, 1] == 1), 0].max()
-    message = f"stratum 'new' had no event after {last:g}"
+    message = "stratum 'new' had no event after 2,"
     model = SqueezyCox(recalibrate=False).fit(X, y, strata=centre)
     curves = model.predict_survival_function
     assert message in said(validate, model, NEW_X, NEW_Y["survival"], strata=centre, n_bootstrap=0)
     assert message in said(curves, NEW_X, [1, 12], centre)
     assert message in said(curves, NEW_X, strata=centre)
     assert not said(curves, NEW_X, [1, 12], "old")
-    assert not said(curves, NEW_X, last, centre)
+    assert not said(curves, NEW_X, 2, centre)
+    y[y[:, 0] == 2] = [20.0, 0]  # They were followed, and had no event.
+    model.fit(X, y, strata=centre)
+    assert not said(curves, NEW_X, [1, 12], centre)
     model.fit(X, Y["survival"], strata=centre)
     assert not said(curves, NEW_X, strata=centre)
     assert not said(validate, model, NEW_X, NEW_Y["survival"], strata=centre, n_bootstrap=0)

@@ -213,6 +213,16 @@ def test_a_dummy_that_separates_within_an_inner_fold_is_named(X, l1_ratio):
         model.set_params(unpenalized=None, covariates=["dummy"]).fit(rare, counts)
 
 
+def test_the_check_of_the_folds_draws_no_random_numbers_of_its_own(X):
+    counts = np.random.default_rng(0).poisson(np.exp(X["f1"] / X["f1"].std() + 1))
+    states = []
+    for unpenalized in (None, ["f0"]):
+        np.random.seed(0)  # noqa: NPY002
+        SqueezyPoisson(unpenalized=unpenalized, cv=3, random_state=None).fit(X, counts)
+        states.append(np.random.random())  # noqa: NPY002
+    assert states[0] == states[1]
+
+
 def test_the_exposure_column_is_required(X):
     rng = np.random.default_rng(0)
     table = X.assign(years=rng.uniform(1, 3, len(X)))

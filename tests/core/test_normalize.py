@@ -131,7 +131,7 @@ def test_clr_warns_of_a_cohort_of_another_depth():
 def test_without_zeros_the_depth_gets_no_warning():
     rng = np.random.default_rng(0)
     X, new = rng.poisson(rng.lognormal(7, 1, 80), (2, 60, 80))
-    new[:, 0] = 3  # It would pass for one read.
+    new[:, :5] = 3  # That would pass for one read.
     model = fitted("clr", X)
     with warnings.catch_warnings(record=True, action="always") as caught:
         model.predict(new)

@@ -366,12 +366,26 @@ def test_tables_of_limma_edger_and_deseq2():
         {"log2FoldChange": change, "stat": (EARLIER**2).mask(p == p.max(), -1e-4), "pvalue": p},
         {"anything": EARLIER},
         {"HR": np.exp(EARLIER)},
-        {"adj.HR": np.exp(EARLIER)},
-        {"Hazard Ratio (95% CI)": np.exp(EARLIER)},
         {"coefficient": change, "per_sd": EARLIER},
     ]:
         found = model_of("gaussian", prior_effects=pd.DataFrame(columns)).fit(X, y).coef_
         assert_allclose(found, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("heading", ["adj.HR", "Hazard Ratio (95% CI)", "OR (logistic)"])
+def test_ratios_under_a_longer_heading_are_logged_with_a_warning(heading):
+    X, y, _ = study("gaussian")
+    with pytest.warns(UserWarning, match="taken for ratios"):
+        found = model_of("gaussian", prior_effects=np.exp(EARLIER).to_frame(heading)).fit(X, y)
+    assert_allclose(found.coef_, model_of("gaussian").fit(X, y).coef_, atol=1e-7)
+
+
+@pytest.mark.parametrize("heading", ["weight (HR+)", "beta (p<0.05)", "log HR"])
+def test_positive_coefficients_are_neither_ratios_nor_p_values(heading):
+    X, y, _ = study("gaussian")
+    effects = EARLIER.nlargest(4) / 10
+    found = model_of("gaussian", prior_effects=effects.to_frame(heading)).fit(X, y)
+    assert_allclose(found.coef_, model_of("gaussian", prior_effects=effects).fit(X, y).coef_)
 
 
 def test_a_p_value_of_0_counts_as_the_strongest_of_the_others():
