@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from squeezy._math.linalg import Array, blocks, combine, in_use
+from squeezy._math.linalg import Array, blocks, in_use
 from squeezy._math.outcome import Outcome
 from squeezy._model.design import Design
 
@@ -27,7 +27,7 @@ def training_averages(outcome: Outcome, eta: Array) -> dict[str, Any]:
     return averages
 
 
-def row_averages(design: Design, coef: Array) -> dict[str, Any]:
+def row_averages(design: Design, coef: Array, eta: Array) -> dict[str, Any]:
     """Of the columns in use, with each row counted once: new data need not have the weights."""
     used = np.flatnonzero(in_use(coef))
     means = np.empty(len(used))
@@ -38,7 +38,6 @@ def row_averages(design: Design, coef: Array) -> dict[str, Any]:
         shares[block] = _shares_of_commonest(values)
     averages = {"commonest_shares": shares}
     if design.outcome.weights is not None:
-        eta = combine(design.X, np.atleast_2d(coef)[0])
         unweighted = replace(design.outcome, weights=None)
         averages["unweighted_moments"] = predictor_moments(eta, unweighted)
         averages["unweighted_means"] = means

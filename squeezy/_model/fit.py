@@ -67,7 +67,7 @@ def fit_with_prior(
     selected = in_use(solution.coef)
     means, sds = design.means_and_sds(np.flatnonzero(selected))
     scaled_variances = prior.group_variances / design.y_scale**2
-    averages = training_averages(design.outcome, eta) | row_averages(design, solution.coef)
+    averages = training_averages(design.outcome, eta) | row_averages(design, solution.coef, eta)
     return Result(
         **vars(prior),
         coef=solution.coef,
