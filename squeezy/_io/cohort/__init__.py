@@ -3,7 +3,7 @@
 `read_cohort` goes through these modules in turn:
 
 - samples.py pairs the matrix with the sample sheet (sheets.py, orientation.py, sample_matching.py);
-- outcome.py and survival.py code the outcome, and choose its family;
+- outcome.py, positive_class.py and survival.py code the outcome, and choose its family;
 - features.py takes the features out of the matrix;
 - groups.py, codata.py and prior_effects.py read the co-data (codata_table.py, aliases.py);
 - covariates.py codes the sheet's clinical columns;
